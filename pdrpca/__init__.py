@@ -1,0 +1,1 @@
+from pdrpca import solvers

@@ -1,0 +1,32 @@
+"""Array types and the few array helpers that several layers need."""
+
+from __future__ import annotations
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Ints: TypeAlias = NDArray[np.integer[Any]]
+Bools: TypeAlias = NDArray[np.bool_]
+
+
+def runs(mask: Bools) -> tuple[Ints, Ints]:
+    """Where each run of True starts, and the position after its end."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return edges[::2], edges[1::2]
+
+
+def quantile(values: Floats, share: float, axis: int = -1) -> Floats:
+    """Like `np.nanquantile`, but vectorised, and silently NaN where nothing is known."""
+    ordered = np.sort(values, axis=axis)
+    position = share * np.maximum((~np.isnan(ordered)).sum(axis=axis, keepdims=True) - 1, 0)
+    below = np.take_along_axis(ordered, np.floor(position).astype(int), axis)
+    above = np.take_along_axis(ordered, np.ceil(position).astype(int), axis)
+    result: Floats = (below + (above - below) * (position % 1)).squeeze(axis)
+    return result
+
+
+def median(values: Floats, axis: int = -1) -> Floats:
+    return quantile(values, 0.5, axis)
