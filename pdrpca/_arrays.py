@@ -30,3 +30,18 @@ def quantile(values: Floats, share: float, axis: int = -1) -> Floats:
 
 def median(values: Floats, axis: int = -1) -> Floats:
     return quantile(values, 0.5, axis)
+
+
+def interpolated(values: Floats) -> Floats:
+    """Gaps bridged by straight lines, and level at either end; all zero if nothing is known."""
+    known = np.flatnonzero(~np.isnan(values))
+    if len(known) == len(values):
+        return values
+    return np.interp(np.arange(len(values)), known, values[known]) if len(known) else np.zeros_like(values)
+
+
+def typical(sizes: Floats, share: float) -> float:
+    """A quantile of the entries that are not NaN, or 0 if there are none."""
+    known = sizes[~np.isnan(sizes)]
+    rank = round(share * (len(known) - 1))
+    return float(np.partition(known, rank)[rank]) if len(known) else 0.0

@@ -7,8 +7,9 @@ from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
+from pdrpca._checks import check_count, check_positive
 from pdrpca.solvers._admm import solve_admm
-from pdrpca.solvers._problem import Penalties, Solution, check_count, check_positive, checked_matrix, warn_if_capped
+from pdrpca.solvers._problem import Penalties, Solution, checked_matrix, warn_if_capped
 from pdrpca.solvers._proximal import solve_proximal
 
 _SOLVERS = {"proximal": solve_proximal, "admm": solve_admm}

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from pdrpca._arrays import Floats
 from pdrpca._warnings import ConvergenceWarning, warn
-from pdrpca.solvers._problem import Penalties, Solution, check_count, checked_matrix, estimate_rank, mean_filled
+from pdrpca._checks import check_count
+from pdrpca.solvers._problem import Penalties, Solution, checked_matrix, estimate_rank, mean_filled
 from pdrpca.solvers._proximal import solve_proximal
 
 _TOL = 1e-4

@@ -6,10 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pdrpca._arrays import Floats
+from pdrpca._checks import check_count, check_positive
 from pdrpca.solvers._problem import (
     Solution,
-    check_count,
-    check_positive,
     checked_matrix,
     soft_threshold,
     warn_if_capped,

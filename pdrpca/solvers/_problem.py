@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from numbers import Integral, Real
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pdrpca._arrays import Floats
+from pdrpca._checks import check_lags, check_positive
 from pdrpca._warnings import ConvergenceWarning, warn
 
 
@@ -45,10 +45,7 @@ class Penalties:
         check_positive("lambda2", lambda2)
         if lags and not isinstance(lags, Mapping):
             raise TypeError(f"lags must map each lag to its weight, such as {{1: 0.1}}; got {lags!r}")
-        for lag, weight in (lags or {}).items():
-            check_count("each lag", lag)
-            if weight != 0:
-                check_positive(f"the weight of lag {lag}", weight)
+        check_lags(lags or {})
         return cls(float(lambda1), float(lambda2), {int(lag): float(eta) for lag, eta in (lags or {}).items() if eta})
 
     def solution(
@@ -61,16 +58,6 @@ class Penalties:
         roughness = sum(eta * np.square(low_rank[:, lag:] - low_rank[:, :-lag]).sum() for lag, eta in self.lags.items())
         value = np.square(noise).sum() / 2 + self.lambda1 * nuclear_norm + self.lambda2 * np.abs(sparse).sum()
         return Solution(low_rank, sparse, rank, float(value + roughness), n_iter, converged)
-
-
-def check_positive(name: str, value: object) -> None:
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < np.inf:
-        raise ValueError(f"{name} must be a positive number; got {value!r}")
-
-
-def check_count(name: str, value: object, least: int = 1) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise ValueError(f"{name} must be a whole number of at least {least}; got {value!r}")
 
 
 def checked_matrix(matrix: ArrayLike) -> Floats:

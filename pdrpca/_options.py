@@ -1,0 +1,150 @@
+"""Every option, declared and checked once."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from numbers import Integral, Real
+from typing import Any, Literal
+
+import numpy as np
+
+from pdrpca._checks import check_choice, check_count, check_lags, check_positive
+from pdrpca._spans import SpanLike, read_span
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Options:
+    """The settings of a call. Every method takes them as keywords, as `options=`, or both; keywords win.
+
+    >>> Options(period="7D", threshold=5)
+    Options(period='7D', threshold=5)
+    """
+
+    period: SpanLike | None = field(default=None, kw_only=False)
+    """The length of a cycle: `"7D"`, `"1D"`, `"1Y"`, a timedelta, or a whole number of steps. Detected if None."""
+    method: Literal["batch", "online", "pcp"] = "batch"
+    """The paper's equation 2, its causal Algorithms 2 to 4, or its equation 1."""
+    lambda1: float | None = None
+    """λ1, the weight of the nuclear norm on the normalised matrix. From the matrix's shape if None."""
+    lambda2: float | None = None
+    """λ2, the weight of the sparse part on the normalised matrix."""
+    rank: int | None = None
+    """An upper bound on the rank of the low-rank part."""
+    lags: Mapping[int, float] | Sequence[int] = (1,)
+    """Temporal penalties, in cycles: `{1: 0.1, 52: 0.05}`, `(1, 52)` for default weights, or `()` for none."""
+    window: int | None = None
+    """Online only: learn the low-rank basis from this many latest cycles. From all of them if None."""
+    burn_in: int | None = None
+    """Online only: the cycles solved in batch at the start. From the length of a cycle if None."""
+    refine: bool = True
+    """False gives the paper's decomposition alone."""
+    threshold: float = 4.0
+    """A reading is anomalous when its score passes this."""
+    direction: Literal["both", "up", "down"] = "both"
+    """The side or sides on which readings are flagged."""
+    bounds: tuple[float | None, float | None] | None = None
+    """`(low, high)` for fills, replacements and bands. If None, low is 0 when no reading is negative."""
+    max_gap: SpanLike | None = None
+    """A duration or a number of steps. A longer gap is left wholly unfilled."""
+    exclude: Any = None
+    """A boolean mask of readings that are neither learned from, flagged nor changed."""
+    reindex: bool = False
+    """Also return the rows that are absent from the index."""
+    clock: Literal["local", "elapsed"] = "local"
+    """Fold a zone-aware index on its wall time, or on elapsed time (UTC)."""
+    dim: Hashable | None = None
+    """The time dimension, or the time level of a MultiIndex. The only time-like one if None."""
+    joint: bool = False
+    """Let stations inform each other."""
+    n_jobs: int = 1
+    """Worker processes for many stations; -1 uses every core."""
+    progress: bool | None = None
+    """Show a progress bar. If None, only on long work in a terminal or notebook."""
+    seed: int = 0
+    """Seeds the choice of held-out readings, and the search in `tune`."""
+
+    def __post_init__(self) -> None:
+        for name, least in (("period", 2), ("max_gap", 0)):
+            if getattr(self, name) is not None:
+                read_span(getattr(self, name), name, least)
+        check_choice("method", self.method, ("batch", "online", "pcp"))
+        check_choice("direction", self.direction, ("both", "up", "down"))
+        check_choice("clock", self.clock, ("local", "elapsed"))
+        for name in ("refine", "reindex", "joint"):
+            check_choice(name, getattr(self, name), (True, False))
+        check_choice("progress", self.progress, (True, False, None))
+        check_positive("threshold", self.threshold)
+        check_count("seed", self.seed, 0)
+        for name in ("lambda1", "lambda2"):
+            if getattr(self, name) is not None:
+                check_positive(name, getattr(self, name))
+        for name, least in (("rank", 1), ("window", 2), ("burn_in", 2)):
+            if getattr(self, name) is not None:
+                check_count(name, getattr(self, name), least)
+        if isinstance(self.n_jobs, bool) or not isinstance(self.n_jobs, Integral) or self.n_jobs == 0:
+            raise ValueError(f"n_jobs must be a number of workers, or -1 for every core; got {self.n_jobs!r}")
+        object.__setattr__(self, "lags", _checked_lags(self.lags))
+        object.__setattr__(self, "bounds", _checked_bounds(self.bounds))
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Options):
+            return NotImplemented
+        plain = all(getattr(self, name) == getattr(other, name) for name in NAMES if name != "exclude")
+        return plain and np.array_equal(self.exclude, other.exclude)
+
+    def __hash__(self) -> int:
+        return hash(tuple(getattr(self, name) for name in NAMES if name not in ("exclude", "lags")))
+
+    def __repr__(self) -> str:
+        shown = {name: "<mask>" if name == "exclude" else repr(value) for name, value in changed(self).items()}
+        return f"Options({', '.join(f'{name}={text}' for name, text in shown.items())})"
+
+
+NAMES = tuple(option.name for option in fields(Options))
+
+
+def changed(options: Options) -> dict[str, Any]:
+    """The options that differ from their defaults."""
+    pairs = ((option, getattr(options, option.name)) for option in fields(Options))
+    return {o.name: value for o, value in pairs if (value is not None if o.default is None else value != o.default)}
+
+
+def merged(options: Options | None, period: SpanLike | None, keywords: Mapping[str, Any]) -> Options:
+    """The options of one call."""
+    if options is not None and not isinstance(options, Options):
+        raise TypeError(f"options must be a pdrpca.Options; got {type(options).__name__}. Pass a dict as **keywords.")
+    for name in keywords:
+        if name not in NAMES:
+            hint = "".join(f" Did you mean {close!r}?" for close in difflib.get_close_matches(name, NAMES, 1))
+            raise TypeError(f"Unknown option {name!r}.{hint} The options are {', '.join(NAMES)}.")
+    given = {**changed(options or Options()), **keywords, **({} if period is None else {"period": period})}
+    result = Options(**given)
+    for name in ("window", "burn_in"):
+        if result.method != "online" and keywords.get(name) is not None:
+            raise ValueError(f"{name} applies to method='online' only; got method={result.method!r}")
+    if result.joint and result.method == "online":
+        raise ValueError("joint=True learns from whole series, so it is not causal. Use it with method='batch'.")
+    return result
+
+
+def _checked_lags(lags: object) -> dict[int, float] | tuple[int, ...]:
+    if isinstance(lags, Mapping):
+        check_lags(lags)
+        return {int(lag): float(weight) for lag, weight in lags.items()}
+    if isinstance(lags, str) or not isinstance(lags, Iterable):
+        raise ValueError(f"lags must be like {{1: 0.1, 52: 0.05}}, (1, 52), or () for none; got {lags!r}")
+    unweighted = dict.fromkeys(lags, 0.0)
+    check_lags(unweighted)
+    return tuple(int(lag) for lag in unweighted)
+
+
+def _checked_bounds(bounds: Any) -> tuple[float | None, float | None] | None:
+    if bounds is None:
+        return None
+    if isinstance(bounds, tuple | list) and len(bounds) == 2 and all(b is None or isinstance(b, Real) for b in bounds):
+        low, high = (None if bound is None else float(bound) for bound in bounds)
+        if (-np.inf if low is None else low) < (np.inf if high is None else high):
+            return low, high
+    raise ValueError(f"bounds must be (low, high) with low below high, and either may be None; got {bounds!r}")
