@@ -1,0 +1,1 @@
+"""Series as plain arrays: normalise, solve, score and fill."""

@@ -1,0 +1,86 @@
+"""The model of a whole series at once: the stages, in order."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from pdrpca._arrays import Bools, Floats
+from pdrpca._model.expect import Band, refined_band
+from pdrpca._model.fill import Fill, refined_fill
+from pdrpca._model.layout import Layout
+from pdrpca._model.lowrank import Report, overall_scale, penalties_for, phase_scales, profile, solve, usual_pattern
+from pdrpca._model.noise import constant_scale, row_scales
+from pdrpca._model.prepared import Prepared
+from pdrpca._options import Options
+from pdrpca.solvers._problem import Penalties
+
+K = dict(a=0.4, b=0.5, e=50)
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    values: Floats
+    layout: Layout
+    closed_phases: Bools
+    options: Options
+    peers: Floats | None = None
+    """Station x step: how related stations departed from their own patterns."""
+
+    @property
+    def size(self) -> int:
+        return self.layout.size
+
+    @property
+    def lowest(self) -> float:
+        return self._series.lowest
+
+    @cached_property
+    def normalised(self) -> Floats:
+        """The matrix on which the paper's problem is solved."""
+        usual, scale = self._normalisation
+        return (self._series.matrix - usual) / scale
+
+    @cached_property
+    def band(self) -> Band:
+        return self.band_from(*solve(self.normalised, penalties_for(self.options, self.normalised.shape), self.options))
+
+    def band_from(self, normalised_low_rank: Floats, report: Report) -> Band:
+        series, (usual, scale) = self._series, self._normalisation
+        layout, low_rank = series.layout, usual + scale * normalised_low_rank
+        centre = layout.unfold(low_rank)
+        if self.options.method == "pcp":
+            noise = row_scales(low_rank, series.matrix)[layout.phase]
+        elif self.options.refine:
+            centre, noise = refined_band(series, layout.unfold(usual), centre)
+        else:
+            noise = np.full(layout.size, constant_scale(low_rank, series.matrix))
+        return Band(series.restored(centre), series.spread_out(noise * series.units.spread), report)
+
+    def fill(self, values: Floats, cleaned: bool) -> Fill:
+        series = Prepared.of(values, self.layout, self.closed_phases, self.peers) if cleaned else self._series
+        fill = refined_fill(series, self._slow_pattern, self.options.seed)
+        return replace(fill, **{end: series.restored(getattr(fill, end)) for end in ("values", "low", "high")})
+
+    @cached_property
+    def _series(self) -> Prepared:
+        return Prepared.of(self.values, self.layout, self.closed_phases, self.peers)
+
+    @cached_property
+    def _normalisation(self) -> tuple[Floats, Floats]:
+        matrix = self._series.matrix
+        if self.options.refine:
+            usual = usual_pattern(matrix)
+            return usual, phase_scales(matrix - usual)
+        usual = profile(matrix)
+        return usual, np.array([[overall_scale(matrix - usual)]])
+
+    def _slow_pattern(self, matrix: Floats) -> Floats:
+        """The same problem, weighted for the fill: it follows slow change closely and leaves the rest to the bridge."""
+        scale, given = phase_scales(matrix), penalties_for(self.options, matrix.shape)
+        stiff = Penalties(
+            K["a"] * given.lambda1, K["b"] * given.lambda2, {k: K["e"] * eta for k, eta in given.lags.items()}
+        )
+        return scale * solve(matrix / scale, stiff, self.options)[0]

@@ -1,0 +1,42 @@
+"""What each reading should have been, and how far from that is ordinary."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from pdrpca._arrays import Floats, interpolated
+from pdrpca._model.kriging import Bridge
+from pdrpca._model.lowrank import Report
+from pdrpca._model.noise import noise_scale, resolution, rough_scale
+from pdrpca._model.prepared import Prepared
+
+K = dict(al=0.8, tw=49, st=2, be=0.6)
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    """At each step, the expected reading and the size of ordinary noise."""
+
+    centre: Floats
+    scale: Floats
+    report: Report
+
+
+def refined_band(series: Prepared, usual: Floats, low_rank: Floats) -> tuple[Floats, Floats]:
+    """The centre and scale of each step's band.
+
+    The low-rank part alone catches abnormal days but blurs small spikes; a prediction from the neighbouring
+    readings does the opposite. The centre mixes the two.
+    """
+    values, layout, least = series.values, series.layout, resolution(series.matrix)
+    rough = low_rank + K["al"] * median_filter(
+        interpolated(values - low_rank), min(K["tw"], len(values)), mode="mirror"
+    )
+    # Doubtful readings are hidden, so that a fault cannot vouch for itself or accuse its neighbours.
+    trusted = np.abs(values - rough) < K["st"] * np.maximum(rough_scale(values - rough, rough), least)
+    nearby = usual + Bridge.across(np.where(trusted, values - usual, np.nan), layout, iterations=10).left_out()
+    centre = K["be"] * nearby + (1 - K["be"]) * low_rank
+    return centre, np.maximum(noise_scale(values - centre, centre, layout), least)

@@ -1,0 +1,73 @@
+"""The paper's search for λ1, λ2 and η: Bayesian optimisation of the error on hidden readings."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pdrpca._arrays import Bools
+from pdrpca._model.holdout import gap_shaped
+from pdrpca._model.layout import Layout
+from pdrpca._model.readings import Readings
+from pdrpca._model.station import assess_station
+from pdrpca._options import Options
+
+Weights = dict[str, float]
+
+_DECADES = 1.0
+_RANDOM_TRIALS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Subset:
+    """One station, with some of its rows to be hidden and filled."""
+
+    readings: Readings
+    hidden: Bools
+
+    @classmethod
+    def drawn(cls, readings: Readings, share: float, like_gaps: bool, rng: np.random.Generator) -> Subset:
+        readings = readings[readings.steps >= 0]
+        # Only slots that have rows count, so that nights without rows are not taken for gaps.
+        slots, place = np.unique(readings.steps, return_inverse=True)
+        missing = np.bincount(place[readings.usable], minlength=len(slots)) == 0
+        hidden = gap_shaped(missing, share, rng) if like_gaps else rng.random(len(slots)) < share
+        return cls(readings, hidden[place] & readings.usable)
+
+    def error(self, layout: Layout, options: Options) -> float:
+        """The mean absolute error of the fills; NaN if none can be made."""
+        given = replace(self.readings, values=np.where(self.hidden, np.nan, self.readings.values))
+        filled = assess_station(given, layout, options, "imputed", None).parts["imputed"]
+        errors = np.abs(filled - self.readings.values, where=self.hidden, out=np.full(len(filled), np.nan))
+        return float(np.nanmean(errors)) if not np.isnan(errors).all() else np.nan
+
+
+def search(loss: Callable[[Weights], float], start: Weights, count: int, seed: int) -> Iterator[tuple[Weights, float]]:
+    """Each trial and its loss: first `start`, then weights within a factor of ten of it."""
+    from skopt import Optimizer
+
+    optimizer = Optimizer(
+        [(-_DECADES, _DECADES)] * len(start),
+        base_estimator="GP",
+        n_initial_points=1 + _RANDOM_TRIALS,
+        acq_func="EI",
+        acq_optimizer="sampling",
+        acq_optimizer_kwargs={"n_points": 1000},
+        acq_func_kwargs={"xi": 1e-4},
+        random_state=seed % 2**32,
+    )
+    powers, first = [0.0] * len(start), 0.0
+    for trial in range(count):
+        weights = {name: float(value * 10**power) for (name, value), power in zip(start.items(), powers, strict=True)}
+        value = loss(weights)
+        yield weights, value
+        first = first or value or 1.0
+        if trial + 1 < count:
+            # A flat loss is a fair result here, and scikit-optimize warns about it.
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                optimizer.tell(powers, round(value / first, 9))
+                powers = optimizer.ask()

@@ -1,0 +1,85 @@
+"""A stationary model of a series: its power spectrum, fitted by Whittle's likelihood."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import fft
+
+from pdrpca._arrays import Floats
+from pdrpca._model.layout import Layout
+
+_BUMPS = 16
+_UPDATES = 12
+# For how many repeats a departure from the usual pattern may last.
+_CYCLE_MEMORIES = (2, 8, 40)
+_RHYTHM_MEMORIES = (2, 10)
+
+
+class Spectra:
+    """A family of spectra: smooth envelopes, each times a comb with teeth at the harmonics of one rhythm."""
+
+    def __init__(self, layout: Layout) -> None:
+        # The transform wraps around, so a cycle of padding keeps the two ends apart.
+        self.length: int = fft.next_fast_len(layout.size + max(layout.n_phases, 16), real=True)
+        frequencies = fft.rfftfreq(self.length)
+        # Bumps evenly spaced on this axis resolve both slow drifts and fast noise.
+        axis = np.log(frequencies + 1 / self.length) + 5 * frequencies
+        count = min(_BUMPS, 3 + layout.size // 30)
+        axis = (axis - axis[0]) * ((count - 1) / (axis[-1] - axis[0]))
+        self._bumps = np.maximum(1 - np.abs(axis - np.arange(count)[:, None]), 0) ** 2
+        combs = [np.ones_like(frequencies)]
+        for length, memories in _rhythms(layout):
+            cosine = np.cos(2 * np.pi * length * frequencies)
+            for decay in np.exp(-1 / np.array(memories)):
+                combs.append((1 - decay**2) / (1 + decay**2 - 2 * decay * cosine))
+        self._combs = np.array(combs)
+
+    def padded(self, values: Floats) -> Floats:
+        return np.concatenate([values, np.zeros(self.length - len(values), values.dtype)])
+
+    def fit(self, power: Floats) -> Floats:
+        """The member of the family that best explains a periodogram."""
+        power = power + (1e-9 * power.mean() or 1.0)
+        envelope = (self._bumps @ power) / (self._bumps.sum(axis=1) + 1e-12)
+        weights = np.tile(envelope / len(self._combs), (len(self._combs), 1))
+        spectrum: Floats = np.einsum("cf,cf->f", weights @ self._bumps, self._combs)
+        for _ in range(_UPDATES):
+            expected = self._combs / spectrum
+            weights *= ((expected * (power / spectrum)) @ self._bumps.T) / (expected @ self._bumps.T + 1e-300)
+            spectrum = np.einsum("cf,cf->f", weights @ self._bumps, self._combs)
+        # Removing a level leaves a dip at the slowest frequencies, which is no property of the series.
+        slow = len(spectrum) // 10 + 1
+        spectrum[:slow] = np.maximum(spectrum[:slow], spectrum[slow : 2 * slow].mean() / 2)
+        return spectrum
+
+
+def _rhythms(layout: Layout) -> list[tuple[float, tuple[int, ...]]]:
+    found: list[tuple[float, tuple[int, ...]]] = [(layout.period, _CYCLE_MEMORIES)] if layout.period > 1 else []
+    for length in layout.rhythms:
+        if layout.size >= 3 * length:
+            found.append((length, _RHYTHM_MEMORIES))
+        elif layout.size >= 1.5 * length:
+            found.append((length, _RHYTHM_MEMORIES[:1]))
+    return found
+
+
+def periodogram(values: Floats) -> Floats:
+    transform = fft.rfft(values)
+    power: Floats = (transform.real**2 + transform.imag**2) / len(values)
+    return power
+
+
+def filtered(values: Floats, response: Floats) -> Floats:
+    result: Floats = fft.irfft(fft.rfft(values) * response, len(values))
+    return result
+
+
+def whitener(spectrum: Floats, length: int) -> Floats:
+    """The response of the causal filter that turns the series into its one-step forecast errors."""
+    cepstrum = fft.irfft(np.log(spectrum), length)
+    cepstrum[(length + 1) // 2 + (length % 2 == 0) :] = 0
+    cepstrum[0] /= 2
+    if length % 2 == 0:
+        cepstrum[length // 2] /= 2
+    response: Floats = np.exp(-fft.rfft(cepstrum))
+    return response
