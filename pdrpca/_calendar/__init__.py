@@ -1,0 +1,1 @@
+"""All time logic: from an index and a period to positions in the folded matrix."""

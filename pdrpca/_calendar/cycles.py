@@ -1,0 +1,125 @@
+"""Cutting a grid's slots into cycles of one period."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdrpca._arrays import Ints
+from pdrpca._calendar.grid import Grid
+from pdrpca._model.layout import Layout
+from pdrpca._spans import Span
+
+_FIRST_MONDAY = 4
+"""Days from 1970-01-01."""
+
+
+@dataclass(frozen=True)
+class Cycles:
+    """Cycles of `n_phases` slots from the slot `origin`, or of `months` calendar months from the month `origin`."""
+
+    grid: Grid
+    n_phases: int
+    origin: int
+    months: int = 0
+
+    @classmethod
+    def of(cls, grid: Grid, period: Span | None, first_slot: int) -> Cycles:
+        """With no period, each slot is a cycle of its own."""
+        if period is not None and period.unit == "months" and grid.kind == "dates" and not grid.monthly:
+            return cls._of_months(grid, period, first_slot)
+        count = 1 if period is None else whole_steps(grid, period)
+        start, day = 0, grid.calendar.day
+        if grid.monthly:
+            unit = (
+                12 // grid.step
+                if 12 % grid.step == 0 and (count * grid.step % 12 == 0 or 12 % (count * grid.step) == 0)
+                else 1
+            )
+        elif grid.kind == "numbers" or day % grid.step or (count * grid.step % day and day % (count * grid.step)):
+            unit = 1
+        elif count * grid.step % (7 * day) == 0 and grid.kind == "dates":
+            unit, start = 7 * day // grid.step, _FIRST_MONDAY * day // grid.step
+        else:
+            unit = day // grid.step
+        return cls(grid, count, first_slot - (first_slot - start) % min(unit, count))
+
+    @classmethod
+    def _of_months(cls, grid: Grid, period: Span, first_slot: int) -> Cycles:
+        starts = grid.calendar.roomy_start_of(np.arange(12)[:, None] + [0, period.count])
+        aligned = math.gcd(period.count, 12)
+        n_phases = -(-int(np.diff(starts[::aligned]).max()) // grid.step)
+        if n_phases < 2:
+            raise _misfit(grid, period)
+        month = int(grid.calendar.month_of(grid.ticks(np.array([first_slot])))[0])
+        return cls(grid, n_phases, month - month % aligned, period.count)
+
+    @property
+    def period(self) -> float:
+        """The mean length of a cycle, in steps."""
+        return self.months * self.grid.calendar.year / 12 / self.grid.step if self.months else self.n_phases
+
+    @property
+    def rhythms(self) -> tuple[float, ...]:
+        """The other calendar cycles that the grid resolves, in steps."""
+        grid, day = self.grid, self.grid.calendar.day
+        if grid.kind == "numbers":
+            return ()
+        if grid.monthly:
+            lengths = [12 / grid.step]
+        elif not grid.calendar.has_weeks:
+            lengths = [day / grid.step, grid.calendar.year / grid.step]
+        else:
+            # What people do repeats on the same weekday, 52 weeks on.
+            weekly = self.months == 0 and self.n_phases * grid.step % (7 * day) == 0 and grid.step < 7 * day
+            year = 364 * day if weekly else grid.calendar.year
+            lengths = [day / grid.step, 7 * day / grid.step, year / grid.step]
+        return tuple(length for length in lengths if length >= 2 and abs(length / self.period - 1) > 0.01)
+
+    def locate(self, slots: Ints) -> tuple[Ints, Ints]:
+        """The cycle and the phase of each slot. A date keeps its phase in leap years."""
+        if not self.months:
+            return np.divmod(slots - self.origin, self.n_phases)
+        calendar, ticks = self.grid.calendar, self.grid.ticks(slots)
+        month = calendar.month_of(ticks)
+        cycle = (month - self.origin) // self.months
+        whole_months = calendar.roomy_start_of(month) - calendar.roomy_start_of(self.origin + cycle * self.months)
+        return cycle, (whole_months + ticks - calendar.start_of(month)) // self.grid.step
+
+    def starts(self, cycles: Ints) -> Ints:
+        """The tick at which each cycle begins."""
+        if self.months:
+            return self.grid.calendar.start_of(self.origin + cycles * self.months)
+        return self.grid.ticks(self.origin + cycles * self.n_phases)
+
+    def layout(self, first_slot: int, size: int) -> Layout:
+        cycle, phase = self.locate(np.arange(first_slot, first_slot + size))
+        return Layout(phase, cycle, self.n_phases, self.period, self.rhythms)
+
+
+def in_steps(grid: Grid, span: Span, name: str) -> float:
+    if span.unit == "steps":
+        return span.count
+    if grid.kind == "numbers":
+        raise TypeError(f"{name}={span.spelled()!r} needs a time index. Give it as a whole number of steps.")
+    if span.unit == "months":
+        return span.count / grid.step if grid.monthly else span.count * grid.calendar.year / 12 / grid.step
+    return span.count / grid.calendar.tick / grid.length
+
+
+def whole_steps(grid: Grid, period: Span) -> int:
+    steps = in_steps(grid, period, "period")
+    # On a monthly grid 365 days is a year, give or take.
+    slack = 0.05 if grid.monthly and period.unit == "nanoseconds" else 1e-9
+    if abs(steps - round(steps)) > slack or round(steps) < 2:
+        raise _misfit(grid, period)
+    return round(steps)
+
+
+def _misfit(grid: Grid, period: Span) -> ValueError:
+    return ValueError(
+        f"period={period.spelled()!r} does not fit the data's step of {grid.spelled()}. "
+        "Choose a period that is a whole multiple of the step, and at least twice as long."
+    )

@@ -1,0 +1,150 @@
+"""Labels for slots that have no row: absent rows, and the axes of the folded matrix."""
+
+from __future__ import annotations
+
+import datetime
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdrpca._arrays import Bools, Ints
+from pdrpca._calendar.cycles import Cycles
+from pdrpca._calendar.timeline import Timeline
+
+
+@dataclass(frozen=True, eq=False)
+class Completion:
+    """An index with its absent rows put back."""
+
+    index: pd.Index
+    source: Ints
+    """For each row, the old row that it is, or that it stands beside."""
+    is_new: Bools
+
+
+def completed(index: pd.Index, timeline: Timeline, clock: str) -> Completion:
+    """Each absent row goes beside the row before it in time, so the given rows keep their order."""
+    stamps, grid, rows = timeline.stamps, timeline.grid, np.flatnonzero(timeline.stamps.timed)
+    if grid.kind == "numbers" and (index.dtype.kind not in "iu" or not np.array_equal(index, stamps.wall)):
+        return Completion(index, np.arange(len(index)), np.zeros(len(index), bool))
+    slots = timeline.first_slot + np.flatnonzero(~_never_indexed(timeline))
+    ticks = _monthly_ticks(timeline, slots, clock) if grid.monthly else grid.ticks(slots)
+    own = np.sort(stamps.elapsed)
+    if stamps.zone is not None and clock == "local":
+        ticks, slots = _instants(ticks, slots, timeline)
+    absent = ~np.isin(slots, timeline.first_slot + timeline.steps[rows])
+    # Of a repeated hour, one reading may be present and the other absent.
+    twice = np.isin(slots, slots[1:][np.diff(slots) == 0])
+    absent[twice] = [np.abs(own - tick).min() > grid.step // 2 for tick in ticks[twice]]
+    ticks = np.sort(ticks[absent & (ticks > own[0]) & (ticks < own[-1])])
+
+    by_time = rows[np.argsort(stamps.elapsed, kind="stable")]
+    backwards = bool((np.diff(stamps.elapsed) <= 0).all())
+    before = by_time[np.searchsorted(own, ticks) - (not backwards)]
+    source = np.concatenate([np.arange(len(index)), before])
+    later = np.arange(1, len(ticks) + 1)
+    order = np.lexsort((np.concatenate([np.zeros(len(index), int), later[::-1] if backwards else later]), source))
+    full = _appended(index, ticks, timeline)[order].rename(index.name) if len(ticks) else index
+    return Completion(full, source[order], order >= len(index))
+
+
+def _never_indexed(timeline: Timeline) -> Bools:
+    """Slots of the day, week or year at which the index never has a row."""
+    present, closed = np.zeros(timeline.size, bool), np.zeros(timeline.size, bool)
+    present[timeline.steps[timeline.steps >= 0]] = True
+    for period in timeline.calendar_periods():
+        try:
+            layout = timeline.cycles(period).layout(timeline.first_slot, timeline.size)
+        except ValueError:
+            continue
+        if timeline.size > layout.period and (period.unit != "months" or timeline.size > 2 * layout.period):
+            closed |= layout.closed_phases(present)[layout.phase]
+    return closed
+
+
+def _monthly_ticks(timeline: Timeline, slots: Ints, clock: str) -> Ints:
+    """At the same distance from the start or the end of their step as the given rows."""
+    grid, ticks = timeline.grid, timeline.stamps.on(clock)
+    best: tuple[int, Ints] = (0, ticks)
+    for month in range(grid.step + 1):
+        offsets, counts = np.unique(
+            ticks - grid.calendar.start_of(grid.slots(ticks) * grid.step + month), return_counts=True
+        )
+        if counts.max() > best[0]:
+            best = counts.max(), grid.calendar.start_of(slots * grid.step + month) + offsets[counts.argmax()]
+    return best[1]
+
+
+def _instants(wall: Ints, slots: Ints, timeline: Timeline) -> tuple[Ints, Ints]:
+    """The moments at which the local clock showed these times: none in a skipped hour, two in a repeated one."""
+    stamps, grid = timeline.stamps, timeline.grid
+    if isinstance(stamps.zone, str):
+        # Bare offsets name no zone, so each time takes the offset of the rows on either side, where that fits.
+        order = np.argsort(stamps.elapsed)
+        offsets = (stamps.wall - stamps.elapsed)[order]
+        options = [wall - offset for offset in np.unique(offsets)]
+        fits = [
+            offsets[np.maximum(np.searchsorted(stamps.elapsed[order], o, "right") - 1, 0)] == wall - o for o in options
+        ]
+    else:
+        naive, is_fine = _naive(wall, timeline), grid.length < grid.calendar.day
+        sides = [np.full(len(wall), summer) for summer in ((True, False) if is_fine else (True,))]
+        aware = [naive.tz_localize(stamps.zone, side, "NaT" if is_fine else "shift_forward") for side in sides]
+        options, fits = [times.as_unit(naive.unit).asi8 for times in aware], [times.notna() for times in aware]
+    pairs = np.unique(np.hstack([[slots[fit], option[fit]] for option, fit in zip(options, fits, strict=True)]), axis=1)
+    return pairs[1], pairs[0]
+
+
+def _naive(ticks: Ints, timeline: Timeline) -> pd.Index:
+    kind = "datetime64" if timeline.grid.kind == "dates" else "timedelta64"
+    return pd.Index(ticks.astype(f"{kind}[{'ns' if timeline.grid.calendar.tick == 1 else 'us'}]"))
+
+
+def _appended(index: pd.Index, ticks: Ints, timeline: Timeline) -> pd.Index:
+    """`index` and then `ticks`, in the index's own kind of label. Text becomes a DatetimeIndex."""
+    stamps, sample = timeline.stamps, index[timeline.stamps.timed][0]
+    if stamps.kind == "numbers":
+        return index.append(pd.Index(ticks).astype(index.dtype))
+    if hasattr(sample, "calendar"):
+        return type(index)([*index, *_cftime_dates(ticks, timeline, sample)])
+    new = _naive(ticks, timeline)
+    if isinstance(index, pd.PeriodIndex):
+        return index.append(new.to_period(index.freq))
+    if type(sample) is datetime.date:
+        return index.append(pd.Index(new.date))
+    old = _naive(stamps.elapsed, timeline).take(
+        np.where(stamps.timed, np.cumsum(stamps.timed) - 1, -1), fill_value=pd.NaT
+    )
+    if stamps.zone is not None:
+        old, new = (times.tz_localize("UTC").tz_convert(stamps.zone) for times in (old, new))
+    if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
+        return index.append(new.as_unit(index.unit))
+    return old.append(new)
+
+
+def _cftime_dates(ticks: Ints, timeline: Timeline, sample: Any) -> list[Any]:
+    calendar = timeline.grid.calendar
+    months = calendar.month_of(ticks)
+    midnight = {"day": 1, "hour": 0, "minute": 0, "second": 0, "microsecond": 0}
+    return [
+        sample.replace(year=1970 + month // 12, month=month % 12 + 1, **midnight)
+        + datetime.timedelta(microseconds=rest)
+        for month, rest in zip(months.tolist(), (ticks - calendar.start_of(months)).tolist(), strict=True)
+    ]
+
+
+def fold_axes(index: pd.Index, timeline: Timeline, cycles: Cycles, n_cycles: int) -> tuple[pd.Index, pd.Index]:
+    """Each phase's distance from the start of its cycle, and each cycle's start on the clock of the fold."""
+    grid, phases, starts = timeline.grid, np.arange(cycles.n_phases), cycles.starts(np.arange(n_cycles))
+    if grid.kind == "numbers":
+        return pd.Index(phases, name="phase"), pd.Index(starts, name="cycle")
+    within = 0 if cycles.months or grid.step > grid.calendar.day else grid.anchor
+    offsets = (
+        phases * grid.step if grid.monthly else pd.to_timedelta((phases * grid.step + within) * grid.calendar.tick)
+    )
+    sample = index[timeline.stamps.timed][0]
+    starts = starts if grid.monthly else starts - within
+    dates = _cftime_dates(starts, timeline, sample) if hasattr(sample, "calendar") else _naive(starts, timeline)
+    return pd.Index(offsets, name="phase"), pd.Index(dates, name="cycle")

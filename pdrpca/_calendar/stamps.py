@@ -1,0 +1,145 @@
+"""Reading the times out of any kind of index."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from pdrpca._arrays import Bools, Ints
+from pdrpca._calendar.calendars import Calendar
+
+_ISO = re.compile(r"\d{4}-\d\d(-\d\d([T ]\d\d?(:\d\d(:\d\d([.,]\d+)?)?)?)?)?")
+_OFFSET = re.compile(r"(?<=:\d\d)(\.\d+)?\s*(Z|UTC|[+-]\d\d(:?\d\d)?)$")
+_DATE_LIKE = re.compile(r"\d{1,4}[-/. ](\d{1,2}|[A-Za-z]{3,9})[-/. ]\d{1,4}.*")
+_CALENDAR_NAMES = {"365_day": "noleap", "366_day": "all_leap"}
+
+
+@dataclass(frozen=True, eq=False)
+class Stamps:
+    """The times of the rows that have one."""
+
+    kind: Literal["dates", "durations", "numbers"]
+    calendar: Calendar
+    timed: Bools
+    wall: Ints
+    """Ticks on the local clock."""
+    elapsed: Ints
+    """Ticks in UTC; `wall` itself if the index has no zone."""
+    zone: Any = None
+
+    def on(self, clock: str) -> Ints:
+        return self.wall if clock == "local" else self.elapsed
+
+
+def is_time_like(index: pd.Index) -> bool:
+    try:
+        return read_stamps(index) is not None
+    except ValueError:
+        return True
+
+
+def read_stamps(index: pd.Index, tick: int | None = None) -> Stamps | None:
+    """None if the index does not hold times. `tick` is in nanoseconds, and by default as fine as the index needs."""
+    if isinstance(index, pd.MultiIndex):
+        return None
+    if isinstance(index, pd.CategoricalIndex):
+        index = pd.Index(np.asarray(index))
+    if isinstance(index.dtype, pd.ArrowDtype) and index.dtype.kind in "Mm":
+        index = pd.Index(index.astype(object).where(index.notna(), None).tolist())
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    if isinstance(index, pd.DatetimeIndex):
+        return _from_pandas(index.tz_localize(None), index if index.tz else None, tick, index.tz)
+    if isinstance(index, pd.TimedeltaIndex):
+        return _from_pandas(index, None, tick)
+    if index.dtype.kind not in "OUT" or isinstance(index, pd.IntervalIndex):
+        return None
+    labels = pd.Series(np.asarray(index, object), dtype=object)
+    labels = labels.mask(labels.map(lambda label: isinstance(label, str) and not label.strip()))
+    present = labels.dropna()
+    if present.empty:
+        return None
+    if hasattr(present.iloc[0], "calendar"):
+        return _from_cftime(present.tolist(), labels.notna().to_numpy())
+    kind = pd.api.types.infer_dtype(present)
+    if kind == "string":
+        return _from_text(labels, tick)
+    if kind == "timedelta":
+        return _from_pandas(pd.TimedeltaIndex(labels), None, tick)
+    if kind in ("date", "datetime", "datetime64"):
+        return _from_text(labels.map(str, na_action="ignore").astype(object), tick)
+    return None
+
+
+def counted_stamps(index: pd.Index, groups: Ints | None) -> Stamps:
+    """For an index without times: its own whole numbers if they count the rows, or else the rows' positions."""
+    rows = pd.Series(np.zeros(len(index)))
+    ticks = rows.groupby(rows if groups is None else groups).cumcount().to_numpy(np.int64)
+    if index.dtype.kind in "iu" and len(index) > 1 and not index.hasnans:
+        numbers = index.to_numpy(np.int64)
+        gaps = np.diff(np.unique(numbers))
+        counts_rows = (groups is not None or index.is_unique) and len(gaps) > 0
+        if counts_rows and not (gaps % gaps.min()).any() and gaps.mean() < 10 * gaps.min():
+            ticks = numbers
+    return Stamps("numbers", Calendar(), np.ones(len(index), bool), ticks, ticks)
+
+
+def _from_pandas(wall: pd.Index, aware: pd.Index | None, tick: int | None, zone: Any = None) -> Stamps:
+    timed = np.asarray(wall.notna())
+    if tick is None:
+        own = np.unique(wall.asi8[timed]) if wall.unit == "ns" and (wall.asi8[timed] % 1000).any() else ()
+        tick = 1 if len(own) > 1 and np.median(np.diff(own)) < 10**6 else 1000
+    unit = "ns" if tick == 1 else "us"
+    ticks = wall[timed].as_unit(unit).asi8
+    elapsed = ticks if aware is None else aware[timed].as_unit(unit).asi8
+    kind: Literal["dates", "durations"] = "dates" if isinstance(wall, pd.DatetimeIndex) else "durations"
+    return Stamps(kind, Calendar(tick=tick), timed, ticks, elapsed, zone)
+
+
+def _from_text(labels: pd.Series, tick: int | None) -> Stamps | None:
+    text = labels.str.strip()
+    wall = text.str.replace(_OFFSET, lambda match: match[1] or "", regex=True)
+    odd = wall.dropna()[lambda present: ~present.str.fullmatch(_ISO).astype(bool)]
+    if len(odd) == wall.count() and not _DATE_LIKE.fullmatch(odd.iloc[0]):
+        return None
+    parsed = pd.to_datetime(wall, format="ISO8601", errors="coerce") if odd.empty else wall
+    odd = wall[wall.notna() & parsed.isna()] if odd.empty else odd
+    if len(odd):
+        raise ValueError(
+            f"The time {labels[odd.index[0]]!r} is not an ISO date (2024-04-03 08:00), so it may be ambiguous. "
+            "Convert the index yourself and give its format, as in pd.to_datetime(index, format='%d/%m/%Y')."
+        )
+    zoned = (wall != text)[text.notna()]
+    if not zoned.any():
+        return _from_pandas(pd.DatetimeIndex(parsed), None, tick)
+    if not zoned.all():
+        raise ValueError(
+            f"Some times have a UTC offset and some, such as {labels[zoned.idxmin()]!r}, do not. "
+            "Give every time an offset, or none."
+        )
+    aware = pd.to_datetime(text.str.replace(r"\s*UTC$", "Z", regex=True), format="ISO8601", utc=True)
+    return _from_pandas(pd.DatetimeIndex(parsed), pd.DatetimeIndex(aware), tick, "UTC")
+
+
+def _from_cftime(dates: list[Any], timed: Bools) -> Stamps:
+    calendar = Calendar(_CALENDAR_NAMES.get(dates[0].calendar, dates[0].calendar))
+    fields = [(d.year * 12 + d.month, d.day, (d.hour * 60 + d.minute) * 60 + d.second, d.microsecond) for d in dates]
+    months, days, seconds, microseconds = np.array(fields, np.int64).T
+    ticks = calendar.start_of(months - 1970 * 12 - 1) + (days - 1) * calendar.day + seconds * 10**6 + microseconds
+    return Stamps("dates", calendar, timed, ticks, ticks)
+
+
+def time_order(index: pd.Index, steps: Ints) -> Ints:
+    """Numbers that sort the rows by time, also within a step or a repeated hour."""
+    try:
+        stamps = read_stamps(index)
+    except ValueError:
+        stamps = None
+    order = steps.astype(np.int64)
+    if stamps is not None:
+        order[stamps.timed] = stamps.elapsed
+    return order

@@ -1,0 +1,130 @@
+"""An index as positions on a regular grid, built once for all stations."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pdrpca._arrays import Floats, Ints
+from pdrpca._calendar.cycles import Cycles, in_steps
+from pdrpca._calendar.grid import Grid, infer_grid
+from pdrpca._calendar.stamps import Stamps, counted_stamps, read_stamps
+from pdrpca._model.layout import Layout
+from pdrpca._model.period import detect_period
+from pdrpca._options import Options
+from pdrpca._spans import DAY, HOUR, WEEK, Span, read_span
+
+MOST_STEPS = 50_000_000
+# Past this size, a grid that is nearly all empty is taken for the work of a stray timestamp.
+_MOST_SPARSE_STEPS = 200_000
+_MOST_STEPS_A_ROW = 100
+_YEAR = Span(12, "months")
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    stamps: Stamps
+    grid: Grid
+    first_slot: int
+    size: int
+    steps: Ints
+    """Each row's position on the grid, or -1 if it has no time."""
+
+    @classmethod
+    def of(cls, index: pd.Index, options: Options, groups: Ints | None = None) -> Timeline:
+        """`groups` numbers each row's station, in a long table."""
+        stamps = _stamps_of(index, options, groups)
+        grid = infer_grid(stamps, options.clock, None if groups is None else groups[stamps.timed])
+        check_extent(grid.slots(stamps.on(options.clock)), index[stamps.timed], grid)
+        return cls._on_grid(stamps, grid, options.clock)
+
+    def on_rows(self, index: pd.Index, options: Options, groups: Ints | None = None) -> Timeline:
+        """Other rows, on the same grid."""
+        return self._on_grid(_stamps_of(index, options, groups, self.grid.calendar.tick), self.grid, options.clock)
+
+    @classmethod
+    def _on_grid(cls, stamps: Stamps, grid: Grid, clock: str) -> Timeline:
+        slots, steps = grid.slots(stamps.on(clock)), np.full(len(stamps.timed), -1)
+        steps[stamps.timed] = slots - slots.min()
+        return cls(stamps, grid, int(slots.min()), int(steps.max()) + 1, steps)
+
+    def cycles(self, period: Span | None) -> Cycles:
+        return Cycles.of(self.grid, period, self.first_slot)
+
+    def layout(self, period: Span | None, fewest_cycles: int = 2) -> Layout:
+        cycles = self.cycles(period)
+        if self.size <= fewest_cycles * cycles.period or cycles.n_phases > MOST_STEPS:
+            raise ValueError(
+                f"Too few cycles: the data spans {self.size / cycles.period:.1f} cycles of {cycles.period:g} steps, "
+                "and at least 3 must hold readings. Pass a longer series or a shorter period."
+            )
+        return cycles.layout(self.first_slot, self.size)
+
+    def detect(self, stations: Iterable[Floats]) -> Span | None:
+        """The period that most of the stations show, given their values on the grid; None if none has a season."""
+        spans = {layout: span for span in self.calendar_periods() if (layout := self._fitting(span))}
+        year = next((layout for layout, span in spans.items() if span == _YEAR), None)
+        shorter = [layout for layout in spans if layout is not year]
+        found = (detect_period(values, shorter, year) for values in stations)
+        votes = Counter((layout.n_phases, spans.get(layout)) for layout in found if layout)
+        if not votes:
+            return None
+        n_phases, span = max(votes, key=lambda choice: (votes[choice], choice[0]))
+        return span or Span(n_phases, "steps")
+
+    def calendar_periods(self) -> list[Span]:
+        if self.grid.kind == "numbers":
+            return []
+        lengths = (HOUR, DAY, WEEK) if self.grid.calendar.has_weeks else (HOUR, DAY)
+        short = [] if self.grid.monthly else [Span(length, "nanoseconds") for length in lengths]
+        return [*short, _YEAR] if self.grid.kind == "dates" else short
+
+    def _fitting(self, period: Span) -> Layout | None:
+        try:
+            return self.layout(period)
+        except ValueError:
+            return None
+
+
+def max_gap_steps(grid: Grid, options: Options) -> int | None:
+    if options.max_gap is None:
+        return None
+    steps = in_steps(grid, read_span(options.max_gap, "max_gap", 0), "max_gap")
+    return int(steps + (0.1 if grid.monthly else 1e-9))
+
+
+def check_extent(slots: Ints, labels: pd.Index, grid: Grid) -> None:
+    size = int(slots.max()) - int(slots.min()) + 1
+    if size > min(MOST_STEPS, max(_MOST_SPARSE_STEPS, _MOST_STEPS_A_ROW * len(slots))):
+        stray = labels[int(np.abs(slots - np.median(slots)).argmax())]
+        raise ValueError(
+            f"At a step of {grid.spelled()}, the times span {size:,} steps for {len(slots):,} rows; the limit is "
+            f"{MOST_STEPS:,} steps, and {_MOST_STEPS_A_ROW} for each row. The farthest time is {stray}. "
+            "Correct or drop it if it is a stray; otherwise resample or split the data."
+        )
+
+
+def _stamps_of(index: pd.Index, options: Options, groups: Ints | None, tick: int | None = None) -> Stamps:
+    if not len(index):
+        raise ValueError("There are no observations: the data has no rows. Pass some readings.")
+    counts_steps = options.period is not None and read_span(options.period, "period").unit == "steps"
+    try:
+        stamps = read_stamps(index, tick)
+    except ValueError:
+        if not counts_steps:
+            raise
+        stamps = None
+    if stamps is None and not counts_steps:
+        raise NoTimeIndex(
+            f"There is no time index: the index holds {index.dtype} values such as {index[0]!r}. Make the times the "
+            "index, as in data.set_index('time') or pd.to_datetime(data.index), or give period as a number of rows."
+        )
+    return stamps or counted_stamps(index, groups)
+
+
+class NoTimeIndex(TypeError, ValueError):
+    """Both kinds, since the fault may be seen as the index's type or as its contents."""
