@@ -1,1 +1,26 @@
-from pdrpca import solvers
+"""Fill gaps and flag anomalies in seasonal time series. Importing this registers `.rpca` on pandas and xarray."""
+
+from importlib.metadata import version as _version
+
+from pdrpca import datasets, solvers
+from pdrpca._accessors.accessor import register as _register
+from pdrpca._accessors.decomposition import Decomposition
+from pdrpca._accessors.functions import anomalies, clean, decompose, impute, score
+from pdrpca._accessors.stream import Stream
+from pdrpca._options import Options
+
+__all__ = [
+    "Decomposition",
+    "Options",
+    "Stream",
+    "anomalies",
+    "clean",
+    "datasets",
+    "decompose",
+    "impute",
+    "score",
+    "solvers",
+]
+__version__ = _version("pdrpca")
+
+_register()

@@ -1,0 +1,80 @@
+"""Reading a column as numbers, and the dtype that its results get."""
+
+from __future__ import annotations
+
+import re
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pdrpca._arrays import Floats
+
+_NUMBER_LIKE = re.compile(r"[^\w]{0,2}\d[\d.,' ]*([eE][+-]?\d+)?\s*%?")
+
+
+def holds_readings(column: pd.Series) -> bool:
+    """Whether a table's column is meant as numbers. Text that is all digits is taken for a code, such as '007'."""
+    if pd.api.types.is_bool_dtype(column.dtype) or column.dtype.kind in "cmM":
+        return False
+    if pd.api.types.is_numeric_dtype(column.dtype):
+        return True
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return False
+    present = column.dropna().astype(object)
+    texts = present[[isinstance(value, str) for value in present]]
+    numbers = sum(isinstance(value, Real | Decimal) and not isinstance(value, bool) for value in present)
+    digits = sum(bool(_NUMBER_LIKE.fullmatch(text.strip())) for text in texts)
+    is_spoilt = pd.to_numeric(texts, errors="coerce").isna().any()
+    return bool(numbers > len(present) / 2 or (is_spoilt and numbers + digits > len(present) / 2))
+
+
+def as_floats(column: pd.Series) -> Floats:
+    if pd.api.types.is_bool_dtype(column.dtype) or column.dtype.kind in "cmM":
+        raise TypeError(f"The values must be real numbers; got {column.dtype}. Convert them, as in data.astype(float).")
+    if not pd.api.types.is_numeric_dtype(column.dtype):
+        text = column.astype(object).where(column.notna(), None)
+        text = text.mask([isinstance(value, str) and not value.strip() for value in text], None)
+        column = pd.to_numeric(text, errors="coerce")
+        unread = text[(column.isna() & text.notna()).to_numpy()]
+        if len(unread):
+            where = "" if column.name is None else f" in {column.name!r}"
+            raise ValueError(f"The value {unread.iloc[0]!r}{where} is not a number. {_advice(str(unread.iloc[0]))}")
+    values: Floats = column.to_numpy(float, na_value=np.nan, copy=True)
+    return values
+
+
+def _advice(text: str) -> str:
+    digits = text.strip().lstrip("+-")
+    if re.fullmatch(r"\d{1,3}(\.\d{3})+,\d+", digits):
+        argument = "decimal=',', thousands='.'"
+    elif grouped := re.fullmatch(r"[1-9]\d{0,2}(?:([,' ])\d{3})+(\.\d+)?", digits):
+        argument = f"thousands={grouped[1]!r}" + (" or decimal=','" if re.fullmatch(r"\d+,\d+", digits) else "")
+    elif re.fullmatch(r"\d*,\d+", digits):
+        argument = "decimal=','"
+    else:
+        argument = f"na_values=[{text!r}]"
+    return f"If it came from read_csv, pass {argument}."
+
+
+def filled_dtype(dtype: Any) -> Any:
+    """A float dtype of the same family, so that no fill is truncated. Floats keep their width."""
+    if isinstance(dtype, pd.SparseDtype):
+        return filled_dtype(dtype.subtype)
+    if dtype.kind == "f":
+        return dtype
+    if isinstance(dtype, pd.ArrowDtype):
+        return "double[pyarrow]"
+    return "Float64" if dtype.kind in "iu" and not isinstance(dtype, np.dtype) else np.dtype(float)
+
+
+def as_mask(values: Any) -> Any:
+    """The `exclude` option's values as plain booleans."""
+    array = np.asarray(values)
+    if array.dtype == object and all(isinstance(value, bool | np.bool_) or pd.isna(value) for value in array.flat):
+        return np.where(pd.isna(array), False, array).astype(bool)
+    if array.dtype != bool:
+        raise TypeError(f"exclude must be a boolean mask, such as data.index.isin(holidays); got {array.dtype} values")
+    return array

@@ -1,0 +1,131 @@
+"""Running the model on every station of some blocks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pdrpca._accessors.shell import Block, Station, stations_of
+from pdrpca._accessors.workers import each, one_blas_thread
+from pdrpca._arrays import Ints
+from pdrpca._calendar.timeline import Timeline
+from pdrpca._model.assess import Assessment, Job, Parts, parts_of
+from pdrpca._model.joint import departures, peers_of
+from pdrpca._model.layout import Layout
+from pdrpca._model.readings import Readings
+from pdrpca._model.station import assess_station
+from pdrpca._options import Options
+from pdrpca._spans import Span
+from pdrpca._warnings import ConvergenceWarning, warn
+
+REPORTS = {
+    "rank": int,
+    "n_iter": int,
+    "converged": bool,
+    "lambda1": float,
+    "lambda2": float,
+    "burn_in": int,
+    "tail": float,
+}
+VOTERS = 16
+"""The number of stations that a shared period is detected from."""
+_NAMES_SHOWN = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """All that a call's stations have in common."""
+
+    steps: Ints
+    groups: Ints | None
+    layout: Layout
+    period: Span | None
+    max_gap: int | None
+    options: Options
+
+
+def outputs_of(job: Job) -> dict[str, type]:
+    """The dtype of each part, and then of each figure that a station reports."""
+    return {part: bool if part == "mask" else float for part in parts_of(job)} | REPORTS
+
+
+def run(blocks: Sequence[Block], plan: Plan, job: Job, is_whole: bool = True) -> list[Parts]:
+    """`is_whole` is False for a chunk, where it is no error if every station has too little data."""
+    stations = stations_of(blocks, plan.groups)
+    readings = [readings_of(blocks[station.block], station, plan.steps) for station in stations]
+    peers: Iterable[Any] = [None] * len(stations)
+    if plan.options.joint and len(stations) > 1:
+        found = each(departures, ((own, plan.layout) for own in readings), len(stations), plan.options)
+        with one_blas_thread():
+            peers = peers_of(list(found))
+    calls = (
+        (own, plan.layout, plan.options, job, plan.max_gap, others) for own, others in zip(readings, peers, strict=True)
+    )
+    return collect(blocks, stations, each(assess_station, calls, len(stations), plan.options), job, is_whole)
+
+
+def readings_of(block: Block, station: Station, steps: Ints) -> Readings:
+    values = block.values[station.cells]
+    return Readings(values, steps[station.cells[-1]], block.excluded[station.cells], np.zeros(len(values), bool))
+
+
+def collect(
+    blocks: Sequence[Block], stations: Sequence[Station], results: Iterable[Assessment], job: Job, is_whole: bool
+) -> list[Parts]:
+    """Lay the stations' results out like their blocks, and give each kind of warning once."""
+    outputs = [
+        {
+            name: np.empty((b.names if name in REPORTS else b.values).shape, kind)
+            for name, kind in outputs_of(job).items()
+        }
+        for b in blocks
+    ]
+    problems, unfinished = [], []
+    for station, result in zip(stations, results, strict=True):
+        for name, part in result.parts.items():
+            outputs[station.block][name][station.cells] = part
+        for name in REPORTS:
+            outputs[station.block][name][station.place] = getattr(result if name == "tail" else result.report, name)
+        if result.problem:
+            problems.append((station, result.problem))
+        elif result.report.n_iter and not result.report.converged:
+            unfinished.append(station)
+    report_problems(problems, is_fatal=is_whole and len(problems) == len(stations))
+    if unfinished:
+        warn(
+            f"The solver hit its iteration cap on {_listed(unfinished)}. Raise lambda1 or lambda2.", ConvergenceWarning
+        )
+    if infinite := sum(int((np.isinf(block.values) & ~block.excluded).sum()) for block in blocks):
+        warn(f"{infinite} infinite values are treated as gaps.")
+    return outputs
+
+
+def report_problems(problems: Sequence[tuple[Station, str]], is_fatal: bool) -> None:
+    if problems and is_fatal:
+        raise ValueError(problems[0][1])
+    if problems:
+        warn(f"Left unchanged, with too little data: {_listed([station for station, _ in problems])}. {problems[0][1]}")
+
+
+def _listed(stations: Sequence[Station]) -> str:
+    more = f" and {len(stations) - _NAMES_SHOWN} more" if len(stations) > _NAMES_SHOWN else ""
+    return ", ".join(repr(station.name) for station in stations[:_NAMES_SHOWN]) + more
+
+
+def sample_of(blocks: Sequence[Block], groups: Ints | None, steps: Ints, count: int = VOTERS) -> list[Readings]:
+    """Evenly spaced stations, picked without looking at values, so that lazy and eager calls pick the same."""
+    stations = stations_of(blocks, groups)
+    picked = np.unique(np.linspace(0, len(stations) - 1, min(count, len(stations))).round().astype(int))
+    return [readings_of(blocks[stations[number].block], stations[number], steps) for number in picked]
+
+
+def detected_period(timeline: Timeline, sample: Sequence[Readings]) -> Span | None:
+    timed = [readings[readings.steps >= 0] for readings in sample]
+    with one_blas_thread():
+        period = timeline.detect(readings.on_grid(timeline.size) for readings in timed)
+    if period is None and any(readings.usable.any() for readings in timed):
+        warn("No season was found, so only neighbouring readings are used. Pass period= if the data has one.")
+    return period

@@ -1,0 +1,41 @@
+"""The table of runs of anomalies."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from pdrpca._accessors.shell import Array, Shell, object_array, stations_of
+from pdrpca._arrays import Ints
+from pdrpca._calendar.stamps import time_order
+
+
+def events_table(shell: Shell, steps: Ints, parts: Sequence[Sequence[Array]]) -> pd.DataFrame:
+    """`parts` holds each block's mask, score and anomaly."""
+    stations, order = stations_of(shell.blocks, shell.groups), time_order(shell.index, steps)
+    flagged = []
+    for number, station in enumerate(stations):
+        mask, score, anomaly = (part[station.cells] for part in parts[station.block])
+        rows = np.arange(len(steps))[station.cells[-1]][mask]
+        flagged.append(
+            {"station": np.full(len(rows), number), "row": rows, "score": score[mask], "anomaly": anomaly[mask]}
+        )
+    points = pd.DataFrame({name: np.concatenate([own[name] for own in flagged]) for name in flagged[0]})
+    points = points.assign(order=order[points.row], step=steps[points.row]).sort_values(
+        ["station", "order"], ignore_index=True
+    )
+    runs = points.assign(size=points.score.abs()).groupby(
+        ((points.station.diff() != 0) | (points.step.diff() > 1)).cumsum()
+    )
+    return pd.DataFrame(
+        {
+            "station": object_array([station.name for station in stations], (-1,))[runs.station.first()],
+            "start": shell.index[runs.row.first()],
+            "end": shell.index[runs.row.last()],
+            "points": runs.size().to_numpy(),
+            "peak_score": points.score.to_numpy()[runs["size"].idxmax().to_numpy(int)],
+            "excess": runs.anomaly.sum().to_numpy(),
+        }
+    )

@@ -1,0 +1,53 @@
+"""Turning labels and attributes into ones that netCDF can hold."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+
+def saveable(dataset: xr.Dataset) -> xr.Dataset:
+    stacked = [dim for dim in dataset.dims if isinstance(dataset.indexes.get(dim), pd.MultiIndex)]
+    dataset = (dataset.reset_index(stacked) if stacked else dataset).copy()
+    odd = {name: c.variable for name, c in dataset.coords.items() if c.ndim == 1 and c.chunks is None}
+    dataset = dataset.assign_coords({name: new for name, old in odd.items() if (new := _plain_labels(old)) is not old})
+    for holder in (dataset, *dataset.variables.values()):
+        holder.attrs = _plain_attrs(holder.attrs)
+    return dataset
+
+
+def _plain_labels(variable: xr.Variable) -> xr.Variable:
+    if isinstance(variable.dtype, np.dtype) and variable.dtype != object:
+        return variable
+    labels, attrs = pd.Index(variable.to_index().tolist(), tupleize_cols=False), dict(variable.attrs)
+    if isinstance(labels, pd.PeriodIndex):
+        labels = labels.to_timestamp()
+    if isinstance(labels, pd.DatetimeIndex) and labels.tz is not None:
+        attrs["comment"] = f"Times are in UTC; the data's zone is {labels.tz}."
+        labels = labels.tz_convert(None)
+    if len(labels) and hasattr(labels[0], "calendar"):
+        return variable
+    if labels.inferred_type == "date":
+        labels = pd.DatetimeIndex(labels)
+    is_plain = labels.dtype.kind in "fiubmM"
+    return xr.Variable(
+        variable.dims, labels.to_numpy() if is_plain else np.array(list(map(str, labels)), object), attrs
+    )
+
+
+def _plain_attrs(attrs: Mapping[Hashable, Any]) -> dict[Hashable, Any]:
+    return {str(name): value if _is_plain(value) else str(value) for name, value in attrs.items()}
+
+
+def _is_plain(value: object) -> bool:
+    if isinstance(value, list | tuple):
+        return all(isinstance(item, str) for item in value) or all(
+            _is_plain(item) and np.isscalar(item) for item in value
+        )
+    if isinstance(value, np.ndarray):
+        return value.ndim <= 1 and value.dtype.kind in "fiuSU"
+    return isinstance(value, str | int | float | np.integer | np.floating) and not isinstance(value, bool)

@@ -1,0 +1,65 @@
+"""Running one task for each station: workers, BLAS threads and the progress bar."""
+
+from __future__ import annotations
+
+import sys
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, TypeVar
+
+from joblib import Parallel, delayed
+from threadpoolctl import ThreadpoolController
+from tqdm import tqdm
+
+from pdrpca._options import Options
+
+Result = TypeVar("Result")
+
+_QUIET_SECONDS = 2
+_lock = threading.Lock()
+_limits: list[Any] = []
+
+
+@cache
+def _controller() -> Any:
+    return ThreadpoolController()
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Matrices this small run faster on one thread, and give the same bits on any number of workers."""
+    # The limit is global to the process, so of several threads only the last one out may lift it.
+    with _lock:
+        _limits.append(_limits[0] if _limits else _controller().limit(limits=1, user_api="blas"))
+    try:
+        yield
+    finally:
+        with _lock:
+            limit = _limits.pop()
+            if not _limits:
+                limit.restore_original_limits()
+
+
+def each(
+    task: Callable[..., Result], calls: Iterable[tuple[Any, ...]], count: int, options: Options
+) -> Iterable[Result]:
+    """The results of `count` calls, in order."""
+    if options.n_jobs == 1 or count == 1:
+        results = (_limited(task, *call) for call in calls)
+    else:
+        results = Parallel(options.n_jobs, return_as="generator")(delayed(_limited)(task, *call) for call in calls)
+    return with_progress(results, count, "station", options) if count > 1 or options.progress else results
+
+
+def with_progress(items: Iterable[Result], count: int, unit: str, options: Options) -> Iterable[Result]:
+    is_watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    if options.progress or (options.progress is None and is_watched):
+        return tqdm(items, "pdrpca", count, unit=unit, delay=0 if options.progress else _QUIET_SECONDS)
+    return items
+
+
+def _limited(task: Callable[..., Result], *arguments: Any) -> Result:
+    with one_blas_thread():
+        return task(*arguments)
