@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -13,10 +12,10 @@ from pdrpca._accessors.workers import each, one_blas_thread
 from pdrpca._arrays import Ints
 from pdrpca._calendar.timeline import Timeline
 from pdrpca._model.assess import Assessment, Job, Parts, parts_of
-from pdrpca._model.joint import departures, peers_of
 from pdrpca._model.layout import Layout
+from pdrpca._model.network import find_peers
 from pdrpca._model.readings import Readings
-from pdrpca._model.station import assess_station
+from pdrpca._model.station import assess_station, grid_if_enough
 from pdrpca._options import Options
 from pdrpca._spans import Span
 from pdrpca._warnings import ConvergenceWarning, warn
@@ -56,11 +55,10 @@ def run(blocks: Sequence[Block], plan: Plan, job: Job, is_whole: bool = True) ->
     """`is_whole` is False for a chunk, where it is no error if every station has too little data."""
     stations = stations_of(blocks, plan.groups)
     readings = [readings_of(blocks[station.block], station, plan.steps) for station in stations]
-    peers: Iterable[Any] = [None] * len(stations)
-    if plan.options.joint and len(stations) > 1:
-        found = each(departures, ((own, plan.layout) for own in readings), len(stations), plan.options)
-        with one_blas_thread():
-            peers = peers_of(list(found))
+    with one_blas_thread():
+        peers = find_peers(
+            [grid_if_enough(own, plan.layout) if plan.options.joint else None for own in readings], plan.layout
+        )
     calls = (
         (own, plan.layout, plan.options, job, plan.max_gap, others) for own, others in zip(readings, peers, strict=True)
     )

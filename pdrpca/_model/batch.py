@@ -26,8 +26,6 @@ class Batch:
     layout: Layout
     closed_phases: Bools
     options: Options
-    peers: Floats | None = None
-    """Station x step: how related stations departed from their own patterns."""
 
     @property
     def size(self) -> int:
@@ -60,13 +58,13 @@ class Batch:
         return Band(series.restored(centre), series.spread_out(noise * series.units.spread), report)
 
     def fill(self, values: Floats, cleaned: bool) -> Fill:
-        series = Prepared.of(values, self.layout, self.closed_phases, self.peers) if cleaned else self._series
+        series = Prepared.of(values, self.layout, self.closed_phases) if cleaned else self._series
         fill = refined_fill(series, self._slow_pattern, self.options.seed)
         return replace(fill, **{end: series.restored(getattr(fill, end)) for end in ("values", "low", "high")})
 
     @cached_property
     def _series(self) -> Prepared:
-        return Prepared.of(self.values, self.layout, self.closed_phases, self.peers)
+        return Prepared.of(self.values, self.layout, self.closed_phases)
 
     @cached_property
     def _normalisation(self) -> tuple[Floats, Floats]:

@@ -53,29 +53,19 @@ class Layout:
     def unfold(self, matrix: Floats) -> Floats:
         return matrix.T.ravel()[self.cells]
 
-    def closed_phases(self, seen: Bools) -> Bools:
+    def closed_phases(self, seen: Bools, shortest_run: int = 1) -> Bools:
         """Phases that are never seen, when chance gaps cannot explain it: nights, weekends, closing hours."""
-        visits = np.bincount(self.phase, minlength=self.n_phases)
-        never = np.bincount(self.phase[seen], minlength=self.n_phases) == 0
-        if not never.any() or never.all():
-            return np.zeros(self.n_phases, bool)
-        missing = ~seen[~never[self.phase]]
-        gap_starts = (missing.sum() + 1) / (len(missing) + 2)
-        gap_goes_on = ((missing[1:] & missing[:-1]).sum() + 1) / (missing.sum() + 2)
-        closed = np.zeros(self.n_phases, bool)
-        for start, stop in zip(*runs(never), strict=True):
-            repeats = visits[start:stop].max()
-            chance = self.n_phases * (gap_starts * gap_goes_on ** (stop - start - 1)) ** repeats
-            closed[start:stop] = repeats >= 2 and chance < 0.01
-        return closed
+        day, nothing = self.shortest, np.zeros(self.size, bool)
+        nightly = _never_seen(self.phase % day, seen, nothing) if day < self.n_phases else nothing
+        closed = nightly | _never_seen(self.phase, seen, nightly, shortest_run)
+        return np.bincount(self.phase[closed], minlength=self.n_phases) > 0
 
     def closed_steps(self, seen: Bools) -> Bools:
-        """Steps that are never seen at their place in a longer or shorter rhythm, such as weekends in a daily cycle."""
-        closed = np.zeros(self.size, bool)
+        """The same for each step, and also by the other rhythms: weekends are closed in a daily cycle too."""
+        closed = self.closed_phases(seen)[self.phase]
         for length in self.rhythms:
             if length == int(length) and self.size >= 3 * length:
-                rhythm = Layout.regular(self.size, int(length))
-                closed |= rhythm.closed_phases(seen)[rhythm.phase]
+                closed |= _never_seen(np.arange(self.size) % int(length), seen, closed)
         return closed
 
     def between(self, start: int, stop: int) -> Layout:
@@ -94,3 +84,22 @@ class Layout:
                 rhythms.insert(0, float(lengths[0]))
         phase, cycle = (np.cumsum(~closed) - 1)[self.phase[kept]], self.cycle[kept]
         return Layout(phase, cycle - cycle[0], int((~closed).sum()), self.period * share, tuple(rhythms))
+
+
+def _never_seen(slot: Ints, seen: Bools, explained: Bools, shortest_run: int = 1) -> Bools:
+    """Steps whose slot is never seen, in runs too unlikely for the gaps at the other slots."""
+    never = np.bincount(slot[seen], minlength=slot.max() + 1) == 0
+    if not never.any() or never.all():
+        return np.zeros(len(slot), bool)
+    visits = np.bincount(slot[~explained], minlength=len(never))
+    missing = ~seen[~never[slot] & ~explained]
+    gap_lengths = np.sort(np.diff(runs(missing), axis=0)[0])
+    steps_in_longer = np.cumsum(np.r_[gap_lengths, 0][::-1])[::-1]
+    closed, slots = np.zeros(len(never), bool), np.flatnonzero(visits)
+    for start, stop in zip(*runs(never[slots]), strict=True):
+        length, repeats = stop - start, visits[slots[start:stop]].mean()
+        once = (steps_in_longer[np.searchsorted(gap_lengths, length / 2)] + 1) / (len(missing) + 2)
+        closed[slots[start:stop]] = (
+            repeats >= 2 and length >= shortest_run and len(slots) / length * once**repeats < 1e-3
+        )
+    return closed[slot]

@@ -158,7 +158,7 @@ class Follower:
         column = Readings(self.values, self.phases, nothing, nothing).on_grid(self.size)
         values = np.concatenate([self.memory.readings.T.ravel(), column])
         layout = replace(Layout.regular(len(values), self.size, self.rhythms), period=self.period)
-        closed = layout.closed_phases(~np.isnan(values)) & ~self.memory.seen
+        closed = _closed_so_far(values, layout) & ~self.memory.seen
         return Batch(values, layout, closed, self.options)
 
     @cached_property
@@ -182,7 +182,7 @@ def start(readings: Readings, layout: Layout, options: Options, job: Job) -> tup
     early = cycles < stop
     values = readings[early].on_grid(stop * size)
     burn_in = replace(Layout.regular(len(values), size, layout.rhythms), period=layout.period)
-    model = Batch(values, burn_in, burn_in.closed_phases(~np.isnan(values)), options)
+    model = Batch(values, burn_in, _closed_so_far(values, burn_in), options)
 
     matrix = np.full((size, stop), np.nan)
     matrix[~model.closed_phases] = model.normalised
@@ -203,6 +203,11 @@ def start(readings: Readings, layout: Layout, options: Options, job: Job) -> tup
     n_iter, converged = solution.n_iter + later.report.n_iter, solution.converged and later.report.converged
     result.report = Report(tracker.basis.shape[1], n_iter, converged, penalties.lambda1, penalties.lambda2, len(first))
     return follower, result
+
+
+def _closed_so_far(values: Floats, layout: Layout) -> Bools:
+    """An hour or two of the week that the first cycles lack may yet turn up, so it stays a gap."""
+    return layout.closed_phases(~np.isnan(values), shortest_run=min(3, layout.n_phases // 7))
 
 
 def _flags(values: Floats, band: Band, options: Options, lowest: float) -> Bools:

@@ -16,7 +16,6 @@ from pdrpca._model.units import Units, sentinels
 class Prepared:
     values: Floats
     layout: Layout
-    peers: Floats | None
     units: Units
     lowest: float
     """In the data's units."""
@@ -24,11 +23,11 @@ class Prepared:
     """Which of the original steps `values` holds."""
 
     @classmethod
-    def of(cls, values: Floats, layout: Layout, closed_phases: Bools, peers: Floats | None = None) -> Prepared:
+    def of(cls, values: Floats, layout: Layout, closed_phases: Bools) -> Prepared:
         kept, layout = ~closed_phases[layout.phase], layout.without(closed_phases)
         values = np.where(sentinels(values[kept], layout), np.nan, values[kept])
         units, lowest = Units.of(values), float(np.fmin.reduce(values, initial=np.inf))
-        return cls(units.removed(values), layout, None if peers is None else peers[:, kept], units, lowest, kept)
+        return cls(units.removed(values), layout, units, lowest, kept)
 
     @cached_property
     def matrix(self) -> Floats:

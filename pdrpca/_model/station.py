@@ -10,7 +10,9 @@ from pdrpca._arrays import Bools, Floats
 from pdrpca._model import online
 from pdrpca._model.assess import Assessment, Job, assess
 from pdrpca._model.batch import Batch
+from pdrpca._model.joint import Joint
 from pdrpca._model.layout import Layout
+from pdrpca._model.network import Peers
 from pdrpca._model.readings import Readings, TooLittleData, in_long_gaps
 from pdrpca._options import Options
 
@@ -18,7 +20,7 @@ _FEWEST_READINGS = 6
 
 
 def assess_station(
-    readings: Readings, layout: Layout, options: Options, job: Job, max_gap: int | None, peers: Floats | None = None
+    readings: Readings, layout: Layout, options: Options, job: Job, max_gap: int | None, peers: Peers | None = None
 ) -> Assessment:
     """Rows at step -1 have no time, and are left as they are; so is a station with too little data."""
     result, timed = Assessment.untouched(readings.values, job), readings.steps >= 0
@@ -28,13 +30,17 @@ def assess_station(
         start, stop = readings.steps[timed].min(), readings.steps.max() + 1
         own, layout = replace(readings[timed], steps=readings.steps[timed] - start), layout.between(start, stop)
         if options.method == "online":
-            own = replace(own, steps=layout.cells[own.steps], frozen=unfillable(own, layout, max_gap, causal=True))
+            # Whether a slot is ever observed depends on later cycles, so the online model decides that for itself.
+            closed = layout.closed_steps(~np.isnan(own.on_grid(layout.size)))
+            own = replace(own, steps=layout.cells[own.steps], frozen=in_gaps_over(max_gap, own, closed))
             result.insert(timed, online.start(own, layout, options, job)[1])
         else:
-            values, own = own.on_grid(layout.size), replace(own, frozen=unfillable(own, layout, max_gap))
-            peers = None if peers is None else peers[:, start:stop]
-            model = Batch(values, layout, layout.closed_phases(~np.isnan(values)), options, peers)
-            result.insert(timed, assess(own, model, options, job))
+            values, span = own.on_grid(layout.size), slice(start, stop)
+            is_open = ~np.isnan(values) if peers is None else peers.seen[span]
+            alone = Batch(values, layout, layout.closed_phases(is_open), options)
+            closed = layout.closed_steps(is_open)
+            own = replace(own, frozen=closed[own.steps] | in_gaps_over(max_gap, own, closed))
+            result.insert(timed, assess(own, alone if peers is None else Joint(alone, peers, span), options, job))
     except TooLittleData as problem:
         result.problem = str(problem)
     return result
@@ -67,16 +73,19 @@ def check_enough(readings: Readings, layout: Layout) -> None:
         )
 
 
-def unfillable(readings: Readings, layout: Layout, max_gap: int | None, causal: bool = False) -> Bools:
-    """Missing rows in slots that are never observed, or in gaps longer than `max_gap` steps."""
-    missing, seen = ~np.isfinite(readings.values), np.zeros(layout.size, bool)
-    if not missing.any():
-        return missing
-    seen[readings.steps[~missing]] = True
-    closed = layout.closed_phases(seen)[layout.phase] | layout.closed_steps(seen)
-    # Whether a slot is ever observed depends on later cycles, so the online model decides that for itself.
-    frozen: Bools = closed[readings.steps] & (not causal)
-    if max_gap is not None:
-        counted = np.cumsum(~closed)
-        frozen |= in_long_gaps(counted[readings.steps], np.r_[0, counted[seen], counted[-1] + 1], max_gap)
-    return frozen
+def in_gaps_over(max_gap: int | None, readings: Readings, closed: Bools) -> Bools:
+    """Rows in gaps of more than `max_gap` steps. Closed steps do not count towards a gap's length."""
+    if max_gap is None:
+        return np.zeros(len(readings.steps), bool)
+    counted = np.cumsum(~closed)
+    read = np.unique(counted[readings.steps[np.isfinite(readings.values)]])
+    return in_long_gaps(counted[readings.steps], np.r_[0, read, counted[-1] + 1], max_gap)
+
+
+def grid_if_enough(readings: Readings, layout: Layout) -> Floats | None:
+    readings = readings[readings.steps >= 0]
+    try:
+        check_enough(readings, layout)
+    except TooLittleData:
+        return None
+    return readings.on_grid(layout.size)

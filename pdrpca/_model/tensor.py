@@ -1,0 +1,78 @@
+"""Low-rank completion of the station x day x hour tensor.
+
+It finds which other days resemble this one at the stations that are working, and so can fill a holiday.
+"""
+
+from __future__ import annotations
+
+import itertools
+
+import numpy as np
+
+from pdrpca._arrays import Bools, Floats
+
+# Blocks keep the cost linear, and let what the days have in common change with the time of year.
+_BLOCK = (128, 32, 288)
+_ROUNDS = 16
+_STEPS = 5
+
+
+def completed_tensor(guess: Floats, missing: Bools, day: int, first_hour: int) -> Floats:
+    """Station x step, with the `missing` entries of `guess` re-estimated."""
+    count, size = guess.shape
+    ends = ((0, 0), (first_hour, -(first_hour + size) % day))
+    # Measured from its low point, a station's day can be a multiple of another day.
+    low, spread = np.quantile(guess, 0.01, axis=1, keepdims=True), guess.std(axis=1, keepdims=True) + 1e-6
+    tensor = np.pad((guess - low) / spread, ends).reshape(count, -1, day)
+    unknown = np.pad(missing, ends, constant_values=True).reshape(tensor.shape)
+    for stations in _slices(count, _BLOCK[0]):
+        for days in _slices(tensor.shape[1], _BLOCK[1]):
+            for hours in _slices(day, _BLOCK[2]):
+                if unknown[stations, days, hours].any():
+                    tensor[stations, days, hours] = _completed(
+                        tensor[stations, days, hours], unknown[stations, days, hours]
+                    )
+    completed: Floats = low + spread * tensor.reshape(count, -1)[:, first_hour : first_hour + size]
+    return completed
+
+
+def trust(stations: int, day: int) -> float:
+    """The tensor's share of a fill. It grows with the number of rows from which each day's likeness is learned."""
+    evidence = (min(stations, _BLOCK[0]) * min(day, _BLOCK[2]) / _BLOCK[1]) ** 0.6
+    return float(evidence / (evidence + 6.5))
+
+
+def _slices(size: int, longest: int) -> list[slice]:
+    edges = np.linspace(0, size, -(-size // longest) + 1).round().astype(int)
+    return [slice(start, stop) for start, stop in itertools.pairwise(edges)]
+
+
+def _completed(tensor: Floats, unknown: Bools) -> Floats:
+    """Reweighted least squares: each round penalises the weak singular directions of all three unfoldings."""
+    tensor = tensor.copy()
+    for _ in range(_ROUNDS):
+        penalties = [_penalty(np.moveaxis(tensor, axis, 0).reshape(size, -1)) for axis, size in enumerate(tensor.shape)]
+        residual = direction = -_applied(penalties, tensor) * unknown
+        energy = np.vdot(residual, residual)
+        for _ in range(_STEPS):
+            response = _applied(penalties, direction) * unknown
+            if not (curvature := np.vdot(direction, response)) > 1e-12 * energy:
+                break
+            tensor += energy / curvature * direction
+            residual = residual - energy / curvature * response
+            previous, energy = energy, np.vdot(residual, residual)
+            direction = residual + energy / previous * direction
+    return tensor
+
+
+def _penalty(unfolding: Floats) -> Floats:
+    variances, directions = np.linalg.eigh(unfolding @ unfolding.T / unfolding.shape[1])
+    noise = max(0.7 * np.median(variances[-min(unfolding.shape) :]), 1e-6)
+    penalty: Floats = (directions / (np.maximum(variances, 0) + noise) ** 2) @ directions.T
+    return penalty
+
+
+def _applied(penalties: list[Floats], tensor: Floats) -> Floats:
+    stations, days, hours = penalties
+    total: Floats = (stations @ tensor.reshape(len(tensor), -1)).reshape(tensor.shape) + days @ tensor + tensor @ hours
+    return total
