@@ -6,10 +6,15 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import uniform_filter1d
+from scipy.special import ndtri
 
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
+
+LEAST_SCALE = 1e-6
+"""Differences smaller than this, in a series without units, count as none."""
 
 
 def runs(mask: Bools) -> tuple[Ints, Ints]:
@@ -45,3 +50,20 @@ def typical(sizes: Floats, share: float) -> float:
     known = sizes[~np.isnan(sizes)]
     rank = round(share * (len(known) - 1))
     return float(np.partition(known, rank)[rank]) if len(known) else 0.0
+
+
+def normal_size(share: float) -> float:
+    """The size that this share of standard normal values stay within."""
+    return float(ndtri(0.5 + share / 2))
+
+
+def groups_by(keys: Floats, most: int, least_size: int) -> Ints:
+    """The positions of the keys that are not NaN, as rows of equal length in rising order of key."""
+    known = np.flatnonzero(~np.isnan(keys))
+    count = min(most, max(len(known) // least_size, 1))
+    return known[np.argsort(keys[known])][len(known) % count :].reshape(count, -1)
+
+
+def moving_sum(values: Floats, width: int) -> Floats:
+    total: Floats = uniform_filter1d(values, width, mode="constant") * width
+    return total

@@ -9,12 +9,11 @@ from typing import Any, Generic, Literal, TypeVar, cast
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.special import ndtri
 
 from pdrpca._accessors.events import events_table
 from pdrpca._accessors.netcdf import saveable
 from pdrpca._accessors.shell import Array, Shell, Station, stations_of
-from pdrpca._arrays import Ints
+from pdrpca._arrays import Ints, normal_size
 from pdrpca._checks import check_choice, check_share
 from pdrpca._model.assess import PUBLIC_PARTS
 from pdrpca._model.lowrank import lag_weights
@@ -124,7 +123,7 @@ class Decomposition(Generic[Data]):
         ends: tuple[list[Array], list[Array]] = [], []
         for own in self._outputs:
             tail = own["tail"][..., None] if groups is None else own["tail"][..., groups]
-            stretch, imputed = (ndtri(0.5 + level / 2) / ndtri(0.95)) ** tail, own["imputed"]
+            stretch, imputed = (normal_size(level) / normal_size(0.9)) ** tail, own["imputed"]
             is_filled = ~np.isfinite(own["observed"]) & np.isfinite(imputed)
             for end, name in zip(ends, ("low90", "high90"), strict=True):
                 moved = imputed + stretch * (own[name] - np.where(is_filled, imputed, 0))

@@ -17,8 +17,6 @@ from pdrpca._model.prepared import Prepared
 from pdrpca._options import Options
 from pdrpca.solvers._problem import Penalties
 
-K = dict(a=0.4, b=0.5, e=50)
-
 
 @dataclass(frozen=True, eq=False)
 class Batch:
@@ -78,7 +76,5 @@ class Batch:
     def _slow_pattern(self, matrix: Floats) -> Floats:
         """The same problem, weighted for the fill: it follows slow change closely and leaves the rest to the bridge."""
         scale, given = phase_scales(matrix), penalties_for(self.options, matrix.shape)
-        stiff = Penalties(
-            K["a"] * given.lambda1, K["b"] * given.lambda2, {k: K["e"] * eta for k, eta in given.lags.items()}
-        )
+        stiff = Penalties(0.4 * given.lambda1, 0.5 * given.lambda2, {k: 50 * eta for k, eta in given.lags.items()})
         return scale * solve(matrix / scale, stiff, self.options)[0]

@@ -13,7 +13,9 @@ from pdrpca._model.lowrank import Report
 from pdrpca._model.noise import noise_scale, resolution, rough_scale
 from pdrpca._model.prepared import Prepared
 
-K = dict(al=0.8, tw=49, st=2, be=0.6)
+# A first look follows most of any departure that lasts longer than half of this many steps.
+_SLOW_STEPS = 49
+_DOUBTFUL = 1.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,14 +31,13 @@ def refined_band(series: Prepared, usual: Floats, low_rank: Floats) -> tuple[Flo
     """The centre and scale of each step's band.
 
     The low-rank part alone catches abnormal days but blurs small spikes; a prediction from the neighbouring
-    readings does the opposite. The centre mixes the two.
+    readings does the opposite. The centre is their mean.
     """
     values, layout, least = series.values, series.layout, resolution(series.matrix)
-    rough = low_rank + K["al"] * median_filter(
-        interpolated(values - low_rank), min(K["tw"], len(values)), mode="mirror"
-    )
+    slow = median_filter(interpolated(values - low_rank), min(_SLOW_STEPS, len(values)), mode="mirror")
+    rough = low_rank + 0.8 * slow
     # Doubtful readings are hidden, so that a fault cannot vouch for itself or accuse its neighbours.
-    trusted = np.abs(values - rough) < K["st"] * np.maximum(rough_scale(values - rough, rough), least)
+    trusted = np.abs(values - rough) < _DOUBTFUL * np.maximum(rough_scale(values - rough, rough), least)
     nearby = usual + Bridge.across(np.where(trusted, values - usual, np.nan), layout, iterations=10).left_out()
-    centre = K["be"] * nearby + (1 - K["be"]) * low_rank
+    centre = (nearby + low_rank) / 2
     return centre, np.maximum(noise_scale(values - centre, centre, layout), least)

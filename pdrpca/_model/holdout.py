@@ -5,11 +5,12 @@ from __future__ import annotations
 import numpy as np
 from scipy.optimize import nnls
 
-from pdrpca._arrays import Bools, Floats, runs, typical
+from pdrpca._arrays import Bools, Floats, normal_size, runs, typical
 
 # What is learned varies with the depth in a gap, linearly in its logarithm between these knots.
 _DEPTHS = 0.5 * 4.0 ** np.arange(6)
-K = dict(k=5, cap=4000)
+# The prior weighs as much as this many independent errors.
+_PRIOR_EVIDENCE = 5
 
 
 def gap_shaped(missing: Bools, share: float, rng: np.random.Generator) -> Bools:
@@ -58,7 +59,9 @@ def blend_weights(errors: Floats, depth: Floats, deep_prior: Floats, day: int) -
     for knot, evidence in enumerate(_evidence(shares)):
         if evidence > 0:
             used = shares[knot] > 0
-            weights[knot] = _least_absolute(errors[:, used], shares[knot, used], weights[knot], K["k"] / evidence)
+            weights[knot] = _least_absolute(
+                errors[:, used], shares[knot, used], weights[knot], _PRIOR_EVIDENCE / evidence
+            )
     return weights
 
 
@@ -90,5 +93,7 @@ def error_widths(errors: Floats, depth: Floats) -> tuple[Floats, float]:
         previous = widths[knot]
     widths = np.maximum(widths, widths[widths > 0].min(initial=widths.max()))
     relative = sizes / (widths @ shares + 1e-12)
-    tail = np.log((typical(relative, 0.9) + 1e-9) / (typical(relative, 0.5) + 1e-9)) / np.log(1.6449 / 0.6745)
+    tail = np.log((typical(relative, 0.9) + 1e-9) / (typical(relative, 0.5) + 1e-9)) / np.log(
+        normal_size(0.9) / normal_size(0.5)
+    )
     return widths, float(np.clip(tail, 1, 2))

@@ -9,16 +9,17 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
-from pdrpca._arrays import Bools, Floats, interpolated
+from pdrpca._arrays import Bools, Floats, interpolated, moving_sum, runs
 from pdrpca._model.layout import Layout
 from pdrpca._model.spectrum import Spectra, filtered, periodogram, whitener
 
 Operator = Callable[[Floats], Floats]
 
-_ITERATIONS = 30
+_ITERATIONS = 20
 _TOLERANCE = 1e-3
+# Gaps up to this long are pinned by their neighbours, so the model's covariance is no guide to their fills' error.
+_SHORT_GAP = 6
 _LONGEST_COVARIANCE = 400
 
 
@@ -48,7 +49,10 @@ class Bridge:
     def _fitted(cls, layout: Layout, spectra: Spectra, guess: Floats, known: Bools, iterations: int) -> Bridge:
         spectrum = spectra.fit(periodogram(guess))
         inverse = 1 / spectrum
-        padded = _solve(guess, known, lambda x: filtered(x, inverse), lambda x: filtered(x, spectrum), iterations)
+        alone = np.full(len(guess), 1 / inverse.mean())
+        padded = _solve(
+            guess, known, lambda x: filtered(x, inverse), lambda x: filtered(x, spectrum), alone, iterations
+        )
         return cls(layout, spectra, spectrum, padded, known)
 
     @property
@@ -77,14 +81,10 @@ class Bridge:
             self.known,
             lambda x: filtered(decorrelate(filtered(x, whiten) / sizes) / sizes, whiten_back),
             lambda x: filtered(correlate(filtered(x, colour_back) * sizes) * sizes, colour),
+            sizes**2 / (1 / self.spectrum).mean(),
             _ITERATIONS,
         )
         return padded[: self.layout.size], slow[: self.layout.size]
-
-
-def moving_sum(values: Floats, width: int) -> Floats:
-    total: Floats = uniform_filter1d(values, width, mode="constant") * width
-    return total
 
 
 def _error_sizes(errors: Floats, known: Bools, day: int) -> tuple[Floats, Floats]:
@@ -120,8 +120,12 @@ def _correlation(errors: Floats, known: Bools, day: int, first_hour: int) -> tup
     return (lambda x: (by_day(x) @ covariance).ravel()[span]), (lambda x: (by_day(x) @ inverse).ravel()[span])
 
 
-def _solve(guess: Floats, known: Bools, precision: Operator, covariance: Operator, iterations: int) -> Floats:
+def _solve(
+    guess: Floats, known: Bools, precision: Operator, covariance: Operator, alone: Floats, iterations: int
+) -> Floats:
     """Minimise xᵀ precision x over the unknown steps, by conjugate gradients.
+
+    `alone` is each step's variance given all the others.
 
     SciPy's `cg` stops on the plain residual; the preconditioned one used here is in units of the fills' own error.
     """
@@ -131,8 +135,15 @@ def _solve(guess: Floats, known: Bools, precision: Operator, covariance: Operato
         scratch[unknown] = vector
         return operator(scratch)[unknown]
 
+    starts, stops = runs(~known)
+    in_short = np.repeat(stops - starts <= _SHORT_GAP, stops - starts)
+    variances = alone[unknown]
+
+    def preconditioned(vector: Floats) -> Floats:
+        return np.where(in_short, variances * vector, on_unknown(covariance, vector * ~in_short))
+
     residual = -precision(values)[unknown]
-    direction = on_unknown(covariance, residual)
+    direction = preconditioned(residual)
     energy = residual @ direction
     for _ in range(iterations):
         if energy < _TOLERANCE * len(unknown):
@@ -141,7 +152,7 @@ def _solve(guess: Floats, known: Bools, precision: Operator, covariance: Operato
         step = energy / (direction @ response)
         values[unknown] += step * direction
         residual = residual - step * response
-        smoothed = on_unknown(covariance, residual)
+        smoothed = preconditioned(residual)
         previous, energy = energy, residual @ smoothed
         direction = smoothed + (energy / previous) * direction
     return values

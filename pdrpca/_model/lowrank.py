@@ -8,18 +8,17 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import median_filter
 
-from pdrpca._arrays import Floats, interpolated, median, typical
+from pdrpca._arrays import LEAST_SCALE, Floats, interpolated, median, normal_size, typical
 from pdrpca._options import Options
 from pdrpca.solvers._pcp import pursue
 from pdrpca.solvers._problem import Penalties, Solution
 from pdrpca.solvers._proximal import solve_proximal
 
-MAD_TO_SIGMA = 1.4826
-LEAST_SCALE = 1e-6
 _DEFAULT_ETA = 0.05
 # The later stages correct the low-rank part, so they need only a rough solve.
 _ROUGH_TOL = 3e-2
-K = dict(g=1, cl=1, w=15, w2=9)
+# A new level or amplitude is taken as usual once it has lasted half of this many cycles.
+_LEVEL_CYCLES = 17
 
 
 @dataclass(frozen=True)
@@ -64,26 +63,26 @@ def profile(matrix: Floats) -> Floats:
 
 def overall_scale(residual: Floats) -> float:
     sizes = np.abs(residual)
-    return max(MAD_TO_SIGMA * typical(sizes[sizes > 0], 0.5), LEAST_SCALE)
+    return max(typical(sizes[sizes > 0], 0.5) / normal_size(0.5), LEAST_SCALE)
 
 
 def phase_scales(residual: Floats) -> Floats:
     """The robust size of each phase's residual, as a column."""
-    sizes = MAD_TO_SIGMA * interpolated(median(np.abs(residual)))
+    sizes = interpolated(median(np.abs(residual))) / normal_size(0.5)
     return np.maximum(sizes, max(0.5 * sizes.mean(), LEAST_SCALE))[:, None]
 
 
 def usual_pattern(matrix: Floats) -> Floats:
     """The profile, at the level and amplitude of the nearby cycles."""
-    width = max(K["w"], 49 // len(matrix) | 1)
+    width = max(_LEVEL_CYCLES, 49 // len(matrix) | 1)
     shape = profile(matrix - median(matrix - profile(matrix), axis=0))
     shape = shape - shape.mean()
-    swing = shape * (running_median(interpolated(_amplitudes(matrix, shape)), width) if K["g"] else 1)
+    swing = shape * running_median(interpolated(_amplitudes(matrix, shape)), width)
     level = swing + running_median(interpolated(median(matrix - swing, axis=0)), width)
     usual = level + profile(matrix - level)
     scale = phase_scales(matrix - usual)
     # A median of few cycles equals one of its readings; a clipped mean leaves every reading a residual.
-    clipped = np.clip(matrix - usual, -K["cl"] * scale, K["cl"] * scale)
+    clipped = np.clip(matrix - usual, -scale, scale)
     counts = np.maximum((~np.isnan(clipped)).sum(axis=1, keepdims=True), 1)
     adjusted: Floats = usual + np.nansum(clipped, axis=1, keepdims=True) / counts
     return adjusted

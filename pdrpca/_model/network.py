@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from pdrpca._arrays import Bools, Floats, runs, typical
+from pdrpca._arrays import LEAST_SCALE, Bools, Floats, runs, typical
 from pdrpca._model.kriging import Bridge
 from pdrpca._model.layout import Layout
-from pdrpca._model.lowrank import LEAST_SCALE, profile
+from pdrpca._model.lowrank import profile
 from pdrpca._model.prepared import Prepared
 from pdrpca._model.stabilise import Stabiliser
 from pdrpca._model.tensor import completed_tensor, trust

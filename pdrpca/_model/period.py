@@ -13,8 +13,7 @@ import numpy as np
 from scipy import fft
 from scipy.special import gammaincc
 
-from pdrpca._arrays import Bools, Floats, interpolated, typical
-from pdrpca._model.kriging import moving_sum
+from pdrpca._arrays import Bools, Floats, interpolated, moving_sum, typical
 from pdrpca._model.layout import Layout
 from pdrpca._model.lowrank import running_median
 from pdrpca._model.spectrum import periodogram

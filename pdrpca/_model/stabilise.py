@@ -1,4 +1,4 @@
-"""A change of scale under which noise is the same size at every level."""
+"""A change of scale under which noise is about the same size at every level."""
 
 from __future__ import annotations
 
@@ -6,16 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdrpca._arrays import Floats
-from pdrpca._model.lowrank import LEAST_SCALE
+from pdrpca._arrays import LEAST_SCALE, Floats, groups_by, typical
 
-_KNOTS = 129
-K = dict(vfl=0.3, mix=0, nb=8, gam=1)
+_KNOTS = np.linspace(0, 1, 129) ** 2
 
 
 @dataclass(frozen=True, eq=False)
 class Stabiliser:
-    """∫ dy / noise(y): a square root for counts, a logarithm for growth, and nothing for a temperature."""
+    """∫ dy / noise(y), where noise(y) is halfway between what the series shows and what counts would."""
 
     plain: Floats
     stable: Floats
@@ -23,17 +21,14 @@ class Stabiliser:
     @classmethod
     def of(cls, matrix: Floats) -> Stabiliser:
         levels, changes = (matrix[:, 1:] + matrix[:, :-1]).ravel() / 2, np.abs(np.diff(matrix)).ravel()
-        known = np.flatnonzero(~np.isnan(levels))
-        count = min(K["nb"], len(known) // 50)
-        groups = known[np.argsort(levels[known])][len(known) % count :].reshape(count, -1) if count else None
-        if groups is None or np.ptp(levels[known]) < LEAST_SCALE:
-            return cls(np.array([0.0, 1.0]), np.array([0.0, 1.0]))
-        # Continuing the noise down to the lowest reading keeps the bend that counts have near zero.
-        knots, noise = levels[groups].mean(axis=1), changes[groups].mean(axis=1)
-        noise = np.hypot(noise, K["vfl"] * noise.mean() + LEAST_SCALE) ** K["gam"]
-        plain = np.linspace(knots[0] - LEAST_SCALE, knots[-1] + LEAST_SCALE, _KNOTS)
-        slopes = noise.mean() / np.interp(plain, knots, noise)
-        return cls(plain, np.cumsum(slopes) * (plain[1] - plain[0]))
+        low, high = typical(matrix, 0.001), typical(matrix, 0.995)
+        if np.count_nonzero(~np.isnan(levels)) < 100 or high - low < 1e3 * LEAST_SCALE:
+            return cls(_KNOTS, _KNOTS)
+        plain, groups = low + (high - low) * _KNOTS, groups_by(levels, most=8, least_size=50)
+        shown = changes[groups].mean(axis=1)
+        shown = np.interp(plain, levels[groups].mean(axis=1), np.hypot(shown, 0.3 * shown.mean() + LEAST_SCALE))
+        stable = np.cumsum(np.gradient(plain) / np.sqrt(shown * np.sqrt(_KNOTS + 0.01)))
+        return cls(plain, stable * ((high - low) / stable[-1]))
 
     def forward(self, values: Floats) -> Floats:
         return _extended(values, self.plain, self.stable)
