@@ -166,12 +166,12 @@ class Decomposition(Generic[Data]):
             phase x cycle; `"period"` for the partial autocorrelation behind the period.
         """
         check_choice("kind", kind, ("series", "fold", "period"))
-        from pdrpca._plots import draw
+        from pdrpca._accessors.plots import draw
 
         chosen = self._station(station)
         parts = {name: self._outputs[chosen.block][name][chosen.cells] for name in ("observed", *PUBLIC_PARTS)}
         table = pd.DataFrame(self._shell.loaded(parts), self._shell.index[chosen.cells[-1]])
-        return draw(kind, table, chosen.name, replace(self.options, exclude=None), ax, start, end)
+        return draw(kind, table, chosen.name, self.options, ax, start, end)
 
     def __repr__(self) -> str:
         stations = sum(block.names.size for block in self._shell.blocks)

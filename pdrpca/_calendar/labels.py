@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pdrpca._arrays import Bools, Ints
+from pdrpca._calendar.calendars import Calendar
 from pdrpca._calendar.cycles import Cycles
 from pdrpca._calendar.timeline import Timeline
 
@@ -148,3 +149,23 @@ def fold_axes(index: pd.Index, timeline: Timeline, cycles: Cycles, n_cycles: int
     starts = starts if grid.monthly else starts - within
     dates = _cftime_dates(starts, timeline, sample) if hasattr(sample, "calendar") else _naive(starts, timeline)
     return pd.Index(offsets, name="phase"), pd.Index(dates, name="cycle")
+
+
+def plain_times(index: pd.Index, timeline: Timeline, start: Any, end: Any) -> tuple[pd.Index, Bools]:
+    """Each row's place on a plot's axis, and whether it lies from `start` to `end`. "2020" ends with that year."""
+    stamps, calendar = timeline.stamps, timeline.grid.calendar
+    if stamps.kind == "numbers":
+        times = pd.Index(stamps.wall)
+    elif calendar.name == "standard" and not hasattr(index[0], "calendar"):
+        times = _naive(stamps.elapsed, timeline)
+        times = times if stamps.zone is None else times.tz_localize("UTC").tz_convert(stamps.zone)
+    else:
+        # Other calendars are drawn on the standard one, each month stretched to fit.
+        months = calendar.month_of(stamps.wall)
+        own, standard = ([side.start_of(months + later) for later in (0, 1)] for side in (calendar, Calendar()))
+        stretched = standard[0] + (stamps.wall - own[0]) / (own[1] - own[0]) * (standard[1] - standard[0])
+        times = _naive(stretched.astype(np.int64), timeline)
+    rows = pd.Series(np.flatnonzero(stamps.timed), times).sort_index(kind="stable")
+    shown = np.isin(np.arange(len(index)), rows.loc[start:end])
+    times = times.take(np.maximum(np.cumsum(stamps.timed) - 1, 0))
+    return (times.total_seconds() / 3600 if stamps.kind == "durations" else times), shown

@@ -56,7 +56,15 @@ class Batch:
         return Band(series.restored(centre), series.spread_out(noise * series.units.spread), report)
 
     def fill(self, values: Floats, cleaned: bool) -> Fill:
-        series = Prepared.of(values, self.layout, self.closed_phases) if cleaned else self._series
+        if np.array_equal(values, self.values, equal_nan=True):
+            return self._own_fill
+        return self._fill_of(Prepared.of(values, self.layout, self.closed_phases))
+
+    @cached_property
+    def _own_fill(self) -> Fill:
+        return self._fill_of(self._series)
+
+    def _fill_of(self, series: Prepared) -> Fill:
         fill = refined_fill(series, self._slow_pattern, self.options.seed)
         return replace(fill, **{end: series.restored(getattr(fill, end)) for end in ("values", "low", "high")})
 

@@ -20,15 +20,15 @@ from pdrpca.solvers._online import Projection, Tracker
 
 # A longer silence is remembered as this many cycles, so that it cannot push out all that was learned.
 _LONGEST_SILENCE = 2
-K = dict(pts=2000, mn=10, mxc=120, ol=1, bi=8)
+_REMEMBERED_STEPS = 2000
 
 
 def default_burn_in(n_phases: int) -> int:
-    return int(np.clip(400 // n_phases, K["bi"], 20))
+    return int(np.clip(400 // n_phases, 8, 20))
 
 
 def _remembered_cycles(n_phases: int) -> int:
-    return int(np.clip(K["pts"] // n_phases, K["mn"], K["mxc"]))
+    return int(np.clip(_REMEMBERED_STEPS // n_phases, 10, 120))
 
 
 @dataclass(frozen=True, eq=False)
