@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from pdrpca._arrays import LEAST_SCALE, Floats, groups_by, moving_sum, normal_size, quantile, typical
+from pdrpca._arrays import LEAST_SCALE, Floats, groups_by, median, moving_sum, normal_size, quantile, typical
 from pdrpca._model.layout import Layout
 from pdrpca._model.lowrank import phase_scales
 
@@ -34,8 +34,9 @@ def noise_scale(residual: Floats, level: Floats, layout: Layout) -> Floats:
 
 
 def constant_scale(low_rank: Floats, matrix: Floats) -> float:
-    """The scale for the paper's equation 2, whose noise is the same everywhere."""
-    return max(typical(np.abs(matrix - low_rank), 0.8) / normal_size(0.8), resolution(matrix))
+    """The scale for the paper's equation 2, whose noise is the same in every row that varies at all."""
+    sizes = np.abs(matrix - low_rank)
+    return max(typical(sizes[median(sizes) > LEAST_SCALE], 0.8) / normal_size(0.8), resolution(matrix))
 
 
 def row_scales(low_rank: Floats, matrix: Floats) -> Floats:

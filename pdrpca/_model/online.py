@@ -17,6 +17,7 @@ from pdrpca._model.lowrank import Report, penalties_for
 from pdrpca._model.readings import Readings, TooLittleData, in_long_gaps
 from pdrpca._options import Options
 from pdrpca.solvers._online import Projection, Tracker
+from pdrpca.solvers._problem import Penalties
 
 # A longer silence is remembered as this many cycles, so that it cannot push out all that was learned.
 _LONGEST_SILENCE = 2
@@ -159,7 +160,7 @@ class Follower:
         values = np.concatenate([self.memory.readings.T.ravel(), column])
         layout = replace(Layout.regular(len(values), self.size, self.rhythms), period=self.period)
         closed = _closed_so_far(values, layout) & ~self.memory.seen
-        return Batch(values, layout, closed, self.options)
+        return Batch(values, layout, closed, _weighted(self.options, self.memory.tracker.penalties))
 
     @cached_property
     def _projection(self) -> Projection:
@@ -182,11 +183,12 @@ def start(readings: Readings, layout: Layout, options: Options, job: Job) -> tup
     early = cycles < stop
     values = readings[early].on_grid(stop * size)
     burn_in = replace(Layout.regular(len(values), size, layout.rhythms), period=layout.period)
-    model = Batch(values, burn_in, _closed_so_far(values, burn_in), options)
+    closed = _closed_so_far(values, burn_in)
+    penalties = penalties_for(options, (np.count_nonzero(~closed), len(first)))
+    model = Batch(values, burn_in, closed, _weighted(options, penalties))
 
     matrix = np.full((size, stop), np.nan)
     matrix[~model.closed_phases] = model.normalised
-    penalties = penalties_for(options, (len(model.normalised), len(first)))
     tracker, solution = Tracker.start(matrix, penalties, options.rank, options.window)
     count, seen = _remembered_cycles(size), ~np.isnan(burn_in.fold(values)).all(axis=1)
     flagged = _flags(values, model.band, options, model.lowest).reshape(stop, size).T
@@ -203,6 +205,10 @@ def start(readings: Readings, layout: Layout, options: Options, job: Job) -> tup
     n_iter, converged = solution.n_iter + later.report.n_iter, solution.converged and later.report.converged
     result.report = Report(tracker.basis.shape[1], n_iter, converged, penalties.lambda1, penalties.lambda2, len(first))
     return follower, result
+
+
+def _weighted(options: Options, penalties: Penalties) -> Options:
+    return replace(options, lambda1=penalties.lambda1, lambda2=penalties.lambda2)
 
 
 def _closed_so_far(values: Floats, layout: Layout) -> Bools:
