@@ -64,3 +64,10 @@ def best_basis(inliers, coefficients, first, lambda1, lags):
                 total += eta * cp.sum_squares(basis @ (coefficients[i] - coefficients[i - lag]))
     _minimum(total)
     return basis.value
+
+
+def conditional_mean(values, known, spectrum):
+    """Of a zero-mean Gaussian series on a circle, from its dense covariance matrix."""
+    steps = np.arange(len(values))
+    covariance = np.fft.irfft(spectrum, len(values))[np.abs(steps[:, None] - steps)]
+    return covariance[:, known] @ np.linalg.solve(covariance[np.ix_(known, known)], values[known])

@@ -1,0 +1,68 @@
+"""The package as a whole: its layers, its import, its data and its demonstration."""
+
+import ast
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import pdrpca
+from pdrpca.__main__ import main
+
+ROOT = Path(pdrpca.__file__).parent
+LAYERS = ["solvers", "_model", "_calendar", "_accessors"]
+LABELLED = {"solvers": {"pandas", "xarray", "dask"}, "_model": {"pandas", "xarray", "dask"}, "_calendar": {"xarray", "dask"}}
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+@pytest.mark.parametrize("layer", ["", *LAYERS])
+def test_imports_go_one_way(layer):
+    above = LAYERS[LAYERS.index(layer) + 1 :] if layer else LAYERS
+    forbidden = tuple(f"pdrpca.{name}" for name in above) + tuple(LABELLED.get(layer, ()))
+    files = list((ROOT / layer).glob("*.py" if layer else "_[!_]*.py"))
+    assert files
+    assert [(path.name, name) for path in files for name in imports(path) if name.startswith(forbidden)] == []
+
+
+def test_importing_loads_no_optional_package():
+    code = "import sys, pdrpca; print(sorted({'matplotlib', 'skopt', 'sklearn', 'dask'} & set(sys.modules)))"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "[]\n"
+
+
+def test_the_pedestrian_sample():
+    counts = pdrpca.datasets.load_pedestrians()
+    assert (counts.index.year.unique().tolist(), counts.index.freqstr) == ([2019, 2020, 2021], "h")
+    assert (ROOT / "datasets" / "pedestrians.csv.gz").stat().st_size < 400_000
+    # The crowd at midnight on New Year's Eve shows that the small hours carry their own date.
+    midnights = counts.at_time("00:00").loc[:"2020-06", "45 Queen Street"]
+    assert str(midnights.idxmax().date()) == "2020-01-01"
+
+
+def test_the_papers_sines():
+    sines = pdrpca.datasets.make_sines(anomalies=0.1, noise=0.2)
+    assert sines.truth[2000:].to_numpy() == pytest.approx(sines.truth[:-2000].to_numpy(), abs=1e-9)
+    assert np.linalg.matrix_rank(sines.truth.to_numpy().reshape(100, 100), 1e-6) == 6
+    assert (sines.observed - sines.truth - sines.anomaly).std() == pytest.approx(0.2, rel=0.05)
+    assert sines.anomaly.abs().max() == pytest.approx(2 * sines.truth.abs().max(), rel=0.01)
+    assert sines.equals(pdrpca.datasets.make_sines(anomalies=0.1, noise=0.2))
+    with pytest.raises(ValueError, match="sum to at most 1"):
+        pdrpca.datasets.make_sines(missing=0.7, anomalies=0.7)
+
+
+def test_the_demonstration(capsys):
+    main()
+    text = capsys.readouterr().out
+    ours, linear = (float(re.search(rf"{name} +([\d.]+)", text)[1]) for name in ("pdrpca", "linear interpolation"))
+    found, planted = map(int, re.search(r"Found (\d+) of the (\d+)", text).groups())
+    assert ours < linear / 3
+    assert found > 0.9 * planted
