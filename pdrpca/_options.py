@@ -11,7 +11,7 @@ from typing import Any, Literal
 import numpy as np
 
 from pdrpca._checks import check_choice, check_count, check_lags, check_positive
-from pdrpca._spans import SpanLike, read_span
+from pdrpca._spans import Span, SpanLike, read_span
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -109,6 +109,10 @@ def changed(options: Options) -> dict[str, Any]:
     """The options that differ from their defaults."""
     pairs = ((option, getattr(options, option.name)) for option in fields(Options))
     return {o.name: value for o, value in pairs if (value is not None if o.default is None else value != o.default)}
+
+
+def given_period(options: Options) -> Span | None:
+    return None if options.period is None else read_span(options.period, "period")
 
 
 def merged(options: Options | None, period: SpanLike | None, keywords: Mapping[str, Any]) -> Options:

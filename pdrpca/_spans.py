@@ -65,12 +65,15 @@ def _span(value: object) -> Span | None:
         return None if pd.isna(value) else Span(pd.Timedelta(value).as_unit("ns").value, "nanoseconds")
     if isinstance(value, Integral) and not isinstance(value, bool):
         return Span(int(value), "steps")
-    if type(value) is pd.DateOffset:
-        terms = [f"{count * value.n} {unit}" for unit, count in value.kwds.items()]
-        return _spelled(" ".join(terms) or f"{value.n}D")
     if isinstance(value, pd.offsets.BaseOffset):
-        return _spelled(value.freqstr)
+        return _spelled(_offset_text(value))
     return _spelled(value) if isinstance(value, str) else None
+
+
+def _offset_text(offset: pd.offsets.BaseOffset) -> str:
+    if type(offset) is not pd.DateOffset:
+        return str(offset.freqstr)
+    return " ".join(f"{count * offset.n} {unit}" for unit, count in offset.kwds.items()) or f"{offset.n}D"
 
 
 def _spelled(text: str) -> Span | None:

@@ -1,9 +1,9 @@
 from functools import cache
 
+import naive
 import numpy as np
 import pytest
 
-import naive
 from pdrpca.solvers import ConvergenceWarning, estimate_rank, solve_batch, solve_pcp
 
 

@@ -65,7 +65,9 @@ def test_contract(data, settings):
     assert data.equals(before)
 
 
-@pytest.mark.parametrize("settings", [*SETTINGS, {"bounds": (28, 100)}, {"direction": "up"}, {"direction": "down"}], ids=str)
+@pytest.mark.parametrize(
+    "settings", [*SETTINGS, {"bounds": (28, 100)}, {"direction": "up"}, {"direction": "down"}], ids=str
+)
 def test_parts_agree(settings):
     series = dirty()
     series.iloc[900] = 1.0

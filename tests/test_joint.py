@@ -19,7 +19,9 @@ def outages(frame, length=48):
 
 
 def joint_ratio(truth, hidden, period="7D"):
-    together, alone = (error(truth.mask(hidden).rpca.impute(period, joint=joint), truth, hidden) for joint in (True, False))
+    together, alone = (
+        error(truth.mask(hidden).rpca.impute(period, joint=joint), truth, hidden) for joint in (True, False)
+    )
     return together / alone
 
 
@@ -90,4 +92,6 @@ def test_the_contract_holds(settings):
     assert result.mask.equals((given < result.lower) | (given > result.upper))
     assert_same_numbers(result.baseline + result.anomaly + result.noise, given, 1e-9)
     assert_same_numbers(xr.Dataset(given).rpca.clean("7D", joint=True, **settings).to_dataframe(), result.cleaned)
-    assert_same_numbers((given * [1, 1e3, 1e-3]).rpca.clean("7D", joint=True, **settings) / [1, 1e3, 1e-3], result.cleaned, 1e-6)
+    assert_same_numbers(
+        (given * [1, 1e3, 1e-3]).rpca.clean("7D", joint=True, **settings) / [1, 1e3, 1e-3], result.cleaned, 1e-6
+    )

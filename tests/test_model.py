@@ -20,7 +20,9 @@ def pedestrians():
 def test_the_bridge_is_the_gaussian_conditional_mean():
     values = np.where(blocks(600, 15, 0.1) | blocks(600, 1, 0.1), np.nan, autoregressive(600, 0.95))
     bridge = Bridge.across(values, Layout.regular(600, 24), iterations=200)
-    assert bridge.padded == pytest.approx(naive.conditional_mean(bridge.padded, bridge.known, bridge.spectrum), abs=0.05)
+    assert bridge.padded == pytest.approx(
+        naive.conditional_mean(bridge.padded, bridge.known, bridge.spectrum), abs=0.05
+    )
     others = np.arange(len(bridge.padded)) != 300
     expected = naive.conditional_mean(bridge.padded, others, bridge.spectrum)[300]
     assert bridge.left_out()[300] == pytest.approx(expected, abs=5e-3)
@@ -62,7 +64,9 @@ def test_real_fills_against_simple_peers(pedestrians, length, margin):
     slots = given.groupby([given.index.day_of_week, given.index.hour])
     median = slots.transform(lambda slot: slot.rolling(9, center=True, min_periods=1).median())
     peers = given.interpolate(), median, median + (given - median).interpolate()
-    assert error(given.rpca.impute(), pedestrians, hidden) < margin * min(error(p.bfill(), pedestrians, hidden) for p in peers)
+    assert error(given.rpca.impute(), pedestrians, hidden) < margin * min(
+        error(p.bfill(), pedestrians, hidden) for p in peers
+    )
 
 
 def test_short_gaps_in_a_smooth_series_beat_a_straight_line():
@@ -80,7 +84,9 @@ def test_a_wild_reading_is_not_carried_into_the_next_gap():
     assert error(wild.rpca.impute("7D"), series.rpca.impute("7D"), [300, 900, 1500]) < 4
 
 
-@pytest.mark.parametrize(("period", "size"), [(168, 168 * 6), (168, 168 * 50), (24, 24 * 60), (7, 7 * 300), (12, 12 * 30)])
+@pytest.mark.parametrize(
+    ("period", "size"), [(168, 168 * 6), (168, 168 * 50), (24, 24 * 60), (7, 7 * 300), (12, 12 * 30)]
+)
 @pytest.mark.parametrize("swing", [2, 50])
 def test_gaussian_noise_is_hardly_ever_flagged(period, size, swing):
     wave = pd.Series(swing * np.sin(2 * np.pi * np.arange(size) / period))

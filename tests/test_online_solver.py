@@ -1,7 +1,7 @@
+import naive
 import numpy as np
 import pytest
 
-import naive
 from pdrpca.solvers import solve_batch, solve_online
 from pdrpca.solvers._online import Tracker, update_basis
 from pdrpca.solvers._problem import Penalties

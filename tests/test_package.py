@@ -14,7 +14,11 @@ from pdrpca.__main__ import main
 
 ROOT = Path(pdrpca.__file__).parent
 LAYERS = ["solvers", "_model", "_calendar", "_accessors"]
-LABELLED = {"solvers": {"pandas", "xarray", "dask"}, "_model": {"pandas", "xarray", "dask"}, "_calendar": {"xarray", "dask"}}
+LABELLED = {
+    "solvers": {"pandas", "xarray", "dask"},
+    "_model": {"pandas", "xarray", "dask"},
+    "_calendar": {"xarray", "dask"},
+}
 
 
 def imports(path):

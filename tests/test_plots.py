@@ -28,7 +28,13 @@ def test_the_series_view():
     assert result.plot(ax=given) is given
     assert drawn(given, "anomalies")[:, 0] == pytest.approx(mdates.date2num(series.index[SPIKES]))
     assert drawn(given, "fills")[:, 1] == pytest.approx(result.cleaned.iloc[GAPS].to_numpy())
-    assert [text.get_text() for text in given.get_legend().texts] == ["band", "baseline", "readings", "fills", "anomalies"]
+    assert [text.get_text() for text in given.get_legend().texts] == [
+        "band",
+        "baseline",
+        "readings",
+        "fills",
+        "anomalies",
+    ]
 
 
 def test_a_time_range_and_a_station():
@@ -55,7 +61,15 @@ def test_the_folded_view():
     axes = series.rpca.decompose().plot(kind="fold")
     np.testing.assert_array_equal(axes[0].images[0].get_array().filled(np.nan), series.rpca.fold("7D"))
     assert np.count_nonzero(axes[2].images[0].get_array()) == len(SPIKES)
-    assert [label.get_text() for label in axes[0].get_yticklabels()] == ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
+    assert [label.get_text() for label in axes[0].get_yticklabels()] == [
+        "Mon",
+        "Tue",
+        "Wed",
+        "Thu",
+        "Fri",
+        "Sat",
+        "Sun",
+    ]
 
 
 def test_the_period_view():

@@ -28,7 +28,9 @@ def test_any_dimensions_in_any_order():
     assert result.cleaned.flow.dims == ("line", "time", "gate")
     assert result.cleaned.total.dtype == "float32"
     assert_same_numbers(result.cleaned.flow.sel(line="blue", gate=2), table(6, 5)["e"].rpca.clean("7D"))
-    xr.testing.assert_identical(CUBE.transpose("gate", "line", "time").rpca.clean().transpose(*CUBE.dims), result.cleaned.flow)
+    xr.testing.assert_identical(
+        CUBE.transpose("gate", "line", "time").rpca.clean().transpose(*CUBE.dims), result.cleaned.flow
+    )
     for report in (result.rank, result.n_iter, result.converged):
         assert (report.flow.dims, report.total.dims) == (("line", "gate"), ())
     assert result.converged.flow.all()
@@ -66,7 +68,9 @@ def test_dask_stays_lazy_and_gives_the_same(chunks, settings):
         assert "lazy" in repr(result)
         assert result.options.joint == settings.get("joint", False)
     eager = DATASET.rpca.decompose(**settings)
-    for computed, expected in zip(dask.compute(*lazy), [eager.to_dataset(), eager.rank, *eager.interval(0.8)], strict=True):
+    for computed, expected in zip(
+        dask.compute(*lazy), [eager.to_dataset(), eager.rank, *eager.interval(0.8)], strict=True
+    ):
         xr.testing.assert_identical(computed, expected)
 
 

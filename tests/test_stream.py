@@ -23,7 +23,9 @@ def test_no_result_depends_on_a_later_cycle(settings):
     changed = pd.concat([SERIES[:cut], (SERIES[cut:] * -40)[::2]])
     results = [series.rpca.decompose("7D", method="online", **settings) for series in (SERIES, changed, SERIES[:cut])]
     for result in results[1:]:
-        pd.testing.assert_frame_equal(result.to_frame()[:cut], results[0].to_frame()[:cut], check_exact=True, check_freq=False)
+        pd.testing.assert_frame_equal(
+            result.to_frame()[:cut], results[0].to_frame()[:cut], check_exact=True, check_freq=False
+        )
         assert_same_numbers(result.interval()[0][:cut], results[0].interval()[0][:cut])
 
 
@@ -57,7 +59,10 @@ def test_state_stops_growing(tmp_path):
     stream = series[: 20 * WEEK].rpca.stream("7D", window=10)
     before = saved(stream, tmp_path)
     stream.update(series[20 * WEEK :])
-    sizes = [{name: len(data) for name, data in state.items() if name != "header"} for state in (before, saved(stream, tmp_path))]
+    sizes = [
+        {name: len(data) for name, data in state.items() if name != "header"}
+        for state in (before, saved(stream, tmp_path))
+    ]
     assert sizes[0] == sizes[1]
 
 

@@ -29,7 +29,10 @@ def monthly():
     ("data", "settings"),
     [
         (dirty(12), {}),
-        (dirty(12, tz="Europe/Paris"), {"period": pd.Timedelta("7D"), "window": 4, "lags": {2: 0.1}, "bounds": (0, None)}),
+        (
+            dirty(12, tz="Europe/Paris"),
+            {"period": pd.Timedelta("7D"), "window": 4, "lags": {2: 0.1}, "bounds": (0, None)},
+        ),
         (dirty(12).reset_index(drop=True), {"period": np.int64(168), "max_gap": 4, "refine": False}),
         (table(2, 12).rename(columns={"a": 7}), {"max_gap": pd.Timedelta("2h"), "direction": "up"}),
         (pd.concat({"north": dirty(12), "süd": dirty(12, 1)}, names=["station"]).sort_index(level=1), {}),

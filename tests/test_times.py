@@ -145,14 +145,16 @@ def test_ambiguous_text_is_refused():
 
 
 def test_irregular_times_are_refused():
-    times = pd.Timestamp("2024") + pd.to_timedelta(np.random.default_rng(0).exponential(3600, 1344).cumsum().round(), "s")
+    times = pd.Timestamp("2024") + pd.to_timedelta(
+        np.random.default_rng(0).exponential(3600, 1344).cumsum().round(), "s"
+    )
     with pytest.raises(ValueError, match=r"too irregular.*resample\('2h'\)"):
         TIDY.set_axis(times).rpca.impute("7D")
 
 
 def test_a_stray_timestamp_is_quoted():
     index = pd.date_range("2024", periods=1343, freq="s").insert(700, pd.Timestamp("1970-01-01 00:00:07"))
-    with pytest.raises(ValueError, match="limit is 50,000,000.*1970-01-01 00:00:07"):
+    with pytest.raises(ValueError, match=r"limit is 50,000,000.*1970-01-01 00:00:07"):
         TIDY.set_axis(index).rpca.impute("1min")
 
 
@@ -177,10 +179,14 @@ def test_a_phase_missing_by_chance_is_filled():
     assert series.rpca.impute("7D").notna().all()
 
 
-@pytest.mark.parametrize(("freq", "steps"), [("MS", 12), ("ME", 12), ("BME", 12), ("QS", 4), ("QE", 4), ("W", 53), ("D", 366)])
+@pytest.mark.parametrize(
+    ("freq", "steps"), [("MS", 12), ("ME", 12), ("BME", 12), ("QS", 4), ("QE", 4), ("W", 53), ("D", 366)]
+)
 def test_yearly_cycles(freq, steps):
     index = pd.date_range("2005-03-01", "2020-12-31", freq=freq)
-    truth = pd.Series(50 + 20 * np.cos(2 * np.pi * (index.day_of_year - 30) / 365.25) + 0.5 * (index.year - 2005), index)
+    truth = pd.Series(
+        50 + 20 * np.cos(2 * np.pi * (index.day_of_year - 30) / 365.25) + 0.5 * (index.year - 2005), index
+    )
     hidden = (index.year == 2016) & (index.month <= 6)
     series = noisy(truth, 0.5).mask(hidden)
     assert series.rpca.period() == "1Y"
@@ -204,7 +210,9 @@ def test_date_objects_and_business_days():
     assert error(filled, truth, [17, 90]) < 0.5
 
 
-@pytest.mark.parametrize(("calendar", "freq", "steps"), [("noleap", "D", 365), ("360_day", "D", 360), ("360_day", "MS", 12)])
+@pytest.mark.parametrize(
+    ("calendar", "freq", "steps"), [("noleap", "D", 365), ("360_day", "D", 360), ("360_day", "MS", 12)]
+)
 def test_cftime_calendars(calendar, freq, steps):
     times = xr.date_range("1850-01-01", periods=6 * steps, freq=freq, calendar=calendar, use_cftime=True)
     truth = xr.DataArray(10 * np.cos(2 * np.pi * np.arange(len(times)) / steps), {"time": times})
@@ -223,7 +231,9 @@ def test_reindex_gives_back_the_absent_rows(zone, start):
     series.iloc[[648, 649, 650, 651]] = np.nan
     expected = series.rpca.impute("7D")
     pd.testing.assert_series_equal(series.dropna().rpca.impute("7D", reindex=True), expected, check_freq=False)
-    pd.testing.assert_series_equal(series.dropna()[::-1].rpca.impute("7D", reindex=True), expected[::-1], check_freq=False)
+    pd.testing.assert_series_equal(
+        series.dropna()[::-1].rpca.impute("7D", reindex=True), expected[::-1], check_freq=False
+    )
     text = series.dropna().set_axis(series.dropna().index.astype(str))
     assert len(text.rpca.impute("7D", reindex=True)) == len(series)
 

@@ -39,7 +39,9 @@ def test_tuning_is_seeded_and_shows_progress(capsys):
     frame = table(2)
     first = frame.rpca.tune("7D", n_calls=7, n_subsets=1)
     assert capsys.readouterr().err == ""
-    pd.testing.assert_frame_equal(first.trials, xr.DataArray(frame).rpca.tune("7D", n_calls=7, n_subsets=1, progress=True).trials)
+    pd.testing.assert_frame_equal(
+        first.trials, xr.DataArray(frame).rpca.tune("7D", n_calls=7, n_subsets=1, progress=True).trials
+    )
     assert "7/7" in capsys.readouterr().err
     assert not first.trials.equals(frame.rpca.tune("7D", n_calls=7, n_subsets=1, seed=1).trials)
 

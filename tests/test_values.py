@@ -4,7 +4,19 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from planted import GAPS, SPIKES, assert_same_numbers, dirty, error, flagged_rows, hourly, hours, noisy, table, weekly_pattern
+from planted import (
+    GAPS,
+    SPIKES,
+    assert_same_numbers,
+    dirty,
+    error,
+    flagged_rows,
+    hourly,
+    hours,
+    noisy,
+    table,
+    weekly_pattern,
+)
 
 WHOLE = dirty().round()
 TRUTH = weekly_pattern(WHOLE.index)
@@ -40,7 +52,12 @@ def test_integers_come_back_as_floats():
 
 @pytest.mark.parametrize(
     ("text", "argument"),
-    [("1,5", "decimal=','"), ("n/a", r"na_values=\['n/a'\]"), ("1,234.5", "thousands=','"), ("1.234,5", "thousands='.'")],
+    [
+        ("1,5", "decimal=','"),
+        ("n/a", r"na_values=\['n/a'\]"),
+        ("1,234.5", "thousands=','"),
+        ("1.234,5", "thousands='.'"),
+    ],
 )
 @pytest.mark.parametrize("wrap", [lambda s: s, pd.Series.to_frame, xr.DataArray])
 def test_text_is_quoted(text, argument, wrap):
@@ -158,7 +175,9 @@ def test_exclude_for_one_station():
 
 
 def test_other_columns_pass_through():
-    frame = WHOLE.to_frame().assign(name="Main St", code="007", on=True, seen=WHOLE.index, kind=pd.Categorical(["x"] * 1344))
+    frame = WHOLE.to_frame().assign(
+        name="Main St", code="007", on=True, seen=WHOLE.index, kind=pd.Categorical(["x"] * 1344)
+    )
     cleaned = frame.rpca.clean("7D")
     pd.testing.assert_frame_equal(cleaned, frame.assign(flow=WHOLE.rpca.clean("7D")))
     assert frame.rpca.anomalies("7D").sum().to_dict() == {**dict.fromkeys(frame, 0), "flow": 2}
@@ -167,7 +186,9 @@ def test_other_columns_pass_through():
 def test_other_variables_pass_through():
     edges = np.arange(1344.0)[:, None] + [0, 1]
     edges[40] = np.nan
-    dataset = xr.Dataset({"flow": WHOLE, "edges": (("time", "side"), edges), "note": ("time", ["x"] * 1344), "height": 3})
+    dataset = xr.Dataset(
+        {"flow": WHOLE, "edges": (("time", "side"), edges), "note": ("time", ["x"] * 1344), "height": 3}
+    )
     dataset.time.attrs["bounds"] = "edges"
     xr.testing.assert_identical(dataset.rpca.clean("7D"), dataset.assign(flow=dataset.flow.rpca.clean("7D")))
     assert list(dataset.rpca.anomalies("7D")) == ["flow"]

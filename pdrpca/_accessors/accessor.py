@@ -46,7 +46,7 @@ class Accessor(Generic[Data]):
         """The results of `impute`, `anomalies`, `clean` and `score`, with the baseline, the band and intervals."""
         call = Call.of(self._data, merged(options, period, keywords))
         outputs, plan = call.solve("everything")
-        return Decomposition(call.shell, call.timeline.steps, outputs, call.options, plan and plan.period)
+        return Decomposition(call.shell, call.timeline.steps, outputs, call.options, plan.period if plan else None)
 
     def fold(self, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Any) -> Any:
         """The readings as a labelled phase x cycle matrix, with NaN at gaps."""
@@ -56,8 +56,7 @@ class Accessor(Generic[Data]):
         self, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Any
     ) -> str | int | None:
         """The period that the other methods would use, valid as `period=`. None, with a warning, if there is none."""
-        found = Call.of(self._data, merged(options, period, keywords)).plan().period
-        return None if found is None else found.spelled()
+        return Call.of(self._data, merged(options, period, keywords)).plan().spelled_period
 
     def tune(
         self,

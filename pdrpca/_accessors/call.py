@@ -21,8 +21,8 @@ from pdrpca._calendar.timeline import Timeline, max_gap_steps
 from pdrpca._model.assess import Job
 from pdrpca._model.layout import Layout
 from pdrpca._model.readings import Readings
-from pdrpca._options import Options
-from pdrpca._spans import Span, read_span
+from pdrpca._options import Options, given_period
+from pdrpca._spans import Span
 
 
 def shell_of(data: Any, options: Options) -> Shell:
@@ -97,14 +97,14 @@ class Call:
         return shell.folded(arrays, phases[shown], starts)
 
     def _period(self) -> Span:
-        period = self.plan().period if self.options.period is None else read_span(self.options.period, "period")
+        period = given_period(self.options) or self.plan().period
         if period is None:
             raise ValueError("No season was found, so there is nothing to fold on. Pass period=.")
         return period
 
 
 def _plan(timeline: Timeline, groups: Ints | None, options: Options, sample: Sequence[Readings]) -> Plan:
-    period = detected_period(timeline, sample) if options.period is None else read_span(options.period, "period")
+    period = given_period(options) or detected_period(timeline, sample)
     return Plan(timeline.steps, groups, timeline.layout(period), period, max_gap_steps(timeline.grid, options), options)
 
 

@@ -45,6 +45,10 @@ class Plan:
     max_gap: int | None
     options: Options
 
+    @property
+    def spelled_period(self) -> str | int | None:
+        return self.period.spelled() if self.period else None
+
 
 def outputs_of(job: Job) -> dict[str, type]:
     """The dtype of each part, and then of each figure that a station reports."""

@@ -7,9 +7,9 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import dask
 import dask.array as da
 import numpy as np
+from dask.delayed import delayed
 
 from pdrpca._accessors.engine import REPORTS, Plan, outputs_of, run
 from pdrpca._accessors.shell import Array, Block
@@ -18,7 +18,7 @@ from pdrpca._model.assess import Job
 
 def later(function: Any, *arguments: Any) -> Any:
     """The call as a task. Dask arrays within the arguments are computed for it."""
-    return dask.delayed(function)(*arguments)
+    return delayed(function)(*arguments)
 
 
 def run_lazily(blocks: Sequence[Block], plan: Any, job: Job, joint: bool) -> list[dict[str, Array]]:

@@ -15,8 +15,9 @@ def saveable(dataset: xr.Dataset) -> xr.Dataset:
     dataset = (dataset.reset_index(stacked) if stacked else dataset).copy()
     odd = {name: c.variable for name, c in dataset.coords.items() if c.ndim == 1 and c.chunks is None}
     dataset = dataset.assign_coords({name: new for name, old in odd.items() if (new := _plain_labels(old)) is not old})
-    for holder in (dataset, *dataset.variables.values()):
-        holder.attrs = _plain_attrs(holder.attrs)
+    dataset.attrs = _plain_attrs(dataset.attrs)
+    for variable in dataset.variables.values():
+        variable.attrs = _plain_attrs(variable.attrs)
     return dataset
 
 

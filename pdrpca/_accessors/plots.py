@@ -13,8 +13,7 @@ from pdrpca._accessors.call import Call
 from pdrpca._calendar.labels import plain_times
 from pdrpca._calendar.timeline import Timeline
 from pdrpca._model.period import partial_autocorrelation, tamed
-from pdrpca._options import Options
-from pdrpca._spans import read_span
+from pdrpca._options import Options, given_period
 
 try:
     import matplotlib.dates as mdates
@@ -37,7 +36,7 @@ def draw(kind: str, parts: pd.DataFrame, name: Hashable, options: Options, ax: A
         raise ValueError(f"No rows lie between {start} and {end}. The data runs from {times.min()} to {times.max()}.")
     title = "" if name is None else str(name)
     if kind == "series":
-        cycle = timeline.cycles(options.period and read_span(options.period, "period")).period
+        cycle = timeline.cycles(given_period(options)).period
         ordered = parts.assign(step=timeline.steps).set_axis(times)[shown].sort_index(kind="stable")
         return _series(ordered, cycle, title, ax or _new_axes(1, 4))
     if kind == "fold":
@@ -89,9 +88,9 @@ def _series(parts: pd.DataFrame, cycle: float, title: str, ax: Any) -> Any:
 
 
 def _date_axis(ax: Any, zone: Any = None) -> None:
-    locator = mdates.AutoDateLocator(tz=zone)  # type: ignore[no-untyped-call]
+    locator = mdates.AutoDateLocator(tz=zone)
     ax.xaxis.set_major_locator(locator)
-    ax.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator, tz=zone))  # type: ignore[no-untyped-call]
+    ax.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator, tz=zone))
 
 
 def _fold(parts: pd.DataFrame, title: str, options: Options, axes: Any) -> Any:
@@ -108,7 +107,7 @@ def _fold(parts: pd.DataFrame, title: str, options: Options, axes: Any) -> Any:
             {"cmap": "RdBu_r", "vmin": -reach, "vmax": reach} if part == "anomaly" else {"vmin": low, "vmax": high}
         )
         is_dated = isinstance(matrix.columns, pd.DatetimeIndex)
-        starts = mdates.date2num(matrix.columns) if is_dated else np.arange(matrix.shape[1])  # type: ignore[no-untyped-call]
+        starts = mdates.date2num(matrix.columns) if is_dated else np.arange(matrix.shape[1])
         extent = (starts[0], starts[-1] + (np.diff(starts).mean() if len(starts) > 1 else 1), len(matrix), 0)
         image = ax.imshow(matrix, aspect="auto", interpolation="nearest", extent=extent, **colours)
         ax.figure.colorbar(image, ax=ax, pad=0.01)

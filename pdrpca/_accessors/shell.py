@@ -69,9 +69,9 @@ class Shell(ABC):
         """Lists or dicts of arrays, with the lazy ones computed together."""
         if not self.is_lazy:
             return arrays
-        import dask
+        from dask.base import compute
 
-        return dask.compute(arrays)[0]
+        return compute(arrays)[0]
 
     @abstractmethod
     def with_values(self, arrays: Sequence[Array]) -> Any:

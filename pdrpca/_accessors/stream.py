@@ -23,7 +23,7 @@ from pdrpca._calendar.timeline import max_gap_steps
 from pdrpca._model.assess import Assessment
 from pdrpca._model.online import Follower
 from pdrpca._model.station import start_following
-from pdrpca._options import Options
+from pdrpca._options import Options, given_period
 from pdrpca._spans import read_span
 
 Data = TypeVar("Data")
@@ -67,7 +67,7 @@ class Stream:
                 results[-1].insert(rows, answer)
         outputs = collect(shell.blocks, stations, results, "everything", is_whole=False)
         self._state = replace(state, followers=followers)
-        return Decomposition(shell, steps, outputs, options, options.period and read_span(options.period, "period"))
+        return Decomposition(shell, steps, outputs, options, given_period(options))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole state to one `.npz` file. A file already at `path` is replaced atomically."""
@@ -102,7 +102,7 @@ def start_stream(call: Call) -> Stream:
     plan, stations = call.plan(), stations_of(shell.blocks, shell.groups)
     clock = Clock.of(call.timeline, plan.period, shell.index, options.clock)
     max_gap = None if options.max_gap is None else read_span(options.max_gap, "max_gap", 0).spelled()
-    options = replace(plan.options, period=plan.period and plan.period.spelled(), max_gap=max_gap)
+    options = replace(plan.options, period=plan.spelled_period, max_gap=max_gap)
     calls = ((readings_of(shell.blocks[0], station, plan.steps), plan.layout, options) for station in stations)
     started = list(each(start_following, calls, len(stations), options))
     problems = [(station, result) for station, result in zip(stations, started, strict=True) if isinstance(result, str)]

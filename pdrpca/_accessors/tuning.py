@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ _STATIONS = 4
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class TunedOptions(Options):
-    trials: pd.DataFrame = None
+    trials: pd.DataFrame = field(default_factory=pd.DataFrame)
     """One row for each trial: its weights, and its `loss`, the mean absolute error on the hidden readings."""
 
 
@@ -56,7 +56,7 @@ def tune(call: Call, n_calls: int, n_subsets: int, share: float, subsets: str) -
         trials = list(with_progress(search(loss, start, n_calls, options.seed), n_calls, "trial", call.options))
     best = _with_weights(call.options, min(trials, key=lambda trial: trial[1])[0])
     table = pd.DataFrame([{**weights, "loss": value} for weights, value in trials]).rename_axis("trial")
-    period = call.options.period or (plan.period and plan.period.spelled())
+    period = call.options.period or plan.spelled_period
     return TunedOptions(**{**changed(best), "period": period}, trials=table)
 
 

@@ -95,7 +95,7 @@ class XarrayShell(Shell):
             name: ([*self._station_dims(name), *dims], array, self._dataset[name].attrs if keep_attrs else None)
             for name, array in zip(self._names, arrays, strict=True)
         }
-        coords = self._dataset.drop_dims(self._dim).coords
+        coords = self._dataset.drop_dims([self._dim]).coords
         return self._like_input(xr.Dataset(variables, coords, self._dataset.attrs if keep_attrs else None))
 
     def _like_input(self, dataset: xr.Dataset) -> Any:

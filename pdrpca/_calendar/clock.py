@@ -47,9 +47,9 @@ class Clock:
         if stamps is None or stamps.kind != grid.kind or stamps.calendar.year != grid.calendar.year:
             raise NoTimeIndex(f"The readings must be indexed like the history, by {grid.kind}; got {index[0]!r}")
         if (stamps.zone is not None) != self.is_aware:
-            remedy = "tz_localize(zone)" if self.is_aware else "tz_localize(None)"
+            has, zone = ("a", "zone") if self.is_aware else ("no", "None")
             raise ValueError(
-                f"The history's times have {'a' if self.is_aware else 'no'} zone, and the readings' must match. Use {remedy}."
+                f"The history's times have {has} zone, and the readings' must match. Use tz_localize({zone})."
             )
         if self.zone is not None and self.clock == "local":
             utc = pd.DatetimeIndex(

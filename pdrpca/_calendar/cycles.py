@@ -48,7 +48,7 @@ class Cycles:
 
     @classmethod
     def _of_months(cls, grid: Grid, period: Span, first_slot: int) -> Cycles:
-        starts = grid.calendar.roomy_start_of(np.arange(12)[:, None] + [0, period.count])
+        starts = grid.calendar.roomy_start_of(np.add.outer(np.arange(12), [0, period.count]))
         aligned = math.gcd(period.count, 12)
         n_phases = -(-int(np.diff(starts[::aligned]).max()) // grid.step)
         if n_phases < 2:

@@ -57,7 +57,7 @@ def infer_grid(stamps: Stamps, clock: str, groups: Ints | None = None) -> Grid:
     """`groups` numbers the station of each time, if stations have rows of their own."""
     ticks, calendar = stamps.on(clock), stamps.calendar
     if groups is None:
-        gaps = np.diff(np.sort(ticks, kind="stable"))
+        gaps = np.diff(np.sort(ticks, kind="stable")).astype(np.int64)
     else:
         order = np.lexsort((ticks, groups))
         gaps = np.diff(ticks[order])[np.diff(groups[order]) == 0]

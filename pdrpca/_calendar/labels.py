@@ -30,7 +30,7 @@ def completed(index: pd.Index, timeline: Timeline, clock: str) -> Completion:
     stamps, grid, rows = timeline.stamps, timeline.grid, np.flatnonzero(timeline.stamps.timed)
     if grid.kind == "numbers" and (index.dtype.kind not in "iu" or not np.array_equal(index, stamps.wall)):
         return Completion(index, np.arange(len(index)), np.zeros(len(index), bool))
-    slots = timeline.first_slot + np.flatnonzero(~_never_indexed(timeline))
+    slots: Ints = timeline.first_slot + np.flatnonzero(~_never_indexed(timeline))
     ticks = _monthly_ticks(timeline, slots, clock) if grid.monthly else grid.ticks(slots)
     own = np.sort(stamps.elapsed)
     if stamps.zone is not None and clock == "local":

@@ -15,7 +15,7 @@ from pdrpca._calendar.grid import Grid, infer_grid
 from pdrpca._calendar.stamps import Stamps, counted_stamps, read_stamps
 from pdrpca._model.layout import Layout
 from pdrpca._model.period import detect_period
-from pdrpca._options import Options
+from pdrpca._options import Options, given_period
 from pdrpca._spans import DAY, HOUR, WEEK, Span, read_span
 
 MOST_STEPS = 50_000_000
@@ -111,7 +111,7 @@ def check_extent(slots: Ints, labels: pd.Index, grid: Grid) -> None:
 def _stamps_of(index: pd.Index, options: Options, groups: Ints | None, tick: int | None = None) -> Stamps:
     if not len(index):
         raise ValueError("There are no observations: the data has no rows. Pass some readings.")
-    counts_steps = options.period is not None and read_span(options.period, "period").unit == "steps"
+    counts_steps = (period := given_period(options)) is not None and period.unit == "steps"
     try:
         stamps = read_stamps(index, tick)
     except ValueError:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -66,7 +66,7 @@ class Batch:
 
     def _fill_of(self, series: Prepared) -> Fill:
         fill = refined_fill(series, self._slow_pattern, self.options.seed)
-        return replace(fill, **{end: series.restored(getattr(fill, end)) for end in ("values", "low", "high")})
+        return Fill(series.restored(fill.values), series.restored(fill.low), series.restored(fill.high), fill.tail)
 
     @cached_property
     def _series(self) -> Prepared:

@@ -72,7 +72,8 @@ def phase_scales(residual: Floats) -> Floats:
     # Few cycles give sizes that are erratic, and too small, since the centre was fitted to the same readings.
     doubt = 1 / max(residual.shape[1], 2)
     sizes = (sizes + 4 * doubt * sizes.mean()) / (1 + 4 * doubt) / (1 - doubt)
-    return np.maximum(sizes, max(0.5 * sizes.mean(), LEAST_SCALE))[:, None]
+    floored: Floats = np.maximum(sizes, max(0.5 * sizes.mean(), LEAST_SCALE))
+    return floored[:, None]
 
 
 def usual_pattern(matrix: Floats) -> Floats:

@@ -59,7 +59,7 @@ def find_peers(grids: Sequence[Floats | None], layout: Layout) -> list[Peers | N
 
 
 def _peers_within(table: Floats, full_layout: Layout) -> list[Peers]:
-    anywhere = ~np.isnan(table).all(axis=0)
+    anywhere = np.asarray(~np.isnan(table).all(axis=0))
     closed = full_layout.closed_phases(anywhere)
     series = [Prepared.of(values, full_layout, closed) for values in table]
     layout, stabilisers = series[0].layout, [Stabiliser.of(own.matrix) for own in series]
@@ -91,6 +91,7 @@ def _peers_within(table: Floats, full_layout: Layout) -> list[Peers]:
 def _explained(departures: Floats, layout: Layout) -> tuple[Floats, Floats, Bools]:
     """The departures with gaps and faults filled, the part of each that the others explain, and the faults."""
     effects, doubtful = np.zeros_like(departures), np.zeros(departures.shape, bool)
+    complete: Floats
     for round_ in range(_ROUNDS):
         own = np.where(doubtful, np.nan, departures) - effects
         complete = effects + [Bridge.across(row, layout, iterations=10).values for row in own]

@@ -28,9 +28,12 @@ def noise_scale(residual: Floats, level: Floats, layout: Layout) -> Floats:
     sizes = (np.abs(residual) / scale)[~np.isnan(residual)]
     # Where faults are common, a doubtful reading is more likely to be one.
     scale *= np.interp(np.mean(sizes > 4), [0.005, 0.02], [1, 0.85])
+    # Few readings leave the scale in doubt, as in Student's t; few cycles let the centre follow the noise.
+    scale *= 1 + 20 / len(sizes) + 4 * min(layout.n_phases / len(sizes), 0.4) ** 2
     # Where tails are heavy, a few times the noise is commonplace, so a departure must also be large for the series.
     heaviness = typical(sizes, 0.9) / max(typical(sizes, 0.5), LEAST_SCALE) * normal_size(0.5) / normal_size(0.9)
-    return np.clip(_SHARE_OF_SWING * level.std(), scale, scale * np.clip(heaviness**4, 1, _MOST_WIDENING))
+    widened: Floats = np.clip(_SHARE_OF_SWING * level.std(), scale, scale * np.clip(heaviness**4, 1, _MOST_WIDENING))
+    return widened
 
 
 def constant_scale(low_rank: Floats, matrix: Floats) -> float:
@@ -43,7 +46,8 @@ def row_scales(low_rank: Floats, matrix: Floats) -> Floats:
     """The paper's scale for equation 1: each row's standard deviation in X, with the noise as its floor."""
     changes = np.diff(matrix) / np.sqrt(2)
     floor = max(typical(np.abs(changes), 0.5) / normal_size(0.5), resolution(matrix))
-    return np.maximum(low_rank.std(axis=1), np.maximum(phase_scales(changes)[:, 0], floor))
+    scales: Floats = np.maximum(low_rank.std(axis=1), np.maximum(phase_scales(changes)[:, 0], floor))
+    return scales
 
 
 def resolution(matrix: Floats) -> float:
@@ -58,13 +62,16 @@ def resolution(matrix: Floats) -> float:
 
 
 def _calibrated(residual: Floats, shape: Floats, share: float) -> Floats:
-    return np.maximum(shape * (typical(np.abs(residual) / shape, share) / normal_size(share)), LEAST_SCALE)
+    factor = typical(np.abs(residual) / shape, share) / normal_size(share)
+    scale: Floats = np.maximum(shape * factor, LEAST_SCALE)
+    return scale
 
 
 def _by_level(sizes: Floats, level: Floats) -> Floats:
     groups = groups_by(np.where(np.isnan(sizes), np.nan, level), most=10, least_size=100)
     local = np.interp(level, level[groups].mean(axis=1), quantile(sizes[groups], 0.8))
-    return np.hypot(local, typical(sizes, 0.8) / 4 + LEAST_SCALE)
+    floored: Floats = np.hypot(local, typical(sizes, 0.8) / 4 + LEAST_SCALE)
+    return floored
 
 
 def _by_hour(residual: Floats, layout: Layout) -> Floats:

@@ -106,7 +106,8 @@ class Follower:
 
         def counted(steps: Ints) -> Ints:
             cycles, phases = np.divmod(steps, self.size)
-            return cycles * open_before[-1] + open_before[phases]
+            count: Ints = cycles * open_before[-1] + open_before[phases]
+            return count
 
         earlier = np.r_[self.memory.last_read, self.cycle * self.size + self.phases]
         read = counted(np.union1d(earlier, readings.steps[np.isfinite(readings.values)]))
@@ -184,13 +185,13 @@ def start(readings: Readings, layout: Layout, options: Options, job: Job) -> tup
     values = readings[early].on_grid(stop * size)
     burn_in = replace(Layout.regular(len(values), size, layout.rhythms), period=layout.period)
     closed = _closed_so_far(values, burn_in)
-    penalties = penalties_for(options, (np.count_nonzero(~closed), len(first)))
+    penalties = penalties_for(options, (int((~closed).sum()), len(first)))
     model = Batch(values, burn_in, closed, _weighted(options, penalties))
 
     matrix = np.full((size, stop), np.nan)
     matrix[~model.closed_phases] = model.normalised
     tracker, solution = Tracker.start(matrix, penalties, options.rank, options.window)
-    count, seen = _remembered_cycles(size), ~np.isnan(burn_in.fold(values)).all(axis=1)
+    count, seen = _remembered_cycles(size), np.isfinite(burn_in.fold(values)).sum(axis=1) > 0
     flagged = _flags(values, model.band, options, model.lowest).reshape(stop, size).T
     past, low_rank = burn_in.fold(values)[:, -count:], solution.low_rank[:, -count:]
     memory = Memory(

@@ -53,7 +53,8 @@ class _Fold:
     def _harmonics(self, beyond: int) -> Bools:
         """All of them, or those that a cycle of `beyond` steps lacks."""
         numbers = np.arange(1, len(self.shared) + 1)
-        return numbers * beyond % self.layout.n_phases != 0
+        lacking: Bools = numbers * beyond % self.layout.n_phases != 0
+        return lacking
 
     def power(self, beyond: int = 1) -> float:
         """The variance that the profile explains."""
@@ -103,7 +104,7 @@ def detect_period(values: Floats, calendar: Sequence[Layout], year: Layout | Non
         shares_harmonics = best is not None and year.period < 60
         if (weak or shares_harmonics) and yearly.holds(_CALENDAR_RISK):
             return year
-    return best and best.layout
+    return best.layout if best else None
 
 
 def _outdoes(other: _Fold, calendar: _Fold) -> bool:
@@ -144,7 +145,8 @@ def _proposals(values: Floats) -> list[int]:
 def _detrended(values: Floats) -> Floats:
     straight = interpolated(values)
     steps = np.linspace(-1, 1, len(values))
-    return np.nan_to_num(values - straight.mean() - steps * (steps @ straight) / (steps @ steps))
+    level: Floats = np.nan_to_num(values - straight.mean() - steps * (steps @ straight) / (steps @ steps))
+    return level
 
 
 def partial_autocorrelation(values: Floats, longest: int) -> Floats:

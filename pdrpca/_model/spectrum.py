@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft
 
 from pdrpca._arrays import Floats
@@ -34,7 +37,7 @@ class Spectra:
                 combs.append((1 - decay**2) / (1 + decay**2 - 2 * decay * cosine))
         self._combs = np.array(combs)
 
-    def padded(self, values: Floats) -> Floats:
+    def padded(self, values: NDArray[Any]) -> NDArray[Any]:
         return np.concatenate([values, np.zeros(self.length - len(values), values.dtype)])
 
     def fit(self, power: Floats) -> Floats:

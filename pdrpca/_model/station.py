@@ -77,7 +77,7 @@ def in_gaps_over(max_gap: int | None, readings: Readings, closed: Bools) -> Bool
     """Rows in gaps of more than `max_gap` steps. Closed steps do not count towards a gap's length."""
     if max_gap is None:
         return np.zeros(len(readings.steps), bool)
-    counted = np.cumsum(~closed)
+    counted = np.cumsum(~closed, dtype=np.int64)
     read = np.unique(counted[readings.steps[np.isfinite(readings.values)]])
     return in_long_gaps(counted[readings.steps], np.r_[0, read, counted[-1] + 1], max_gap)
 

@@ -30,7 +30,8 @@ class Units:
         with np.errstate(over="ignore"):
             plain = np.clip((values - self.centre) / self.spread, -_FARTHEST, _FARTHEST)
         # Rounding makes the same data in other units the same bits, so ties break the same way.
-        return np.round(plain / _PRECISION) * _PRECISION
+        rounded: Floats = np.round(plain / _PRECISION) * _PRECISION
+        return rounded
 
     def restored(self, plain: Floats) -> Floats:
         return plain * self.spread + self.centre

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pdrpca._arrays import Floats
-from pdrpca._warnings import ConvergenceWarning, warn
 from pdrpca._checks import check_count
+from pdrpca._warnings import ConvergenceWarning, warn
 from pdrpca.solvers._problem import Penalties, Solution, checked_matrix, estimate_rank, mean_filled
 from pdrpca.solvers._proximal import solve_proximal
 

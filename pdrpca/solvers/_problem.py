@@ -61,7 +61,7 @@ class Penalties:
 
 
 def checked_matrix(matrix: ArrayLike) -> Floats:
-    data = np.ascontiguousarray(np.ma.filled(np.ma.asarray(matrix, dtype=float), np.nan))
+    data: Floats = np.ascontiguousarray(np.ma.filled(np.ma.asarray(matrix, dtype=float), np.nan))
     if data.ndim != 2:
         raise ValueError(f"D must be a phase x cycle matrix; got shape {data.shape}. Reshape it to two dimensions.")
     if np.isinf(data).any():

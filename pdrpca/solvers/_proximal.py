@@ -20,8 +20,8 @@ def solve_proximal(
     target, weights = np.where(observed, data, 0.0), observed * step
     shrink = Shrinker(rank)
     # Each step moves an entry by λ2 at most, so a start at zero would crawl towards data with an offset.
-    current = ahead = np.nan_to_num(median(data))[:, None] + np.zeros_like(data)
-    momentum, n_iter, converged = 1.0, 0, False
+    current: Floats = np.nan_to_num(median(data))[:, None] + np.zeros_like(data)
+    ahead, momentum, n_iter, converged = current, 1.0, 0, False
     while not converged and n_iter < max_iter:
         n_iter += 1
         descent = target - ahead
