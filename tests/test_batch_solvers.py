@@ -114,7 +114,7 @@ def test_rank_estimate_follows_the_share():
         ({"D": np.full((2, 2), np.nan)}, "no observations"),
         ({"D": np.full((2, 2), np.inf)}, "infinities"),
         ({"lambda1": -1}, "lambda1 must be a positive"),
-        ({"lags": {0: 1.0}}, "each lag"),
+        ({"lags": {0: 1.0}}, "each of the lags"),
         ({"rank": 0}, "rank must"),
         ({"solver": "newton"}, "'proximal' or 'admm'"),
     ],

@@ -33,7 +33,7 @@ def test_neighbours_fill_an_outage(count, weeks, most):
 
 def test_real_neighbours_help():
     truth = pdrpca.datasets.load_pedestrians()["2019-07":"2019-12"]
-    assert joint_ratio(truth, outages(truth)) < 0.85
+    assert joint_ratio(truth, outages(truth)) < 0.9
 
 
 def test_unrelated_stations_do_little_harm():

@@ -212,3 +212,14 @@ def test_packed_encoding_does_not_corrupt_fills(encoding, tmp_path):
     filled.to_netcdf(tmp_path / "filled.nc")
     with xr.open_dataset(tmp_path / "filled.nc") as loaded:
         assert_same_numbers(loaded.flow, filled.flow)
+
+
+def test_rain_is_not_an_anomaly_but_dropouts_are():
+    rng, days = np.random.default_rng(0), pd.date_range("2000", "2015-12-31")
+    rain = pd.Series(rng.gamma(0.8, 8, len(days)).round(1) * (rng.random(len(days)) < 0.45), days)
+    rain.iloc[1000] = 300
+    mask = rain.rpca.anomalies("1Y")
+    assert mask.iloc[1000]
+    assert mask.mean() < 0.025
+    dropped = rng.random(1344) < 0.12
+    assert hourly().mask(dropped, 0).rpca.anomalies("7D")[dropped].mean() > 0.9

@@ -22,7 +22,10 @@ class PandasShell(Shell):
         self._columns = [self._data] if self._is_series else [column for _, column in self._data.items()]
         self._chosen = [i for i, column in enumerate(self._columns) if self._is_series or holds_readings(column)]
         if not self._chosen:
-            raise ValueError("There are no observations: no column is numeric. Convert them with pd.to_numeric.")
+            raise ValueError(
+                f"There are no observations: no column is numeric, in a table of shape {data.shape}. "
+                "Convert them with pd.to_numeric; if they came from read_csv, check sep= and header=."
+            )
         self._level, self._keys = _time_level(data.index, dim), None
         self.index = data.index.get_level_values(self._level)
         names = [self._columns[i].name for i in self._chosen]

@@ -120,7 +120,7 @@ def _stamps_of(index: pd.Index, options: Options, groups: Ints | None, tick: int
         stamps = None
     if stamps is None and not counts_steps:
         raise NoTimeIndex(
-            f"There is no time index: the index holds {index.dtype} values such as {index[0]!r}. Make the times the "
+            f"There is no time index: the index holds {index.dtype} values such as {index[0]}. Make the times the "
             "index, as in data.set_index('time') or pd.to_datetime(data.index), or give period as a number of rows."
         )
     return stamps or counted_stamps(index, groups)

@@ -9,7 +9,7 @@ from pdrpca._model.layout import Layout
 
 # How far to look on each side.
 _CYCLES = 8
-_DAYS = 14
+_DAYS = 21
 _OTHER_WEEKDAY_WEIGHT = 0.3
 _BATCH = 20_000
 
@@ -29,7 +29,7 @@ def likeliest_days(values: Floats, wanted: Bools, layout: Layout) -> Floats:
     lags = np.union1d(in_cycles, np.arange(1, _DAYS + 1) * layout.shortest)
     lags = np.concatenate([lags, -lags])[np.tile(lags < len(values), 2)]
     prior = np.where(np.isin(np.abs(lags), in_cycles), 1, _OTHER_WEEKDAY_WEIGHT) / (4 + np.abs(lags) / layout.period)
-    margin = lags.max() + 2 * layout.shortest + 4
+    margin = lags.max() + 4 * layout.shortest + 4
     padded, places = np.pad(values, margin, constant_values=np.nan), np.flatnonzero(wanted) + margin
     starts, stops = (ends + margin for ends in runs(np.isnan(values)))
     fills = []
@@ -42,7 +42,7 @@ def likeliest_days(values: Floats, wanted: Bools, layout: Layout) -> Floats:
 
 def _unlikeness(values: Floats, places: Ints, gap: Ints, starts: Ints, stops: Ints, lags: Ints, day: int) -> Floats:
     """Place x lag: how much the readings beside the place's gap differ from those a lag away; 1 is usual."""
-    reach = np.maximum(np.minimum((stops - starts) // 3, day), 2)
+    reach = np.maximum(np.minimum((stops - starts) // 3, 2 * day), 2)
     first = np.cumsum(2 * reach) - 2 * reach
     away = np.arange(2 * reach.sum()) - np.repeat(first, 2 * reach)
     beside = np.array([np.repeat(starts - 1, 2 * reach) - away, np.repeat(stops, 2 * reach) + away])

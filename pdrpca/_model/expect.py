@@ -10,7 +10,7 @@ from scipy.ndimage import median_filter
 from pdrpca._arrays import Floats, interpolated
 from pdrpca._model.kriging import Bridge
 from pdrpca._model.lowrank import Report
-from pdrpca._model.noise import noise_scale, resolution, rough_scale
+from pdrpca._model.noise import burst_size, noise_scale, resolution, rough_scale
 from pdrpca._model.prepared import Prepared
 
 # A first look follows most of any departure that lasts longer than half of this many steps.
@@ -33,7 +33,7 @@ def refined_band(series: Prepared, usual: Floats, low_rank: Floats) -> tuple[Flo
     The low-rank part alone catches abnormal days but blurs small spikes; a prediction from the neighbouring
     readings does the opposite. The centre is their mean.
     """
-    values, layout, least = series.values, series.layout, resolution(series.matrix)
+    values, layout, least = series.values, series.layout, max(resolution(series.matrix), burst_size(series.matrix))
     slow = median_filter(interpolated(values - low_rank), min(_SLOW_STEPS, len(values)), mode="mirror")
     rough = low_rank + 0.8 * slow
     # Doubtful readings are hidden, so that a fault cannot vouch for itself or accuse its neighbours.

@@ -32,7 +32,8 @@ def noise_scale(residual: Floats, level: Floats, layout: Layout) -> Floats:
     scale *= 1 + 20 / len(sizes) + 4 * min(layout.n_phases / len(sizes), 0.4) ** 2
     # Where tails are heavy, a few times the noise is commonplace, so a departure must also be large for the series.
     heaviness = typical(sizes, 0.9) / max(typical(sizes, 0.5), LEAST_SCALE) * normal_size(0.5) / normal_size(0.9)
-    widened: Floats = np.clip(_SHARE_OF_SWING * level.std(), scale, scale * np.clip(heaviness**4, 1, _MOST_WIDENING))
+    swing = level[~np.isnan(residual)].std()
+    widened: Floats = np.clip(_SHARE_OF_SWING * swing, scale, scale * np.clip(heaviness**4, 1, _MOST_WIDENING))
     return widened
 
 
@@ -59,6 +60,19 @@ def resolution(matrix: Floats) -> float:
         return LEAST_SCALE
     ties = 1 - len(moves) / len(changes)
     return max(0.6 * typical(moves, 0.6 * ties**2), LEAST_SCALE)
+
+
+def burst_size(matrix: Floats) -> float:
+    """For readings that come in bursts at any phase, as rain does, the size of a usual burst; otherwise 0."""
+    above = matrix - np.nanmin(matrix)
+    is_on, bursts = np.sign(above), above[above > 0]
+    if len(matrix) > 1 and len(bursts):
+        # Nights switch off within a cycle only, and a dead sensor between cycles only.
+        switching = min(np.nansum(np.abs(np.diff(is_on, axis=axis))) for axis in (0, 1)) / np.isfinite(above).sum()
+        # Dropouts switch too, but lie far below the other readings.
+        if switching > 0.15 and typical(bursts, 0.1) < typical(bursts, 0.7) / 4:
+            return typical(bursts, 0.7)
+    return 0.0
 
 
 def _calibrated(residual: Floats, shape: Floats, share: float) -> Floats:

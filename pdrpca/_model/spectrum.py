@@ -13,6 +13,8 @@ from pdrpca._model.layout import Layout
 
 _BUMPS = 16
 _UPDATES = 12
+# Plain multiplicative updates creep; longer steps get as far in fewer.
+_OVERSHOOT = 1.5
 # For how many repeats a departure from the usual pattern may last.
 _CYCLE_MEMORIES = (2, 8, 40)
 _RHYTHM_MEMORIES = (2, 10)
@@ -29,7 +31,7 @@ class Spectra:
         axis = np.log(frequencies + 1 / self.length) + 5 * frequencies
         count = min(_BUMPS, 3 + layout.size // 30)
         axis = (axis - axis[0]) * ((count - 1) / (axis[-1] - axis[0]))
-        self._bumps = np.maximum(1 - np.abs(axis - np.arange(count)[:, None]), 0) ** 2
+        self._bumps = np.sin(np.pi / 2 * np.maximum(1 - np.abs(axis - np.arange(count)[:, None]), 0)) ** 2
         combs = [np.ones_like(frequencies)]
         for length, memories in _rhythms(layout):
             cosine = np.cos(2 * np.pi * length * frequencies)
@@ -48,7 +50,8 @@ class Spectra:
         spectrum: Floats = np.einsum("cf,cf->f", weights @ self._bumps, self._combs)
         for _ in range(_UPDATES):
             expected = self._combs / spectrum
-            weights *= ((expected * (power / spectrum)) @ self._bumps.T) / (expected @ self._bumps.T + 1e-300)
+            ratios = ((expected * (power / spectrum)) @ self._bumps.T) / (expected @ self._bumps.T + 1e-300)
+            weights *= ratios**_OVERSHOOT
             spectrum = np.einsum("cf,cf->f", weights @ self._bumps, self._combs)
         # Removing a level leaves a dip at the slowest frequencies, which is no property of the series.
         slow = len(spectrum) // 10 + 1

@@ -1,0 +1,1 @@
+import pdrpca  # noqa: F401  (registers .rpca for every test file)
