@@ -1,0 +1,62 @@
+"""The bundled counts, damaged in seeded ways."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import pdrpca
+
+GAP_LENGTHS = {"single": (1, 1), "hours": (4, 48), "weeks": (168, 336)}
+
+
+class Trial(NamedTuple):
+    kind: str
+    given: pd.Series
+    truth: pd.Series
+    damaged: np.ndarray
+
+
+def stretches(rng, size, lengths, share):
+    """A mask of runs, each between `lengths` long, that covers about `share` of the steps."""
+    count = max(round(-np.log1p(-share) * size / np.mean(lengths)), 1)
+    mask = np.zeros(size, bool)
+    for length in rng.integers(*lengths, size=count, endpoint=True):
+        mask[rng.integers(size - length) :][:length] = True
+    return mask
+
+
+def with_faults(rng, truth):
+    """Spikes and faults of some hours, of 1 to 3 standard deviations; downwards where the count allows it."""
+    faults = stretches(rng, len(truth), (1, 1), 0.015) | stretches(rng, len(truth), (3, 12), 0.015)
+    run = np.cumsum(np.diff(faults, prepend=False))
+    sizes = rng.uniform(1, 3, run[-1] + 1)[run] * truth.std()
+    signs = np.where(truth.groupby(run).transform("min") > sizes, -1, 1)
+    return truth + faults * signs * sizes, faults
+
+
+def trials():
+    """Each of the six sensors gives one year, so that each year is used twice."""
+    counts, rng = pdrpca.datasets.load_pedestrians(), np.random.default_rng(0)
+    for number, name in enumerate(counts):
+        truth = counts.loc[str(2019 + number % 3), name]
+        for kind, lengths in GAP_LENGTHS.items():
+            hidden = stretches(rng, len(truth), lengths, 0.12)
+            yield Trial(kind, truth.mask(hidden), truth, hidden)
+        faulty, faults = with_faults(rng, truth)
+        hidden = stretches(rng, len(truth), GAP_LENGTHS["hours"], 0.05)
+        yield Trial("clean", faulty.mask(hidden), truth, faults | hidden)
+        yield Trial("detect", faulty, truth, faults)
+
+
+def outages(table, seed=0):
+    """Gaps of one to seven days, drawn for each station on its own."""
+    rng = np.random.default_rng(seed)
+    return np.column_stack([stretches(rng, len(table), (24, 168), 0.1) for _ in table])
+
+
+def many_stations(count, weeks=52):
+    """Mixtures of the six sensors, each with its own noise, and 10% hidden."""
+    counts, rng = pdrpca.datasets.load_pedestrians().iloc[: 168 * weeks], np.random.default_rng(0)
+    table = pd.DataFrame(rng.poisson(counts.to_numpy() @ rng.dirichlet(np.ones(6), count).T), counts.index)
+    return table.mask(rng.random(table.shape) < 0.05).mask(outages(table) & (rng.random(count) < 0.5))

@@ -1,0 +1,101 @@
+"""Time and memory against the length of a series and the number of stations."""
+
+import multiprocessing
+import tempfile
+import time
+import timeit
+import tracemalloc
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from damage import many_stations, stretches
+
+import pdrpca
+
+
+def fastest(work, repeats=3):
+    return min(timeit.repeat(work, number=1, repeat=repeats))
+
+
+def allocated_megabytes(work):
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def hourly(size):
+    """One sensor's 2019, repeated with fresh noise, with 10% hidden."""
+    rng, year = np.random.default_rng(0), pdrpca.datasets.load_pedestrians().iloc[: 168 * 52, 0]
+    series = pd.Series(rng.poisson(np.resize(year, size)), pd.date_range("1901", periods=size, freq="h"))
+    return series.mask(stretches(rng, size, (1, 1), 0.05) | stretches(rng, size, (4, 48), 0.05))
+
+
+def calls():
+    """Seconds for one sensor's three years, with 10% hidden and the period detected."""
+    truth = pdrpca.datasets.load_pedestrians().iloc[:, 0]
+    rpca = truth.mask(stretches(np.random.default_rng(0), len(truth), (1, 1), 0.1)).rpca
+    seconds = {name: fastest(getattr(rpca, name), 7) for name in ("anomalies", "impute", "clean", "decompose")}
+    return pd.Series({**seconds, "tune": fastest(rpca.tune, 1)})
+
+
+def length():
+    """Hourly points with period="1D"."""
+    rows = {}
+    for size in (100_000, 1_000_000):
+        rpca = hourly(size).rpca
+        works = {name: partial(getattr(rpca, name), "1D") for name in ("anomalies", "impute", "clean")}
+        rows[size] = {f"{name} s": fastest(work) for name, work in works.items()}
+        rows[size] |= {f"{name} MB": allocated_megabytes(work) for name, work in works.items()}
+    table = pd.DataFrame(rows)
+    return table.assign(growth=table[1_000_000] / table[100_000])
+
+
+def workers():
+    """Seconds to clean 100 stations of three hourly years. The first call with n_jobs also starts the workers."""
+    clean = partial(many_stations(100, 156).rpca.clean, "7D")
+    seconds = pd.Series(
+        {
+            "n_jobs=1": fastest(clean, 2),
+            "n_jobs=2, first call": fastest(partial(clean, n_jobs=2), 1),
+            "n_jobs=2": fastest(partial(clean, n_jobs=2), 2),
+        }
+    )
+    return pd.DataFrame({"seconds": seconds, "speed-up": seconds.iloc[0] / seconds})
+
+
+def dask_memory():
+    """Cleaning an hourly year from netCDF to netCDF on one Dask thread, in a new process each time."""
+    rows = {}
+    with tempfile.TemporaryDirectory() as folder:
+        for count, chunk in ((100, 20), (1000, 20), (1000, 200)):
+            source = Path(folder) / f"{count}.nc"
+            xr.DataArray(many_stations(count).T, dims=("station", "time")).to_netcdf(source)
+            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+                rows[count, chunk] = pool.submit(_clean_file, source, chunk).result()
+    return pd.DataFrame(rows).T.rename_axis(["stations", "in a chunk"])
+
+
+def _clean_file(source, chunk):
+    import dask
+
+    started = time.perf_counter()
+    with dask.config.set(scheduler="synchronous"), xr.open_dataarray(source, chunks={"station": chunk}) as lazy:
+        lazy.rpca.clean("7D").to_netcdf(source.with_name("clean.nc"))
+    # Linux only. getrusage would report the parent's peak, which a new process inherits.
+    peak = Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]
+    return {"seconds": time.perf_counter() - started, "peak resident MB": int(peak) / 1e3}
+
+
+def network():
+    """Milliseconds for each station, to impute half a year of hourly readings."""
+    rows = {}
+    for count in (10, 100, 1000):
+        impute = partial(many_stations(count, 26).rpca.impute, "7D")
+        rows[count] = {f"joint={on}": 1e3 * fastest(partial(impute, joint=on), 1) / count for on in (False, True)}
+    return pd.DataFrame(rows).T.rename_axis("stations")
