@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
+import numpy as np
 from joblib import Parallel, delayed
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
@@ -18,6 +19,7 @@ from pdrpca._options import Options
 Result = TypeVar("Result")
 
 _QUIET_SECONDS = 2
+_LARGE_BLOCK = 2**24
 _lock = threading.Lock()
 _limits: list[Any] = []
 
@@ -61,5 +63,7 @@ def with_progress(items: Iterable[Result], count: int, unit: str, options: Optio
 
 
 def _limited(task: Callable[..., Result], *arguments: Any) -> Result:
+    # Once it has freed one large block, glibc reuses memory rather than mapping it afresh for every temporary.
+    np.empty(_LARGE_BLOCK, np.uint8)
     with one_blas_thread():
         return task(*arguments)

@@ -12,6 +12,7 @@ from pdrpca._arrays import Floats
 from pdrpca._model.layout import Layout
 
 _BUMPS = 16
+_ENOUGH_FREQUENCIES = 2**15
 _UPDATES = 12
 # Plain multiplicative updates creep; longer steps get as far in fewer.
 _OVERSHOOT = 1.5
@@ -31,7 +32,12 @@ class Spectra:
         axis = np.log(frequencies + 1 / self.length) + 5 * frequencies
         count = min(_BUMPS, 3 + layout.size // 30)
         axis = (axis - axis[0]) * ((count - 1) / (axis[-1] - axis[0]))
-        self._bumps = np.sin(np.pi / 2 * np.maximum(1 - np.abs(axis - np.arange(count)[:, None]), 0)) ** 2
+        # Eased, so that a weak bump is not swamped by the edge of a strong one.
+        self._axis = np.floor(axis) + np.sin(np.pi / 2 * (axis % 1)) ** 2
+        # A long series has far more fast frequencies than the fit needs, so they are thinned.
+        slow = min(len(axis), _ENOUGH_FREQUENCIES // 4)
+        self._used = np.r_[:slow, slow : len(axis) : len(axis) // _ENOUGH_FREQUENCIES | 1]
+        self._bumps = np.maximum(1 - np.abs(self._axis[self._used] - np.arange(count)[:, None]), 0)
         combs = [np.ones_like(frequencies)]
         for length, memories in _rhythms(layout):
             cosine = np.cos(2 * np.pi * length * frequencies)
@@ -44,15 +50,17 @@ class Spectra:
 
     def fit(self, power: Floats) -> Floats:
         """The member of the family that best explains a periodogram."""
-        power = power + (1e-9 * power.mean() or 1.0)
+        power, combs = power[self._used] + (1e-9 * power.mean() or 1.0), self._combs.take(self._used, axis=1)
         envelope = (self._bumps @ power) / (self._bumps.sum(axis=1) + 1e-12)
-        weights = np.tile(envelope / len(self._combs), (len(self._combs), 1))
-        spectrum: Floats = np.einsum("cf,cf->f", weights @ self._bumps, self._combs)
+        weights = np.tile(envelope / len(combs), (len(combs), 1))
         for _ in range(_UPDATES):
-            expected = self._combs / spectrum
-            ratios = ((expected * (power / spectrum)) @ self._bumps.T) / (expected @ self._bumps.T + 1e-300)
+            fitted = np.einsum("cf,cf->f", weights @ self._bumps, combs)
+            expected = combs / fitted
+            ratios = ((expected * (power / fitted)) @ self._bumps.T) / (expected @ self._bumps.T + 1e-300)
             weights *= ratios**_OVERSHOOT
-            spectrum = np.einsum("cf,cf->f", weights @ self._bumps, self._combs)
+        spectrum = np.zeros(len(self._axis))
+        for heights, comb in zip(weights, self._combs, strict=True):
+            spectrum += comb * np.interp(self._axis, np.arange(len(heights)), heights)
         # Removing a level leaves a dip at the slowest frequencies, which is no property of the series.
         slow = len(spectrum) // 10 + 1
         spectrum[:slow] = np.maximum(spectrum[:slow], spectrum[slow : 2 * slow].mean() / 2)
