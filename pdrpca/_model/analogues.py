@@ -9,7 +9,7 @@ from pdrpca._model.layout import Layout
 
 # How far to look on each side.
 _CYCLES = 8
-_DAYS = 21
+_DAYS = 14
 _OTHER_WEEKDAY_WEIGHT = 0.3
 _BATCH = 20_000
 

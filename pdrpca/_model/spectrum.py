@@ -12,7 +12,7 @@ from pdrpca._arrays import Floats
 from pdrpca._model.layout import Layout
 
 _BUMPS = 16
-_ENOUGH_FREQUENCIES = 2**15
+_ENOUGH_FREQUENCIES = 2**12
 _UPDATES = 12
 # Plain multiplicative updates creep; longer steps get as far in fewer.
 _OVERSHOOT = 1.5
