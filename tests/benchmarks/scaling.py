@@ -30,9 +30,9 @@ def allocated_megabytes(work):
 
 
 def hourly(size):
-    """One sensor's 2019, repeated with fresh noise, with 10% hidden."""
+    """One sensor's 2019, repeated with fresh noise from a Monday on, with 10% hidden."""
     rng, year = np.random.default_rng(0), pdrpca.datasets.load_pedestrians().iloc[: 168 * 52, 0]
-    series = pd.Series(rng.poisson(np.resize(year, size)), pd.date_range("1901", periods=size, freq="h"))
+    series = pd.Series(rng.poisson(np.resize(year, size)), pd.date_range("1900", periods=size, freq="h"))
     return series.mask(stretches(rng, size, (1, 1), 0.05) | stretches(rng, size, (4, 48), 0.05))
 
 

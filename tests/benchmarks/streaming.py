@@ -9,7 +9,10 @@ import numpy as np
 import pandas as pd
 from scaling import fastest, hourly
 
+import pdrpca
+
 WEEK = 168
+REPEATS = 40
 
 
 def median_milliseconds(stream, pieces):
@@ -21,17 +24,28 @@ def median_milliseconds(stream, pieces):
 
 
 def cost():
-    """A stream of hourly weeks with window=50, and a batch decomposition of 153 weeks for comparison."""
-    series = hourly(WEEK * 10_040)
+    """Milliseconds for each update of a stream of hourly weeks with window=50, and for a batch refit of 153 weeks."""
+    series = hourly(WEEK * 10_100)
     weeks = [series.iloc[start : start + WEEK] for start in range(0, len(series), WEEK)]
-    stream, fed, rows = pd.concat(weeks[:60]).rpca.stream("7D", window=50), 60, {}
-    for age in (100, 1000, 10_000):
-        stream.update(pd.concat(weeks[fed:age]))
-        whole = median_milliseconds(stream, weeks[age : age + 30])
-        single = median_milliseconds(stream, [weeks[age + 30].dropna().iloc[[hour]] for hour in range(100)])
-        fed = age + 31
-        with tempfile.TemporaryDirectory() as folder:
-            stream.save(path := Path(folder) / "stream.npz")
-            rows[age] = {"ms a cycle": whole, "ms a reading": single, "kB saved": path.stat().st_size / 1e3}
-    rows["batch"] = {"ms a cycle": 1e3 * fastest(partial(pd.concat(weeks[:153]).rpca.decompose, "7D"))}
-    return pd.DataFrame(rows).T.rename_axis("cycles seen")
+    rows = {}
+    for refine in (True, False):
+        stream, fed = pd.concat(weeks[:60]).rpca.stream("7D", window=50, refine=refine), 60
+        for age in (100, 1000, 10_000):
+            stream.update(pd.concat(weeks[fed:age]).dropna())
+            fed = age + REPEATS + 1
+            last = weeks[fed - 1].dropna()
+            rows[refine, age] = {
+                "a week": median_milliseconds(stream, weeks[age : fed - 1]),
+                "a reading": median_milliseconds(stream, [last.iloc[[row]] for row in range(len(last))]),
+                "kB saved": saved_kilobytes(stream),
+            }
+    refit = partial(pdrpca.decompose, pd.concat(weeks[:153]), "7D")
+    for refine in (True, False):
+        rows[refine, "batch"] = {"a week": 1e3 * fastest(partial(refit, refine=refine))}
+    return pd.DataFrame(rows).T.rename_axis(["refine", "cycles seen"])
+
+
+def saved_kilobytes(stream):
+    with tempfile.TemporaryDirectory() as folder:
+        stream.save(path := Path(folder) / "stream.npz")
+        return path.stat().st_size / 1e3
