@@ -116,3 +116,12 @@ def test_on_a_cluster_from_netcdf_and_back(tmp_path):
         lazy.rpca.clean().to_netcdf(tmp_path / "out.nc")
     with xr.open_dataset(tmp_path / "out.nc") as loaded:
         xr.testing.assert_equal(loaded, DATASET.rpca.clean())
+
+
+@pytest.mark.filterwarnings("ignore:Consolidated metadata", "ignore:The data type")
+def test_zarr_chunked_along_time_can_be_written_back(tmp_path):
+    DATASET.chunk(time=300).to_zarr(tmp_path / "in.zarr")
+    # Chunks this small make the stations be split anew.
+    with dask.config.set({"array.chunk-size": "25kB"}):
+        xr.open_zarr(tmp_path / "in.zarr").rpca.clean().to_zarr(tmp_path / "out.zarr")
+    xr.testing.assert_equal(xr.open_zarr(tmp_path / "out.zarr").load(), DATASET.rpca.clean())

@@ -19,6 +19,8 @@ from pdrpca._calendar.timeline import NoTimeIndex
 _ONLY = "<array>"
 # A fill may lie outside the range, or between the values, that packed integers can hold.
 _PACKING = ("scale_factor", "add_offset", "dtype", "_FillValue", "missing_value", "_Unsigned", "filters")
+# Zarr refuses to write stored chunks that straddle the new Dask chunks.
+_CHUNKING = ("chunks", "shards", "preferred_chunks")
 
 
 class XarrayShell(Shell):
@@ -40,7 +42,8 @@ class XarrayShell(Shell):
             old = self._dataset[name]
             variables[name] = variable.astype(old.dtype if old.dtype.kind == "f" else float)
             is_packed = "scale_factor" in old.encoding or np.dtype(old.encoding.get("dtype", float)).kind != "f"
-            variables[name].encoding = {k: v for k, v in old.encoding.items() if not (is_packed and k in _PACKING)}
+            stale = _PACKING * is_packed + _CHUNKING * (variable.chunks != old.chunks)
+            variables[name].encoding = {k: v for k, v in old.encoding.items() if k not in stale}
         return self._like_input(self._dataset.assign(variables))
 
     def with_part(self, arrays: Sequence[Array]) -> Any:

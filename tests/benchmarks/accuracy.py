@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from damage import GAP_LENGTHS, outages, trials
 from rivals import Pdrpca, installed
+from tqdm import tqdm
 
 import pdrpca
 from pdrpca._model import fill, holdout
@@ -33,7 +34,7 @@ def figures(tool):
 
 def against_peers():
     """Mean absolute error in people an hour, by kind of gap and after cleaning; F1 on planted faults."""
-    return pd.DataFrame({name: figures(tool) for name, tool in installed().items()}).T
+    return pd.DataFrame({name: figures(tool) for name, tool in tqdm(installed().items(), disable=None)}).T
 
 
 def without_each_stage():

@@ -32,10 +32,11 @@ def cost():
         stream, fed = pd.concat(weeks[:60]).rpca.stream("7D", window=50, refine=refine), 60
         for age in (100, 1000, 10_000):
             stream.update(pd.concat(weeks[fed:age]).dropna())
-            fed = age + REPEATS + 1
+            middle, fed = age + REPEATS, age + 2 * REPEATS + 1
             last = weeks[fed - 1].dropna()
             rows[refine, age] = {
-                "a week": median_milliseconds(stream, weeks[age : fed - 1]),
+                "a week": median_milliseconds(stream, weeks[age:middle]),
+                "a week, no fills asked": median_milliseconds(stream, [w.dropna() for w in weeks[middle : fed - 1]]),
                 "a reading": median_milliseconds(stream, [last.iloc[[row]] for row in range(len(last))]),
                 "kB saved": saved_kilobytes(stream),
             }

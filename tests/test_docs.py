@@ -1,0 +1,37 @@
+"""The examples in the README and the manual run as written, each page from the top."""
+
+import doctest
+import re
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+
+from pdrpca._options import NAMES
+
+ROOT = Path(__file__).parent.parent
+EXAMPLE = re.compile(r"^```(python|pycon)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+PAGES = [
+    page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))) if EXAMPLE.search(page.read_text("utf-8"))
+]
+
+
+# Dask's cluster leaves sockets to the garbage collector, and Zarr warns about its own format.
+@pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning", "ignore:Consolidated metadata")
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    plt.switch_backend("agg")
+    names = {"__name__": "__main__"}
+    for kind, code in EXAMPLE.findall(page.read_text("utf-8")):
+        if kind == "python":
+            exec(compile(code, page.name, "exec"), names)
+        else:
+            example = doctest.DocTestParser().get_doctest(code, names, page.name, None, 0)
+            assert doctest.DocTestRunner().run(example).failed == 0
+    plt.close("all")
+
+
+def test_every_option_is_documented():
+    documented = re.findall(r"^\| `(\w+)` \|", (ROOT / "docs" / "options.md").read_text("utf-8"), re.MULTILINE)
+    assert sorted(documented) == sorted(NAMES)
