@@ -148,6 +148,8 @@ def fold_axes(index: pd.Index, timeline: Timeline, cycles: Cycles, n_cycles: int
     sample = index[timeline.stamps.timed][0]
     starts = starts if grid.monthly else starts - within
     dates = _cftime_dates(starts, timeline, sample) if hasattr(sample, "calendar") else _naive(starts, timeline)
+    if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
+        dates = pd.Index(dates).as_unit(index.unit)
     return pd.Index(offsets, name="phase"), pd.Index(dates, name="cycle")
 
 

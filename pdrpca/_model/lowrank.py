@@ -70,7 +70,7 @@ def phase_scales(residual: Floats) -> Floats:
     """The robust size of each phase's residual, as a column."""
     sizes = interpolated(median(np.abs(residual))) / normal_size(0.5)
     # Few cycles give sizes that are erratic, and too small, since the centre was fitted to the same readings.
-    doubt = 1 / max(np.count_nonzero(~np.isnan(residual).all(axis=0)), 2)
+    doubt = 1 / max(int(np.isfinite(residual).any(axis=0).sum()), 2)
     sizes = (sizes + 4 * doubt * sizes.mean()) / (1 + 4 * doubt) / (1 - doubt)
     floored: Floats = np.maximum(sizes, max(0.5 * sizes.mean(), LEAST_SCALE))
     return floored[:, None]
