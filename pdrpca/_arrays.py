@@ -45,6 +45,13 @@ def interpolated(values: Floats) -> Floats:
     return np.interp(np.arange(len(values)), known, values[known]) if len(known) else np.zeros_like(values)
 
 
+def slope_line(values: Floats) -> Floats:
+    """The least-squares line through `values`, less its mean."""
+    steps = np.linspace(-1, 1, len(values))
+    line: Floats = steps * (steps @ values) / (steps @ steps)
+    return line
+
+
 def typical(sizes: Floats, share: float) -> float:
     """A quantile of the entries that are not NaN, or 0 if there are none."""
     known = sizes[~np.isnan(sizes)]

@@ -76,6 +76,15 @@ def test_short_gaps_in_a_smooth_series_beat_a_straight_line():
     assert error(given.rpca.impute("7D"), truth, hidden) < 0.7 * error(given.interpolate().bfill(), truth, hidden)
 
 
+@pytest.mark.parametrize("length", [3, 100])
+def test_a_steep_trend_hardly_costs_anything(length):
+    flat, hidden = hourly(30), blocks(5040, length, 0.1)
+    errors = [
+        error(truth.mask(hidden).rpca.impute("7D"), truth, hidden) for truth in (flat + np.arange(5040) / 5, flat)
+    ]
+    assert errors[0] < 1.4 * errors[1]
+
+
 def test_a_wild_reading_is_not_carried_into_the_next_gap():
     series = weekly_pattern(hours(12)) + 10 * autoregressive(2016, 0.95)
     series.iloc[[300, 900, 1500]] = np.nan

@@ -83,3 +83,8 @@ def test_partial_autocorrelation_against_regression():
         earlier = np.column_stack([values[lag - back : -back] for back in range(1, lag + 1)])
         expected.append(np.linalg.lstsq(earlier, values[lag:], rcond=None)[0][-1])
     assert partial_autocorrelation(values, 6)[1:] == pytest.approx(expected, abs=2e-3)
+
+
+def test_a_part_week_does_not_make_a_daily_series_weekly():
+    index = pd.date_range("2024", periods=144 * 60, freq="10min")
+    assert noisy(pd.Series(np.sin(2 * np.pi * np.arange(len(index)) / 144), index), 0.02).rpca.period() == "1D"

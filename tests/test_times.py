@@ -167,10 +167,9 @@ def test_closed_hours_are_not_gaps(period, method):
     assert filled.index.equals(hidden.index)
     assert error(filled, weekly_pattern(filled.index), hidden.isna()) < 3
     assert len(hidden.rpca.fold("7D")) == 5 * 12
-    if (period, method) != ("1D", "online"):
-        with_empty_rows = hidden.asfreq("h").rpca.impute(period, method=method)
-        assert with_empty_rows.dropna().index.equals(hidden.index)
-        assert_same_numbers(with_empty_rows.dropna(), filled)
+    with_empty_rows = hidden.asfreq("h").rpca.impute(period, method=method)
+    assert with_empty_rows.dropna().index.equals(hidden.index)
+    assert_same_numbers(with_empty_rows.dropna(), filled)
 
 
 def test_a_phase_missing_by_chance_is_filled():

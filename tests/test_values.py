@@ -223,3 +223,9 @@ def test_rain_is_not_an_anomaly_but_dropouts_are():
     assert mask.mean() < 0.025
     dropped = rng.random(1344) < 0.12
     assert hourly().mask(dropped, 0).rpca.anomalies("7D")[dropped].mean() > 0.9
+
+
+@pytest.mark.parametrize("share", [0.5, 0.8, 0.97])
+def test_chance_gaps_in_a_sparse_series_are_all_filled(share):
+    series = hourly(160)
+    assert series.mask(np.random.default_rng(0).random(len(series)) < share).rpca.impute("7D").notna().all()

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import median_filter
+from scipy.ndimage import median_filter, uniform_filter1d
 
-from pdrpca._arrays import Bools, Floats, interpolated, normal_size, typical
+from pdrpca._arrays import Bools, Floats, interpolated, normal_size, slope_line, typical
 from pdrpca._model.analogues import likeliest_days, same_phase_median
 from pdrpca._model.holdout import blend_weights, depth_in_gap, error_widths, gap_shaped, knot_shares
 from pdrpca._model.kriging import Bridge
@@ -46,7 +46,7 @@ def refined_fill(series: Prepared, slow_pattern: Callable[[Floats], Floats], see
         return Fill(interpolated(values), interpolated(values), interpolated(values))
     stabiliser = Stabiliser.of(series.matrix)
     stable = stabiliser.forward(values)
-    usual = profile(layout.fold(stable))[layout.phase, 0]
+    usual = _profile_and_trend(stable, layout)
     missing = gaps | _spikes(stable - usual)
     known, residual = np.where(missing, np.nan, values), np.where(missing, np.nan, stable - usual)
 
@@ -71,6 +71,17 @@ def refined_fill(series: Prepared, slow_pattern: Callable[[Floats], Floats], see
     filled[gaps] = fills
     low[gaps], high[gaps] = (stabiliser.back(stabiliser.forward(fills) + side * reach) for side in (-1, 1))
     return Fill(filled, low, high, tail)
+
+
+def _profile_and_trend(values: Floats, layout: Layout) -> Floats:
+    """What the bridge returns to far from any reading. A straight trend counts as far as it explains the level."""
+    departures = interpolated(values - profile(layout.fold(values))[layout.phase, 0])
+    level = uniform_filter1d(departures, layout.n_phases, mode="nearest")
+    line = slope_line(departures)
+    trend = line * min(line.var() / (level.var() + 1e-12), 1) ** 2
+    # With the level left in, each phase's median would depend on which of its cycles are missing.
+    usual: Floats = trend + profile(layout.fold(values - level))[layout.phase, 0]
+    return usual
 
 
 def _spikes(residual: Floats) -> Bools:

@@ -89,7 +89,8 @@ class Layout:
 def _never_seen(slot: Ints, seen: Bools, explained: Bools, shortest_run: int = 1) -> Bools:
     """Steps whose slot is never seen, in runs too unlikely for the gaps at the other slots."""
     never = np.bincount(slot[seen], minlength=slot.max() + 1) == 0
-    if not never.any() or never.all():
+    # Where the other slots are seen only once or so, missing one altogether proves nothing.
+    if not never.any() or seen.sum() <= 1.8 * (~never).sum():
         return np.zeros(len(slot), bool)
     visits = np.bincount(slot[~explained], minlength=len(never))
     missing = ~seen[~never[slot] & ~explained]

@@ -125,6 +125,8 @@ class Follower:
         kept = both[both.usable]
         order = np.lexsort((kept.values, kept.steps))
         follower = replace(self, phases=kept.steps[order], values=kept.values[order])
+        if not np.isfinite(new.values).all():
+            both = replace(both, frozen=both.frozen | _closed_cycles(follower._recent)[-self.size :][both.steps])
         answer = assess(both, follower, self.options, job)
         answer.parts = {name: part[: len(new.values)] for name, part in answer.parts.items()}
         return follower, answer
@@ -202,7 +204,10 @@ def start(readings: Readings, layout: Layout, options: Options, job: Job) -> tup
     follower, later = follower.fed(readings[~early], job)
     result = Assessment.untouched(readings.values, job)
     result.insert(~early, later)
-    result.insert(early, assess(readings[early], model, options, job))
+    own = readings[early]
+    result.insert(
+        early, assess(replace(own, frozen=own.frozen | _closed_cycles(model)[own.steps]), model, options, job)
+    )
     n_iter, converged = solution.n_iter + later.report.n_iter, solution.converged and later.report.converged
     result.report = Report(tracker.basis.shape[1], n_iter, converged, penalties.lambda1, penalties.lambda2, len(first))
     return follower, result
@@ -215,6 +220,13 @@ def _weighted(options: Options, penalties: Penalties) -> Options:
 def _closed_so_far(values: Floats, layout: Layout) -> Bools:
     """An hour or two of the week that the first cycles lack may yet turn up, so it stays a gap."""
     return layout.closed_phases(~np.isnan(values), shortest_run=min(3, layout.n_phases // 7))
+
+
+def _closed_cycles(model: Batch) -> Bools:
+    """Steps that only a longer rhythm shows to be closed, such as the weekends of a daily cycle."""
+    seen, layout = ~np.isnan(model.values), model.layout
+    closed: Bools = layout.closed_steps(seen) & ~layout.closed_phases(seen)[layout.phase]
+    return closed
 
 
 def _flags(values: Floats, band: Band, options: Options, lowest: float) -> Bools:

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import fft
 from scipy.special import gammaincc
 
-from pdrpca._arrays import Bools, Floats, interpolated, moving_sum, typical
+from pdrpca._arrays import Floats, Ints, interpolated, moving_sum, slope_line, typical
 from pdrpca._model.layout import Layout
 from pdrpca._model.lowrank import running_median
 from pdrpca._model.spectrum import periodogram
@@ -27,11 +27,14 @@ _SEARCH_RISK = 1e-8
 
 @dataclass(frozen=True, eq=False)
 class _Fold:
-    """For each harmonic of one fold: the power that all cycles share, and the power in which they differ."""
+    """One fold, as the profile that all cycles share and the power in which they differ."""
 
     layout: Layout
-    shared: Floats
+    profile: Floats
+    counts: Ints
+    """The readings at each phase."""
     own: Floats
+    """For each harmonic."""
     cycles: float
 
     @classmethod
@@ -46,22 +49,25 @@ class _Fold:
         mean = np.nansum(matrix, axis=1) / np.maximum(counts, 1)
         cycles = float(counts[counts > 0].mean())
         own = np.abs(fft.rfft(np.nan_to_num(matrix - mean[:, None]), axis=0)[1:]) ** 2
-        shared = np.abs(fft.rfft(mean * np.sqrt(counts / cycles))[1:]) ** 2
         unit = width * np.count_nonzero(counts)
-        return cls(layout, shared / unit, own.sum(axis=1) / max(cycles - 1, 1e-9) / unit + 1e-12, cycles)
+        return cls(layout, mean, counts, own.sum(axis=1) / max(cycles - 1, 1e-9) / unit + 1e-12, cycles)
 
-    def _harmonics(self, beyond: int) -> Bools:
-        """All of them, or those that a cycle of `beyond` steps lacks."""
-        numbers = np.arange(1, len(self.shared) + 1)
-        lacking: Bools = numbers * beyond % self.layout.n_phases != 0
-        return lacking
+    def _powers(self, beyond: int) -> tuple[Floats, Floats]:
+        """The shared and the own power at the harmonics that a cycle of `beyond` steps lacks."""
+        width, phase = self.layout.n_phases, np.arange(self.layout.n_phases) % beyond
+        # The shorter cycle goes first, or uneven counts would smear it over the other harmonics.
+        shorter = np.bincount(phase, self.profile * self.counts) / np.maximum(np.bincount(phase, self.counts), 1)
+        shared = np.abs(fft.rfft((self.profile - shorter[phase]) * np.sqrt(self.counts / self.cycles))[1:]) ** 2
+        lacking = np.arange(1, len(shared) + 1) * beyond % width != 0
+        return shared[lacking] / (width * np.count_nonzero(self.counts)), self.own[lacking]
 
     def power(self, beyond: int = 1) -> float:
         """The variance that the profile explains."""
-        return float((self.shared - self.own / self.cycles)[self._harmonics(beyond)].sum())
+        shared, own = self._powers(beyond)
+        return float((shared - own / self.cycles).sum())
 
     def holds(self, risk: float, beyond: int = 1) -> bool:
-        ratios = (self.cycles * self.shared / self.own)[self._harmonics(beyond)]
+        ratios = self.cycles * np.divide(*self._powers(beyond))
         if self.cycles < 2 or not len(ratios):
             return False
         # Under noise each ratio has an F distribution, so these terms are exponential and their sums are gamma.
@@ -109,7 +115,9 @@ def detect_period(values: Floats, calendar: Sequence[Layout], year: Layout | Non
 
 def _outdoes(other: _Fold, calendar: _Fold) -> bool:
     if calendar.layout.n_phases % other.layout.n_phases == 0:
-        return other.layout.n_phases < calendar.layout.n_phases and not calendar.adds_to(other, 0.0)
+        # Closing hours keep to the calendar, though a shorter cycle may fit the open ones as well.
+        is_always_open = bool(calendar.counts.all())
+        return other.layout.n_phases < calendar.layout.n_phases and is_always_open and not calendar.adds_to(other, 0.0)
     return other.layout.n_phases <= 14 * calendar.layout.n_phases and other.power() > 2 * calendar.power()
 
 
@@ -144,8 +152,7 @@ def _proposals(values: Floats) -> list[int]:
 
 def _detrended(values: Floats) -> Floats:
     straight = interpolated(values)
-    steps = np.linspace(-1, 1, len(values))
-    level: Floats = np.nan_to_num(values - straight.mean() - steps * (steps @ straight) / (steps @ steps))
+    level: Floats = np.nan_to_num(values - straight.mean() - slope_line(straight))
     return level
 
 
