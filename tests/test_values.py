@@ -229,3 +229,13 @@ def test_rain_is_not_an_anomaly_but_dropouts_are():
 def test_chance_gaps_in_a_sparse_series_are_all_filled(share):
     series = hourly(160)
     assert series.mask(np.random.default_rng(0).random(len(series)) < share).rpca.impute("7D").notna().all()
+
+
+@pytest.mark.parametrize(("constant", "sentinel"), [(3.0, -9999), (3.0, 1e300), (0.0, 1e300)])
+def test_a_sentinel_does_not_spoil_a_constant(constant, sentinel):
+    series = pd.Series(constant, hourly().index)
+    series.iloc[[100, 700]], series.iloc[101:130] = sentinel, np.nan
+    result = series.rpca.decompose("1D")
+    assert flagged_rows(result.mask) == [100, 700]
+    assert result.cleaned.to_numpy() == pytest.approx(constant, abs=1e-6)
+    assert result.imputed.iloc[101:130].to_numpy() == pytest.approx(constant, abs=1e-6)

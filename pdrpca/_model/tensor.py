@@ -56,7 +56,7 @@ def _completed(tensor: Floats, unknown: Bools) -> Floats:
         energy = np.vdot(residual, residual)
         for _ in range(_STEPS):
             response = _applied(penalties, direction) * unknown
-            if not (curvature := np.vdot(direction, response)) > 1e-12 * energy:
+            if not 0 < 1e-12 * energy < (curvature := np.vdot(direction, response)):
                 break
             tensor += energy / curvature * direction
             residual = residual - energy / curvature * response

@@ -10,6 +10,7 @@ from pdrpca._arrays import Bools, Floats, typical
 from pdrpca._model.layout import Layout
 
 _FARTHEST = 1e6
+_IMPLAUSIBLE = 1e25
 _PRECISION = 2.0**-32
 
 
@@ -53,6 +54,8 @@ def sentinels(values: Floats, layout: Layout) -> Bools:
         # A lone huge value is judged against the bulk, so that another one cannot shield it.
         bulk = others[-1 - len(others) // 100] / 2 - others[len(others) // 100] / 2
         is_far = 0 < extent < distance / 2 or 0 < bulk < distance / 1000
+        # A constant has no range, so its own size stands in; among zeros, anything plausible is a rare event.
+        is_far |= extent == 0 and distance / 50 > (abs(others[0]) or _IMPLAUSIBLE)
         if extreme == 0 or not is_far or _is_seasonal(values == extreme, ~np.isnan(values), layout):
             break
         found |= values == extreme

@@ -140,7 +140,7 @@ def _revived(basis: Floats, projection: Projection, lambda1: float) -> Floats:
     """Point a column that has died out along the latest residual: zero is a saddle that descent never leaves."""
     sizes = np.square(basis).sum(axis=0)
     weakest, residual = int(sizes.argmin()), np.nan_to_num(projection.inliers - projection.low_rank)
-    if sizes[weakest] < 1e-6 * lambda1 and residual.any():
+    if sizes[weakest] < 1e-6 * lambda1 and np.linalg.norm(residual) > 1e-100:
         basis[:, weakest] = residual * (0.1 * np.sqrt(lambda1) / np.linalg.norm(residual))
     return basis
 
