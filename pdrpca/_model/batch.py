@@ -85,4 +85,4 @@ class Batch:
         """The same problem, weighted for the fill: it follows slow change closely and leaves the rest to the bridge."""
         scale, given = phase_scales(matrix), penalties_for(self.options, matrix.shape)
         stiff = Penalties(0.4 * given.lambda1, 0.5 * given.lambda2, {k: 100 * eta for k, eta in given.lags.items()})
-        return scale * solve(matrix / scale, stiff, self.options)[0]
+        return scale * solve(matrix / scale, stiff, self.options, slack=3)[0]

@@ -60,8 +60,7 @@ def refined_fill(series: Prepared, slow_pattern: Callable[[Floats], Floats], see
     errors = stabiliser.forward(_blended(trials, weights, depth)) - stable[held]
     widths, tail = error_widths(errors / noise[held], depth)
 
-    bridge = bridge.refitted(residual, bridge.values)
-    pattern = layout.unfold(slow_pattern(layout.fold(bridge.values)))
+    pattern = layout.unfold(slow_pattern(layout.fold(np.where(missing, bridge.values, residual))))
     bridged, noise = bridge.refitted(residual - pattern, bridge.values - pattern).sharpened()
     depth = depth_in_gap(missing)[gaps[missing]]
     fills = _blended(_candidates(stabiliser.back(usual + pattern + bridged), known, gaps, layout), weights, depth)

@@ -17,7 +17,7 @@ from pdrpca._model.spectrum import Spectra, filtered, periodogram, whitener
 Operator = Callable[[Floats], Floats]
 
 _ITERATIONS = 20
-_TOLERANCE = 1e-3
+_TOLERANCE = 3e-3
 # Gaps up to this long are pinned by their neighbours, so the model's covariance is no guide to their fills' error.
 _SHORT_GAP = 6
 _LONGEST_COVARIANCE = 400

@@ -48,11 +48,12 @@ def lag_weights(options: Options) -> dict[int, float]:
     return dict(options.lags) if isinstance(options.lags, Mapping) else dict.fromkeys(options.lags, _DEFAULT_ETA)
 
 
-def solve(matrix: Floats, penalties: Penalties, options: Options) -> tuple[Floats, Report]:
+def solve(matrix: Floats, penalties: Penalties, options: Options, slack: float = 1) -> tuple[Floats, Report]:
+    """`slack` multiplies the tolerance."""
     if options.method == "pcp":
-        solution = pursue(matrix, penalties.lambda2, 1e-3 if options.refine else 1e-4)
+        solution = pursue(matrix, penalties.lambda2, slack * (1e-3 if options.refine else 1e-4))
     else:
-        solution = solve_proximal(matrix, penalties, options.rank, _ROUGH_TOL if options.refine else 1e-3)
+        solution = solve_proximal(matrix, penalties, options.rank, slack * (_ROUGH_TOL if options.refine else 1e-3))
     return solution.low_rank, Report.of(solution, penalties)
 
 
