@@ -8,6 +8,7 @@ from planted import assert_same_numbers, autoregressive, blocks, dirty, error, h
 from scipy.stats import norm
 
 import pdrpca
+from pdrpca._model import prepared
 from pdrpca._model.kriging import Bridge
 from pdrpca._model.layout import Layout
 
@@ -83,6 +84,19 @@ def test_a_steep_trend_hardly_costs_anything(length):
         error(truth.mask(hidden).rpca.impute("7D"), truth, hidden) for truth in (flat + np.arange(5040) / 5, flat)
     ]
     assert errors[0] < 1.4 * errors[1]
+
+
+def test_a_series_cut_into_pieces_gets_as_good_a_result(monkeypatch):
+    truth = weekly_pattern(hours(60)) + 5 * autoregressive(10_080, 0.9)
+    hidden = blocks(10_080, 12, 0.1) | np.isin(np.arange(10_080), [0, 10_079])
+    given = truth.mask(hidden) + 80 * (np.arange(10_080) % 997 == 500)
+    whole = given.rpca.decompose("1D")
+    monkeypatch.setattr(prepared, "_PIECE_READINGS", 2500)
+    cut = given.rpca.decompose("1D")
+    assert not cut.imputed.equals(whole.imputed)
+    assert error(cut.imputed, truth, hidden) < 1.05 * error(whole.imputed, truth, hidden)
+    assert (cut.mask != whole.mask).mean() < 0.005
+    assert given.rpca.impute(options=cut.options).equals(cut.imputed)
 
 
 def test_a_wild_reading_is_not_carried_into_the_next_gap():

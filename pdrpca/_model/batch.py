@@ -50,7 +50,9 @@ class Batch:
         if self.options.method == "pcp":
             noise = row_scales(low_rank, series.matrix)[layout.phase]
         elif self.options.refine:
-            centre, noise = refined_band(series, layout.unfold(usual), centre)
+            usual = layout.unfold(usual)
+            bands = [np.array(refined_band(piece, usual[at], centre[at]))[:, own] for piece, at, own in series.pieces()]
+            centre, noise = np.hstack(bands)
         else:
             noise = np.full(layout.size, constant_scale(low_rank, series.matrix))
         return Band(series.restored(centre), series.spread_out(noise * series.units.spread), report)
@@ -65,8 +67,11 @@ class Batch:
         return self._fill_of(self._series)
 
     def _fill_of(self, series: Prepared) -> Fill:
-        fill = refined_fill(series, self._slow_pattern, self.options.seed)
-        return Fill(series.restored(fill.values), series.restored(fill.low), series.restored(fill.high), fill.tail)
+        fills = [(refined_fill(piece, self._slow_pattern, self.options.seed), own) for piece, _, own in series.pieces()]
+        values, low, high = map(
+            series.restored, np.hstack([[f.values[own], f.low[own], f.high[own]] for f, own in fills])
+        )
+        return Fill(values, low, high, float(np.mean([fill.tail for fill, _ in fills])))
 
     @cached_property
     def _series(self) -> Prepared:
@@ -83,6 +88,6 @@ class Batch:
 
     def _slow_pattern(self, matrix: Floats) -> Floats:
         """The same problem, weighted for the fill: it follows slow change closely and leaves the rest to the bridge."""
-        scale, given = phase_scales(matrix), penalties_for(self.options, matrix.shape)
+        scale, given = phase_scales(matrix), penalties_for(self.options, self._series.matrix.shape)
         stiff = Penalties(0.4 * given.lambda1, 0.5 * given.lambda2, {k: 100 * eta for k, eta in given.lags.items()})
         return scale * solve(matrix / scale, stiff, self.options, slack=3)[0]

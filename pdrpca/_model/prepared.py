@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
 from pdrpca._arrays import Bools, Floats
 from pdrpca._model.layout import Layout
 from pdrpca._model.units import Units, sentinels
+
+_PIECE_READINGS = 80_000
+_PIECE_CYCLES = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +37,23 @@ class Prepared:
     @cached_property
     def matrix(self) -> Floats:
         return self.layout.fold(self.values)
+
+    def pieces(self) -> Iterator[tuple[Prepared, slice, slice]]:
+        """Overlapping pieces that fit the processor's cache, so that time stays linear in a very long series.
+
+        With each come the steps that it covers, and those of its own steps that it answers for.
+        """
+        known = np.flatnonzero(~np.isnan(self.values))
+        count = len(known) // max(_PIECE_READINGS, _PIECE_CYCLES * self.layout.n_phases)
+        if count < 2:
+            yield self, slice(None), slice(None)
+            return
+        # Cuts fall on readings, so no gap is split and no piece is empty.
+        steps, margin = np.r_[0, known[1:], self.layout.size], len(known) // count // 25
+        for first, last in pairwise(np.linspace(0, len(known), count + 1).astype(int)):
+            start, stop = steps[max(first - margin, 0)], steps[min(last + margin, len(known))]
+            piece = replace(self, values=self.values[start:stop], layout=self.layout.between(start, stop))
+            yield piece, slice(start, stop), slice(steps[first] - start, steps[last] - start)
 
     def spread_out(self, values: Floats) -> Floats:
         """Back on the original steps, NaN at the closed ones."""

@@ -21,6 +21,11 @@ def fastest(work, repeats=3):
     return min(timeit.repeat(work, number=1, repeat=repeats))
 
 
+def in_turns(works, rounds):
+    """The median seconds of each. Taking turns keeps a machine's changing speed out of their ratios."""
+    return pd.DataFrame([{name: fastest(work, 1) for name, work in works.items()} for _ in range(rounds)]).median()
+
+
 def allocated_megabytes(work):
     tracemalloc.start()
     work()
@@ -46,26 +51,20 @@ def calls():
 
 def length():
     """Hourly points with period="1D"."""
-    rows = {}
-    for size in (100_000, 1_000_000):
-        rpca = hourly(size).rpca
-        works = {name: partial(getattr(rpca, name), "1D") for name in ("anomalies", "impute", "clean")}
-        rows[size] = {f"{name} s": fastest(work) for name, work in works.items()}
-        rows[size] |= {f"{name} MB": allocated_megabytes(work) for name, work in works.items()}
-    table = pd.DataFrame(rows)
+    rows, series = {}, {size: hourly(size) for size in (100_000, 1_000_000)}
+    for name in ("anomalies", "impute", "clean"):
+        works = {size: partial(getattr(pdrpca, name), own, "1D") for size, own in series.items()}
+        rows[f"{name} s"] = in_turns(works, 5)
+        rows[f"{name} MB"] = pd.Series({size: allocated_megabytes(work) for size, work in works.items()})
+    table = pd.DataFrame(rows).T
     return table.assign(growth=table[1_000_000] / table[100_000])
 
 
 def workers():
-    """Seconds to clean 100 stations of three hourly years. The first call with n_jobs also starts the workers."""
+    """Seconds to clean 100 stations of three hourly years, once the workers have started."""
     clean = partial(many_stations(100, 156).rpca.clean, "7D")
-    seconds = pd.Series(
-        {
-            "n_jobs=1": fastest(clean, 2),
-            "n_jobs=2, first call": fastest(partial(clean, n_jobs=2), 1),
-            "n_jobs=2": fastest(partial(clean, n_jobs=2), 2),
-        }
-    )
+    clean(n_jobs=2)
+    seconds = in_turns({f"n_jobs={count}": partial(clean, n_jobs=count) for count in (1, 2)}, 5)
     return pd.DataFrame({"seconds": seconds, "speed-up": seconds.iloc[0] / seconds})
 
 
