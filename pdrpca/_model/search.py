@@ -48,16 +48,19 @@ class Subset:
 def search(loss: Callable[[Weights], float], start: Weights, count: int, seed: int) -> Iterator[tuple[Weights, float]]:
     """Each trial and its loss: first `start`, then weights within a factor of ten of it."""
     from skopt import Optimizer
+    from skopt.utils import cook_estimator
 
+    space, seed = [(-_DECADES, _DECADES)] * len(start), seed % 2**32
     optimizer = Optimizer(
-        [(-_DECADES, _DECADES)] * len(start),
-        base_estimator="GP",
+        space,
+        # Given just the name "GP", the optimiser sets a parameter that scikit-learn 1.10 refuses.
+        base_estimator=cook_estimator("GP", space=space, random_state=seed),
         n_initial_points=1 + _RANDOM_TRIALS,
         acq_func="EI",
         acq_optimizer="sampling",
         acq_optimizer_kwargs={"n_points": 1000},
         acq_func_kwargs={"xi": 1e-4},
-        random_state=seed % 2**32,
+        random_state=seed,
     )
     powers, first = [0.0] * len(start), 0.0
     for trial in range(count):
