@@ -67,11 +67,13 @@ class Batch:
         return self._fill_of(self._series)
 
     def _fill_of(self, series: Prepared) -> Fill:
-        fills = [(refined_fill(piece, self._slow_pattern, self.options.seed), own) for piece, _, own in series.pieces()]
-        values, low, high = map(
-            series.restored, np.hstack([[f.values[own], f.low[own], f.high[own]] for f, own in fills])
-        )
-        return Fill(values, low, high, float(np.mean([fill.tail for fill, _ in fills])))
+        parts, tails = [], []
+        for piece, _, own in series.pieces():
+            fill = refined_fill(piece, self._slow_pattern, self.options.seed)
+            parts.append([fill.values[own], fill.low[own], fill.high[own]])
+            tails.append(fill.tail)
+        values, low, high = map(series.restored, np.hstack(parts))
+        return Fill(values, low, high, float(np.mean(tails)))
 
     @cached_property
     def _series(self) -> Prepared:

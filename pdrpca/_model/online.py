@@ -193,9 +193,10 @@ def start(readings: Readings, layout: Layout, options: Options, job: Job) -> tup
     matrix = np.full((size, stop), np.nan)
     matrix[~model.closed_phases] = model.normalised
     tracker, solution = Tracker.start(matrix, penalties, options.rank, options.window)
-    count, seen = _remembered_cycles(size), np.isfinite(burn_in.fold(values)).sum(axis=1) > 0
+    count, folded = _remembered_cycles(size), burn_in.fold(values)
+    seen = np.isfinite(folded).sum(axis=1) > 0
     flagged = _flags(values, model.band, options, model.lowest).reshape(stop, size).T
-    past, low_rank = burn_in.fold(values)[:, -count:], solution.low_rank[:, -count:]
+    past, low_rank = folded[:, -count:], solution.low_rank[:, -count:]
     memory = Memory(
         tracker, past, flagged[:, -count:], low_rank, seen, model.lowest, int(np.flatnonzero(~np.isnan(values))[-1])
     )
