@@ -2,7 +2,7 @@ import inspect
 from textwrap import indent
 
 import pdrpca
-from pdrpca._accessors.accessor import PandasAccessor
+from pdrpca._api.accessor import PandasAccessor
 
 project = "pdrpca"
 release = pdrpca.__version__

@@ -3,11 +3,11 @@
 from importlib.metadata import version as _version
 
 from pdrpca import datasets, solvers
-from pdrpca._accessors.accessor import register as _register
-from pdrpca._accessors.decomposition import Decomposition
-from pdrpca._accessors.functions import anomalies, clean, decompose, impute, score
-from pdrpca._accessors.stream import Stream
+from pdrpca._api.accessor import register as _register
+from pdrpca._api.functions import anomalies, clean, decompose, impute, score
 from pdrpca._options import Options
+from pdrpca._results.decomposition import Decomposition
+from pdrpca._streaming.stream import Stream
 
 __all__ = [
     "Decomposition",

@@ -6,11 +6,12 @@ import difflib
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 
 from pdrpca._checks import check_choice, check_count, check_lags, check_positive
+from pdrpca._kinds import FaultName
 from pdrpca._spans import Span, SpanLike, read_span
 
 
@@ -44,10 +45,20 @@ class Options:
     """A reading is anomalous when its score passes this."""
     direction: Literal["both", "up", "down"] = "both"
     """The side or sides on which readings are flagged."""
+    kinds: Sequence[FaultName] | FaultName | None = None
+    """The kinds that are flagged and replaced; readings of other kinds come back as they are. All if None."""
     bounds: tuple[float | None, float | None] | None = None
     """`(low, high)` for fills, replacements and bands. If None, low is 0 when no reading is negative."""
     max_gap: SpanLike | None = None
     """A duration or a number of steps. A longer gap is left wholly unfilled."""
+    limit_area: Literal["inside", "outside"] | None = None
+    """Fill only the gaps between readings, or only those before the first and after the last. All if None."""
+    holidays: Any = None
+    """A code of the `holidays` package such as `"FR"` or `"US-NY"`, some dates, or a mapping from date to name."""
+    covariates: Any = None
+    """Labelled series that help to explain the readings, or the names of the object's own columns or variables."""
+    cumulative: bool | Hashable | Sequence[Hashable] = False
+    """The readings are a running total: True, or the names of the columns or variables that are."""
     exclude: Any = None
     """A boolean mask of readings that are neither learned from, flagged nor changed."""
     reindex: bool = False
@@ -55,7 +66,9 @@ class Options:
     clock: Literal["local", "elapsed"] = "local"
     """Fold a zone-aware index on its wall time, or on elapsed time (UTC)."""
     dim: Hashable | None = None
-    """The time dimension, or the time level of a MultiIndex. The only time-like one if None."""
+    """The dimension, index level or column that holds the times. The only time-like one if None."""
+    by: Hashable | Sequence[Hashable] | None = None
+    """The columns or index levels that tell the stations of a long table apart."""
     joint: bool = False
     """Let stations inform each other."""
     n_jobs: int = 1
@@ -71,6 +84,7 @@ class Options:
                 read_span(getattr(self, name), name, least)
         check_choice("method", self.method, ("batch", "online", "pcp"))
         check_choice("direction", self.direction, ("both", "up", "down"))
+        check_choice("limit_area", self.limit_area, ("inside", "outside", None))
         check_choice("clock", self.clock, ("local", "elapsed"))
         for name in ("refine", "reindex", "joint"):
             check_choice(name, getattr(self, name), (True, False))
@@ -85,6 +99,7 @@ class Options:
                 check_count(name, getattr(self, name), least)
         if isinstance(self.n_jobs, bool) or not isinstance(self.n_jobs, Integral) or self.n_jobs == 0:
             raise ValueError(f"n_jobs must be a number of workers, or -1 for every core; got {self.n_jobs!r}")
+        object.__setattr__(self, "kinds", _checked_kinds(self.kinds))
         object.__setattr__(self, "lags", _checked_lags(self.lags))
         object.__setattr__(self, "bounds", _checked_bounds(self.bounds))
 
@@ -131,6 +146,15 @@ def merged(options: Options | None, period: SpanLike | None, keywords: Mapping[s
     if result.joint and result.method == "online":
         raise ValueError("joint=True learns from whole series, so it is not causal. Use it with method='batch'.")
     return result
+
+
+def _checked_kinds(kinds: object) -> tuple[str, ...] | None:
+    if kinds is None:
+        return None
+    names = list(kinds) if isinstance(kinds, Iterable) and not isinstance(kinds, str) else [kinds]
+    for name in names:
+        check_choice("each of the kinds", name, get_args(FaultName))
+    return tuple(name for name in get_args(FaultName) if name in names)
 
 
 def _checked_lags(lags: object) -> dict[int, float] | tuple[int, ...]:

@@ -13,12 +13,27 @@ import pdrpca
 from pdrpca.__main__ import main
 
 ROOT = Path(pdrpca.__file__).parent
-LAYERS = ["solvers", "_model", "_calendar", "_accessors"]
-LABELLED = {
-    "solvers": {"pandas", "xarray", "dask"},
-    "_model": {"pandas", "xarray", "dask"},
-    "_calendar": {"xarray", "dask"},
-}
+# From the top down. A room imports only from those after it; "" is the files beside `__init__.py`.
+ROOMS = [
+    "_api",
+    "_streaming",
+    "_results",
+    "_execution",
+    "_containers",
+    "_calendar",
+    "_model",
+    "_model.live",
+    "_model.knowledge",
+    "_model.network",
+    "_model.detect",
+    "_model.fill",
+    "_model.pattern",
+    "_model.series",
+    "solvers",
+    "datasets",
+    "",
+]
+FILES = [path for path in sorted(ROOT.rglob("*.py")) if path.parent != ROOT or not path.name.startswith("__")]
 
 
 def imports(path):
@@ -29,13 +44,32 @@ def imports(path):
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
-@pytest.mark.parametrize("layer", ["", *LAYERS])
-def test_imports_go_one_way(layer):
-    above = LAYERS[LAYERS.index(layer) + 1 :] if layer else LAYERS
-    forbidden = tuple(f"pdrpca.{name}" for name in above) + tuple(LABELLED.get(layer, ()))
-    files = list((ROOT / layer).glob("*.py" if layer else "_[!_]*.py"))
-    assert files
-    assert [(path.name, name) for path in files for name in imports(path) if name.startswith(forbidden)] == []
+def room_of(module):
+    return max((room for room in ROOMS if f"{module}.".startswith(f"pdrpca.{room}.") or not room), key=len)
+
+
+def room_holding(path):
+    return ".".join(path.parent.relative_to(ROOT).parts)
+
+
+def test_imports_go_one_way():
+    upwards = [
+        (path.name, name)
+        for path in FILES
+        for name in imports(path)
+        if name.startswith("pdrpca.") and ROOMS.index(room_of(name)) < ROOMS.index(room_holding(path))
+    ]
+    assert upwards == []
+
+
+@pytest.mark.parametrize(
+    ("room", "packages"),
+    [("solvers", "pandas xarray dask"), ("_model", "pandas xarray dask"), ("_calendar", "xarray dask")],
+)
+def test_the_lower_rooms_see_no_labels(room, packages):
+    imported = {name.partition(".")[0] for path in (ROOT / room).rglob("*.py") for name in imports(path)}
+    assert "numpy" in imported
+    assert not imported & set(packages.split())
 
 
 def test_importing_loads_no_optional_package():

@@ -1,1 +1,4 @@
-"""All time logic: from an index and a period to positions in the folded matrix."""
+"""Which cell does a timestamp fall in?
+
+Start at `timeline.py`. All time logic is here, and runs once for all stations.
+"""

@@ -9,7 +9,7 @@ import numpy as np
 
 from pdrpca._arrays import Ints
 from pdrpca._calendar.grid import Grid
-from pdrpca._model.layout import Layout
+from pdrpca._model.series.layout import Layout
 from pdrpca._spans import Span
 
 _FIRST_MONDAY = 4

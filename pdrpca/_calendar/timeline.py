@@ -13,8 +13,8 @@ from pdrpca._arrays import Floats, Ints
 from pdrpca._calendar.cycles import Cycles, in_steps
 from pdrpca._calendar.grid import Grid, infer_grid
 from pdrpca._calendar.stamps import Stamps, counted_stamps, read_stamps
-from pdrpca._model.layout import Layout
-from pdrpca._model.period import detect_period
+from pdrpca._model.pattern.period import detect_period
+from pdrpca._model.series.layout import Layout
 from pdrpca._options import Options, given_period
 from pdrpca._spans import DAY, HOUR, WEEK, Span, read_span
 

@@ -2,25 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from typing import Any, Literal, Protocol, TypeAlias
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pdrpca._arrays import Bools, Floats, Ints
-from pdrpca._model.expect import Band
-from pdrpca._model.fill import Fill, plain_fill
-from pdrpca._model.lowrank import Report
-from pdrpca._model.readings import Readings
+from pdrpca._arrays import Bools, Floats
+from pdrpca._model.detect.band import Band
+from pdrpca._model.detect.naming import brief_kinds
+from pdrpca._model.detect.verdict import Bounds, Verdict, bounds_of, verdict
+from pdrpca._model.fill.blend import Fill, plain_fill
+from pdrpca._model.parts import Assessment, Job, Parts
+from pdrpca._model.series.readings import Readings
 from pdrpca._options import Options
-
-Job: TypeAlias = Literal["imputed", "mask", "score", "cleaned", "everything"]
-Parts: TypeAlias = dict[str, NDArray[Any]]
-
-PUBLIC_PARTS = ("baseline", "anomaly", "noise", "score", "mask", "lower", "upper", "imputed", "cleaned")
-_INTERVAL_PARTS = ("low90", "high90", "floor")
-_LARGEST_SCORE = 1e30
 
 
 class Model(Protocol):
@@ -40,98 +35,108 @@ class Model(Protocol):
         """`cleaned` says that the anomalies have been taken out of `values`."""
 
 
-@dataclass(eq=False)
-class Assessment:
-    """One station's result."""
-
-    parts: Parts
-    report: Report = field(default_factory=Report)
-    tail: float = 1.0
-    problem: str | None = None
-    """Why the station was left as it was."""
-
-    @classmethod
-    def untouched(cls, values: Floats, job: Job) -> Assessment:
-        blank = {"mask": False, "anomaly": 0.0, "score": np.nan, "lower": np.nan, "upper": np.nan, "floor": -np.inf}
-        parts = {part: np.full(len(values), blank[part]) if part in blank else values.copy() for part in parts_of(job)}
-        if "noise" in parts:
-            parts["noise"] = np.where(np.isfinite(values), 0.0, np.nan)
-        return cls(parts)
-
-    def insert(self, rows: Bools | Ints | slice, other: Assessment) -> None:
-        for name, part in self.parts.items():
-            part[rows] = other.parts[name]
-        self.report, self.tail, self.problem = other.report, other.tail, other.problem
-
-
-def parts_of(job: Job) -> tuple[str, ...]:
-    return (*PUBLIC_PARTS, *_INTERVAL_PARTS) if job == "everything" else (job,)
-
-
 def assess(readings: Readings, model: Model, options: Options, job: Job) -> Assessment:
-    values, steps = readings.values, readings.steps
-    floor, ceiling = bounds_of(options, model.lowest)
-    gaps = ~np.isfinite(values) & ~readings.excluded & ~readings.frozen
-    result, parts = Assessment({}), {"floor": np.full(len(values), floor)}
-
-    def written(rows: Bools, fills: Floats) -> Floats:
-        return np.where(rows & ~np.isnan(fills), np.clip(fills, floor, ceiling), values)
-
-    def filled(hidden: Bools | None) -> Fill:
-        if not options.refine:
-            return plain_fill(model.band.centre, model.band.scale)
-        return model.fill(readings.on_grid(model.size, hidden), cleaned=hidden is not None)
-
-    if job in ("imputed", "everything"):
-        parts |= dict.fromkeys(("imputed", "low90", "high90"), values)
-        if gaps.any():
-            fill = filled(None)
-            ends = {"imputed": fill.values, "low90": fill.low, "high90": fill.high}
-            parts |= {name: written(gaps, end[steps]) for name, end in ends.items()}
-            result.tail = fill.tail
-    if job != "imputed":
-        band, result.report = model.band, model.band.report
-        centre, scale = np.clip(band.centre[steps], floor, ceiling), band.scale[steps]
-        parts |= verdict(np.where(readings.usable, values, np.nan), centre, scale, options, (floor, ceiling))
-    if job in ("cleaned", "everything"):
-        mask, cleaned = parts["mask"].astype(bool), values
-        replaced = mask & ~readings.frozen
-        if (gaps | replaced).any():
-            fills = filled(mask).values[steps]
-            # A replacement must not be an anomaly itself.
-            cleaned = written(gaps | replaced, np.where(mask, np.clip(fills, parts["lower"], parts["upper"]), fills))
-        parts |= {"cleaned": cleaned, "anomaly": np.where(mask, values, 0.0) - np.where(mask, cleaned, 0.0)}
+    rows = _Rows(readings, model, options)
+    if job == "imputed":
+        return Assessment(Parts(imputed=rows.imputed.values), tail=rows.imputed.tail)
     if job == "everything":
+        return Assessment(rows.everything(), model.band.report, rows.imputed.tail)
+    if job == "cleaned":
+        return Assessment(Parts(cleaned=rows.cleaned), model.band.report)
+    return Assessment(Parts(score=rows.verdict.score, mask=rows.verdict.mask).for_job(job), model.band.report)
+
+
+@dataclass(frozen=True, eq=False)
+class _Rows:
+    """Each result is worked out when it is first asked for, so a job pays only for what it needs."""
+
+    readings: Readings
+    model: Model
+    options: Options
+
+    @cached_property
+    def imputed(self) -> Fill:
+        values = self.readings.values
+        if not self._gaps.any():
+            return Fill(values, values, values)
+        fill = self._fill(hidden=None)
+        centre, low, high = (
+            self._written(self._gaps, end[self.readings.steps]) for end in (fill.values, fill.low, fill.high)
+        )
+        return Fill(centre, low, high, fill.tail)
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        judged = np.where(self.readings.usable, self.readings.values, np.nan)
+        return verdict(judged, self._centre, self._scale, self.options, self._bounds)
+
+    @cached_property
+    def cleaned(self) -> Floats:
+        mask = self.verdict.mask
+        rewritten = self._gaps | (mask & ~self.readings.frozen)
+        if not rewritten.any():
+            return self.readings.values
+        fills = self._fill(hidden=mask).values[self.readings.steps]
+        # A replacement must not be an anomaly itself.
+        within_band = np.clip(fills, self.verdict.lower, self.verdict.upper)
+        return self._written(rewritten, np.where(mask, within_band, fills))
+
+    def everything(self) -> Parts:
+        values, mask = self.readings.values, self.verdict.mask
+        baseline = self._baseline()
+        ordinary = np.where(mask, self.cleaned, values)
+        parts = Parts(
+            baseline=baseline,
+            anomaly=np.subtract(values, self.cleaned, where=mask, out=np.zeros(len(values))),
+            noise=np.where(np.isfinite(values), ordinary, np.nan) - baseline,
+            score=self.verdict.score,
+            mask=mask,
+            imputed=self.imputed.values,
+            cleaned=self.cleaned,
+            kind=brief_kinds(values, self.readings.steps, mask, self._bounds),
+            low90=self.imputed.low,
+            high90=self.imputed.high,
+            floor=np.full(len(values), self._bounds.floor),
+        )
+        lower, upper = self._band_around(baseline)
+        return replace(parts, lower=lower, upper=upper)
+
+    def _baseline(self) -> Floats:
+        at_readings = np.where(np.isnan(self._centre), self.readings.values, self._centre)
         # Deep in a gap the fill knows more than the band's centre, which was made to judge readings.
-        parts["baseline"] = np.where(gaps & np.isfinite(cleaned), cleaned, np.where(np.isnan(centre), values, centre))
-        parts["noise"] = np.where(np.isfinite(values), np.where(mask, cleaned, values), np.nan) - parts["baseline"]
-        for side, sign in (("lower", -1), ("upper", 1)):
-            moved = np.clip(parts["baseline"] + sign * options.threshold * scale, floor, ceiling)
-            watched = options.direction != ("up" if sign < 0 else "down")
-            parts[side] = np.where(readings.excluded, np.nan, np.where(gaps & watched, moved, parts[side]))
-    result.parts = {name: parts[name] for name in parts_of(job)}
-    return result
+        return np.where(self._gaps & np.isfinite(self.cleaned), self.cleaned, at_readings)
 
+    def _band_around(self, baseline: Floats) -> tuple[Floats, Floats]:
+        """The verdict's band, moved with the baseline in gaps, and blank where nothing is judged."""
+        reach = self.options.threshold * self._scale
+        lower, upper = self.verdict.lower, self.verdict.upper
+        if self.options.direction != "up":
+            lower = np.where(self._gaps, np.clip(baseline - reach, *self._bounds), lower)
+        if self.options.direction != "down":
+            upper = np.where(self._gaps, np.clip(baseline + reach, *self._bounds), upper)
+        excluded = self.readings.excluded
+        return np.where(excluded, np.nan, lower), np.where(excluded, np.nan, upper)
 
-def bounds_of(options: Options, lowest: float) -> tuple[float, float]:
-    low, high = options.bounds or (0.0 if lowest >= 0 else None, None)
-    return -np.inf if low is None else low, np.inf if high is None else high
+    def _fill(self, hidden: Bools | None) -> Fill:
+        if not self.options.refine:
+            return plain_fill(self.model.band.centre, self.model.band.scale)
+        return self.model.fill(self.readings.on_grid(self.model.size, hidden), cleaned=hidden is not None)
 
+    def _written(self, rows: Bools, fills: Floats) -> Floats:
+        return np.where(rows & ~np.isnan(fills), np.clip(fills, *self._bounds), self.readings.values)
 
-def verdict(values: Floats, centre: Floats, scale: Floats, options: Options, bounds: tuple[float, float]) -> Parts:
-    """The band, the mask and the score, in exact agreement."""
-    threshold = options.threshold
-    with np.errstate(over="ignore"):
-        score = np.clip((values - centre) / scale, -_LARGEST_SCORE, _LARGEST_SCORE)
-    lower, upper = np.maximum(centre - threshold * scale, bounds[0]), np.minimum(centre + threshold * scale, bounds[1])
-    if options.direction == "up":
-        lower = np.fmin(values, bounds[0])
-    elif options.direction == "down":
-        upper = np.fmax(values, bounds[1])
-    # The band decides. Round-off, or a reading beyond the bounds, can leave the score on the wrong side.
-    past = np.nextafter(threshold, np.inf)
-    if options.direction != "down":
-        score = np.where(values > upper, np.maximum(score, past), np.minimum(score, threshold))
-    if options.direction != "up":
-        score = np.where(values < lower, np.minimum(score, -past), np.maximum(score, -threshold))
-    return {"score": score, "mask": (values < lower) | (values > upper), "lower": lower, "upper": upper}
+    @cached_property
+    def _gaps(self) -> Bools:
+        return ~np.isfinite(self.readings.values) & ~self.readings.excluded & ~self.readings.frozen
+
+    @cached_property
+    def _bounds(self) -> Bounds:
+        return bounds_of(self.options, self.model.lowest)
+
+    @cached_property
+    def _centre(self) -> Floats:
+        return np.clip(self.model.band.centre[self.readings.steps], *self._bounds)
+
+    @cached_property
+    def _scale(self) -> Floats:
+        return self.model.band.scale[self.readings.steps]

@@ -8,12 +8,14 @@ from functools import cached_property
 import numpy as np
 
 from pdrpca._arrays import Bools, Floats
-from pdrpca._model.expect import Band, refined_band
-from pdrpca._model.fill import Fill, refined_fill
-from pdrpca._model.layout import Layout
-from pdrpca._model.lowrank import Report, overall_scale, penalties_for, phase_scales, profile, solve, usual_pattern
-from pdrpca._model.noise import constant_scale, row_scales
-from pdrpca._model.prepared import Prepared
+from pdrpca._model.detect.band import Band, refined_band
+from pdrpca._model.detect.noise import constant_scale, row_scales
+from pdrpca._model.fill.blend import Fill, refined_fill
+from pdrpca._model.pattern.low_rank import Report, penalties_for, solve
+from pdrpca._model.pattern.scales import overall_scale, phase_scales
+from pdrpca._model.pattern.usual import profile, usual_pattern
+from pdrpca._model.series.layout import Layout
+from pdrpca._model.series.prepared import Prepared
 from pdrpca._options import Options
 from pdrpca.solvers._problem import Penalties
 

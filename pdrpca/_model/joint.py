@@ -9,10 +9,10 @@ import numpy as np
 
 from pdrpca._arrays import Floats
 from pdrpca._model.batch import Batch
-from pdrpca._model.expect import Band
-from pdrpca._model.fill import Fill
-from pdrpca._model.network import Peers
-from pdrpca._model.units import sentinels
+from pdrpca._model.detect.band import Band
+from pdrpca._model.fill.blend import Fill
+from pdrpca._model.network.peers import Peers
+from pdrpca._model.series.units import sentinels
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,13 +8,15 @@ from functools import cached_property
 import numpy as np
 
 from pdrpca._arrays import Bools, Floats, Ints
-from pdrpca._model.assess import Assessment, Job, assess, bounds_of, verdict
+from pdrpca._model.assess import assess
 from pdrpca._model.batch import Batch
-from pdrpca._model.expect import Band
-from pdrpca._model.fill import Fill
-from pdrpca._model.layout import Layout
-from pdrpca._model.lowrank import Report, penalties_for
-from pdrpca._model.readings import Readings, TooLittleData, in_long_gaps
+from pdrpca._model.detect.band import Band
+from pdrpca._model.detect.verdict import bounds_of, verdict
+from pdrpca._model.fill.blend import Fill
+from pdrpca._model.parts import Assessment, Job
+from pdrpca._model.pattern.low_rank import Report, penalties_for
+from pdrpca._model.series.layout import Layout
+from pdrpca._model.series.readings import Readings, TooLittleData, in_long_gaps
 from pdrpca._options import Options
 from pdrpca.solvers._online import Projection, Tracker
 from pdrpca.solvers._problem import Penalties
@@ -128,7 +130,7 @@ class Follower:
         if not np.isfinite(new.values).all():
             both = replace(both, frozen=both.frozen | _closed_cycles(follower._recent)[-self.size :][both.steps])
         answer = assess(both, follower, self.options, job)
-        answer.parts = {name: part[: len(new.values)] for name, part in answer.parts.items()}
+        answer.parts = answer.parts.mapped(lambda part: part[: len(new.values)])
         return follower, answer
 
     def _opened(self, cycle: int, judged: bool) -> Follower:
@@ -232,4 +234,4 @@ def _closed_cycles(model: Batch) -> Bools:
 
 def _flags(values: Floats, band: Band, options: Options, lowest: float) -> Bools:
     bounds = bounds_of(options, lowest)
-    return verdict(values, np.clip(band.centre, *bounds), band.scale, options, bounds)["mask"]
+    return verdict(values, np.clip(band.centre, *bounds), band.scale, options, bounds).mask

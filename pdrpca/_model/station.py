@@ -8,12 +8,13 @@ import numpy as np
 
 from pdrpca._arrays import Bools, Floats
 from pdrpca._model import online
-from pdrpca._model.assess import Assessment, Job, assess
+from pdrpca._model.assess import assess
 from pdrpca._model.batch import Batch
 from pdrpca._model.joint import Joint
-from pdrpca._model.layout import Layout
-from pdrpca._model.network import Peers
-from pdrpca._model.readings import Readings, TooLittleData, in_long_gaps
+from pdrpca._model.network.peers import Peers
+from pdrpca._model.parts import Assessment, Job
+from pdrpca._model.series.layout import Layout
+from pdrpca._model.series.readings import Readings, TooLittleData, in_long_gaps
 from pdrpca._options import Options
 
 _FEWEST_READINGS = 6

@@ -10,10 +10,10 @@ from rivals import Pdrpca, installed
 from tqdm import tqdm
 
 import pdrpca
-from pdrpca._model import fill, holdout
 from pdrpca._model.batch import Batch
-from pdrpca._model.kriging import Bridge
-from pdrpca._model.stabilise import Stabiliser
+from pdrpca._model.fill import blend, holdout
+from pdrpca._model.fill.stabilise import Stabiliser
+from pdrpca._model.pattern.bridge import Bridge
 
 
 def figures(tool):
@@ -45,7 +45,7 @@ def without_each_stage():
         "low-rank drift": (Batch, "_slow_pattern", lambda self, matrix: np.zeros_like(matrix)),
         "bridge": (Bridge, "sharpened", lambda self: (0 * self.values, 1 + 0 * self.values)),
         "varying forecast errors": (Bridge, "sharpened", lambda self: (self.values, 1 + 0 * self.values)),
-        "blend": (fill, "blend_weights", lambda errors, *_: np.eye(len(errors))[[0] * len(holdout._DEPTHS)]),
+        "blend": (blend, "blend_weights", lambda errors, *_: np.eye(len(errors))[[0] * len(holdout._DEPTHS)]),
         "learned blend weights": (holdout, "_PRIOR_EVIDENCE", 1e4),
         "neighbours in the band": (Bridge, "left_out", lambda self: 0 * self.values),
     }

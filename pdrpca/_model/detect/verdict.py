@@ -1,0 +1,52 @@
+"""From a band to the mask and the score, in exact agreement."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pdrpca._arrays import Bools, Floats
+from pdrpca._options import Options
+
+# Scores must survive a cast to float32.
+_LARGEST_SCORE = 1e30
+
+
+class Bounds(NamedTuple):
+    floor: float
+    ceiling: float
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    score: Floats
+    mask: Bools
+    lower: Floats
+    upper: Floats
+
+
+def bounds_of(options: Options, lowest: float) -> Bounds:
+    """The user's bounds. By default, a series with no negative reading stays so."""
+    low, high = options.bounds or (0.0 if lowest >= 0 else None, None)
+    return Bounds(-np.inf if low is None else low, np.inf if high is None else high)
+
+
+def verdict(values: Floats, centre: Floats, scale: Floats, options: Options, bounds: Bounds) -> Verdict:
+    threshold = options.threshold
+    with np.errstate(over="ignore"):
+        score = np.clip((values - centre) / scale, -_LARGEST_SCORE, _LARGEST_SCORE)
+    lower = np.maximum(centre - threshold * scale, bounds.floor)
+    upper = np.minimum(centre + threshold * scale, bounds.ceiling)
+    if options.direction == "up":
+        lower = np.fmin(values, bounds.floor)
+    elif options.direction == "down":
+        upper = np.fmax(values, bounds.ceiling)
+    # The band decides. Round-off, or a reading beyond the bounds, can leave the score on the wrong side.
+    past = np.nextafter(threshold, np.inf)
+    if options.direction != "down":
+        score = np.where(values > upper, np.maximum(score, past), np.minimum(score, threshold))
+    if options.direction != "up":
+        score = np.where(values < lower, np.minimum(score, -past), np.maximum(score, -threshold))
+    return Verdict(score, (values < lower) | (values > upper), lower, upper)

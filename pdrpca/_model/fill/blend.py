@@ -1,0 +1,103 @@
+"""The default fill: the low-rank pattern, its residual carried across each gap, and a blend with simpler fills."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import median_filter, uniform_filter1d
+
+from pdrpca._arrays import Bools, Floats, interpolated, normal_size, slope_line, typical
+from pdrpca._model.fill.analogues import likeliest_days, same_phase_median
+from pdrpca._model.fill.holdout import blend_weights, depth_in_gap, error_widths, gap_shaped, knot_shares
+from pdrpca._model.fill.stabilise import Stabiliser
+from pdrpca._model.pattern.bridge import Bridge
+from pdrpca._model.pattern.usual import profile
+from pdrpca._model.series.layout import Layout
+from pdrpca._model.series.prepared import Prepared
+
+_HELD_SHARE = 0.15
+# The candidates' weights deep in a gap, before the held-out readings have their say.
+_DEEP_PRIOR = np.array([0.55, 0.0, 0.15, 0.3])
+# In units of the 90th percentile of the distance from a running median.
+_WILD = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Fill:
+    """The series with its gaps filled, and the ends of a 90% interval."""
+
+    values: Floats
+    low: Floats
+    high: Floats
+    tail: float = 1.0
+    """The width at another level is this power of the normal distribution's."""
+
+
+def plain_fill(centre: Floats, scale: Floats) -> Fill:
+    return Fill(centre, centre - normal_size(0.9) * scale, centre + normal_size(0.9) * scale)
+
+
+def refined_fill(series: Prepared, slow_pattern: Callable[[Floats], Floats], seed: int) -> Fill:
+    """`slow_pattern` gives the low-rank part of a folded residual."""
+    values, layout, gaps = series.values, series.layout, np.isnan(series.values)
+    if not gaps.any() or np.count_nonzero(~gaps) < 6:
+        return Fill(interpolated(values), interpolated(values), interpolated(values))
+    stabiliser = Stabiliser.of(series.matrix)
+    stable = stabiliser.forward(values)
+    usual = _profile_and_trend(stable, layout)
+    missing = gaps | _spikes(stable - usual)
+    known, residual = np.where(missing, np.nan, values), np.where(missing, np.nan, stable - usual)
+
+    # A rehearsal on held-out readings sets the blend and the intervals.
+    held = gap_shaped(missing, _HELD_SHARE, np.random.default_rng(seed))
+    depth = depth_in_gap(held | missing)[held[held | missing]]
+    bridge = Bridge.across(np.where(held, np.nan, residual), layout)
+    bridged, noise = bridge.sharpened()
+    trials = _candidates(stabiliser.back(usual + bridged), np.where(held, np.nan, known), held, layout)
+    weights = blend_weights(trials - values[held], depth, _DEEP_PRIOR, layout.shortest)
+    errors = stabiliser.forward(_blended(trials, weights, depth)) - stable[held]
+    widths, tail = error_widths(errors / noise[held], depth)
+
+    pattern = layout.unfold(slow_pattern(layout.fold(np.where(missing, bridge.values, residual))))
+    bridged, noise = bridge.refitted(residual - pattern, bridge.values - pattern).sharpened()
+    depth = depth_in_gap(missing)[gaps[missing]]
+    fills = _blended(_candidates(stabiliser.back(usual + pattern + bridged), known, gaps, layout), weights, depth)
+
+    reach = noise[gaps] * (widths @ knot_shares(depth))
+    filled, low, high = values.copy(), values.copy(), values.copy()
+    filled[gaps] = fills
+    low[gaps], high[gaps] = (stabiliser.back(stabiliser.forward(fills) + side * reach) for side in (-1, 1))
+    return Fill(filled, low, high, tail)
+
+
+def _profile_and_trend(values: Floats, layout: Layout) -> Floats:
+    """What the bridge returns to far from any reading. A straight trend counts as far as it explains the level."""
+    departures = interpolated(values - profile(layout.fold(values))[layout.phase, 0])
+    level = uniform_filter1d(departures, layout.n_phases, mode="nearest")
+    line = slope_line(departures)
+    trend = line * min(line.var() / (level.var() + 1e-12), 1) ** 2
+    # With the level left in, each phase's median would depend on which of its cycles are missing.
+    usual: Floats = trend + profile(layout.fold(values - level))[layout.phase, 0]
+    return usual
+
+
+def _spikes(residual: Floats) -> Bools:
+    """Readings too wild to carry into a neighbouring gap."""
+    known, sizes = ~np.isnan(residual), np.full(len(residual), np.nan)
+    sizes[known] = np.abs(residual[known] - median_filter(residual[known], 5, mode="mirror"))
+    return sizes > _WILD * (typical(sizes, 0.9) or np.inf)
+
+
+def _candidates(bridged: Floats, values: Floats, wanted: Bools, layout: Layout) -> Floats:
+    """Candidate x wanted step: the model, a straight line, and two fills from other cycles."""
+    medians = np.array([fill(values, wanted, layout) for fill in (same_phase_median, likeliest_days)])
+    return np.vstack(
+        [bridged[wanted], interpolated(values)[wanted], np.where(np.isnan(medians), bridged[wanted], medians)]
+    )
+
+
+def _blended(candidates: Floats, weights: Floats, depth: Floats) -> Floats:
+    blend: Floats = ((weights.T @ knot_shares(depth)) * candidates).sum(axis=0)
+    return blend

@@ -1,0 +1,4 @@
+"""What do the other stations say?
+
+Start at `peers.py`.
+"""

@@ -1,0 +1,54 @@
+"""The paper's problem for one series: its default weights, and which solver runs it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdrpca._arrays import Floats
+from pdrpca._options import Options
+from pdrpca.solvers._pcp import pursue
+from pdrpca.solvers._problem import Penalties, Solution
+from pdrpca.solvers._proximal import solve_proximal
+
+_DEFAULT_ETA = 0.05
+# The later stages correct the low-rank part, so they need only a rough solve.
+_ROUGH_TOL = 3e-2
+
+
+@dataclass(frozen=True)
+class Report:
+    """How a solve went."""
+
+    rank: int = 0
+    n_iter: int = 0
+    converged: bool = False
+    lambda1: float = np.nan
+    lambda2: float = np.nan
+    burn_in: int = 0
+
+    @classmethod
+    def of(cls, solution: Solution, penalties: Penalties) -> Report:
+        return cls(solution.rank, solution.n_iter, solution.converged, penalties.lambda1, penalties.lambda2)
+
+
+def penalties_for(options: Options, shape: tuple[int, ...]) -> Penalties:
+    """The user's weights, or the defaults. Pure noise has singular values up to √m + √n."""
+    lambda1 = options.lambda1 or 0.5 * float(np.sqrt(shape).sum())
+    lambda2 = options.lambda2 or (max(shape) ** -0.5 if options.method == "pcp" else 0.7)
+    return Penalties(lambda1, lambda2, {lag: eta for lag, eta in lag_weights(options).items() if eta})
+
+
+def lag_weights(options: Options) -> dict[int, float]:
+    return dict(options.lags) if isinstance(options.lags, Mapping) else dict.fromkeys(options.lags, _DEFAULT_ETA)
+
+
+def solve(matrix: Floats, penalties: Penalties, options: Options, slack: float = 1) -> tuple[Floats, Report]:
+    """`slack` multiplies the tolerance."""
+    if options.method == "pcp":
+        solution = pursue(matrix, penalties.lambda2, slack * (1e-3 if options.refine else 1e-4))
+    else:
+        solution = solve_proximal(matrix, penalties, options.rank, slack * (_ROUGH_TOL if options.refine else 1e-3))
+    return solution.low_rank, Report.of(solution, penalties)

@@ -1,0 +1,99 @@
+"""A stationary model of a series: its power spectrum, fitted by Whittle's likelihood."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from pdrpca._arrays import Floats
+from pdrpca._model.series.layout import Layout
+
+_BUMPS = 16
+_ENOUGH_FREQUENCIES = 2**12
+_UPDATES = 12
+# Plain multiplicative updates creep; longer steps get as far in fewer.
+_OVERSHOOT = 1.5
+# For how many repeats a departure from the usual pattern may last.
+_CYCLE_MEMORIES = (2, 8, 40)
+_RHYTHM_MEMORIES = (2, 10)
+
+
+class Spectra:
+    """A family of spectra: smooth envelopes, each times a comb with teeth at the harmonics of one rhythm."""
+
+    def __init__(self, layout: Layout) -> None:
+        # The transform wraps around, so a cycle of padding keeps the two ends apart.
+        self.length: int = fft.next_fast_len(layout.size + max(layout.n_phases, 16), real=True)
+        frequencies = fft.rfftfreq(self.length)
+        # Bumps evenly spaced on this axis resolve both slow drifts and fast noise.
+        axis = np.log(frequencies + 1 / self.length) + 5 * frequencies
+        count = min(_BUMPS, 3 + layout.size // 30)
+        axis = (axis - axis[0]) * ((count - 1) / (axis[-1] - axis[0]))
+        # Eased, so that a weak bump is not swamped by the edge of a strong one.
+        self._axis = np.floor(axis) + np.sin(np.pi / 2 * (axis % 1)) ** 2
+        # A long series has far more fast frequencies than the fit needs, so they are thinned.
+        slow = min(len(axis), _ENOUGH_FREQUENCIES // 4)
+        self._used = np.r_[:slow, slow : len(axis) : len(axis) // _ENOUGH_FREQUENCIES | 1]
+        self._bumps = np.maximum(1 - np.abs(self._axis[self._used] - np.arange(count)[:, None]), 0)
+        combs = [np.ones_like(frequencies)]
+        for length, memories in _rhythms(layout):
+            cosine = np.cos(2 * np.pi * length * frequencies)
+            for decay in np.exp(-1 / np.array(memories)):
+                combs.append((1 - decay**2) / (1 + decay**2 - 2 * decay * cosine))
+        self._combs = np.array(combs)
+
+    def padded(self, values: NDArray[Any]) -> NDArray[Any]:
+        return np.concatenate([values, np.zeros(self.length - len(values), values.dtype)])
+
+    def fit(self, power: Floats) -> Floats:
+        """The member of the family that best explains a periodogram."""
+        power, combs = power[self._used] + (1e-9 * power.mean() or 1.0), self._combs.take(self._used, axis=1)
+        envelope = (self._bumps @ power) / (self._bumps.sum(axis=1) + 1e-12)
+        weights = np.tile(envelope / len(combs), (len(combs), 1))
+        for _ in range(_UPDATES):
+            fitted = np.einsum("cf,cf->f", weights @ self._bumps, combs)
+            expected = combs / fitted
+            ratios = ((expected * (power / fitted)) @ self._bumps.T) / (expected @ self._bumps.T + 1e-300)
+            weights *= ratios**_OVERSHOOT
+        spectrum = np.zeros(len(self._axis))
+        for heights, comb in zip(weights, self._combs, strict=True):
+            spectrum += comb * np.interp(self._axis, np.arange(len(heights)), heights)
+        # Removing a level leaves a dip at the slowest frequencies, which is no property of the series.
+        slow = len(spectrum) // 10 + 1
+        spectrum[:slow] = np.maximum(spectrum[:slow], spectrum[slow : 2 * slow].mean() / 2)
+        return spectrum
+
+
+def _rhythms(layout: Layout) -> list[tuple[float, tuple[int, ...]]]:
+    found: list[tuple[float, tuple[int, ...]]] = [(layout.period, _CYCLE_MEMORIES)] if layout.period > 1 else []
+    for length in layout.rhythms:
+        if layout.size >= 3 * length:
+            found.append((length, _RHYTHM_MEMORIES))
+        elif layout.size >= 1.5 * length:
+            found.append((length, _RHYTHM_MEMORIES[:1]))
+    return found
+
+
+def periodogram(values: Floats) -> Floats:
+    transform = fft.rfft(values)
+    power: Floats = (transform.real**2 + transform.imag**2) / len(values)
+    return power
+
+
+def filtered(values: Floats, response: Floats) -> Floats:
+    result: Floats = fft.irfft(fft.rfft(values) * response, len(values))
+    return result
+
+
+def whitener(spectrum: Floats, length: int) -> Floats:
+    """The response of the causal filter that turns the series into its one-step forecast errors."""
+    cepstrum = fft.irfft(np.log(spectrum), length)
+    cepstrum[(length + 1) // 2 + (length % 2 == 0) :] = 0
+    cepstrum[0] /= 2
+    if length % 2 == 0:
+        cepstrum[length // 2] /= 2
+    response: Floats = np.exp(-fft.rfft(cepstrum))
+    return response

@@ -1,0 +1,58 @@
+"""The usual pattern: the median cycle, at the level and amplitude of its time."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from pdrpca._arrays import Floats, interpolated, median
+from pdrpca._model.pattern.scales import phase_scales
+
+# A new level or amplitude is taken as usual once it has lasted half of this many cycles.
+_LEVEL_CYCLES = 17
+
+
+def profile(matrix: Floats) -> Floats:
+    """The median of each phase, as a column."""
+    return interpolated(median(matrix))[:, None]
+
+
+def usual_pattern(matrix: Floats) -> Floats:
+    """The profile, at the level and amplitude of the nearby cycles."""
+    width = max(_LEVEL_CYCLES, 49 // len(matrix) | 1)
+    shape = profile(matrix - median(matrix - profile(matrix), axis=0))
+    shape = shape - shape.mean()
+    swing = shape * running_median(interpolated(_amplitudes(matrix, shape)), width)
+    level = swing + running_median(interpolated(median(matrix - swing, axis=0)), width)
+    usual = level + profile(matrix - level)
+    scale = phase_scales(matrix - usual)
+    # A median of few cycles equals one of its readings; a clipped mean leaves every reading a residual.
+    clipped = np.clip(matrix - usual, -scale, scale)
+    counts = np.maximum((~np.isnan(clipped)).sum(axis=1, keepdims=True), 1)
+    adjusted: Floats = usual + np.nansum(clipped, axis=1, keepdims=True) / counts
+    return adjusted
+
+
+def _amplitudes(matrix: Floats, shape: Floats) -> Floats:
+    """Each cycle's slope on the profile; NaN where too little of the cycle is known."""
+    known = ~np.isnan(matrix)
+    centred = known * (shape - (shape * known).sum(axis=0) / np.maximum(known.sum(axis=0), 1))
+    weights = np.square(centred).sum(axis=0)
+    slopes: Floats = np.nansum(centred * matrix, axis=0) / np.where(
+        weights > np.square(shape).sum() / 3, weights, np.nan
+    )
+    return slopes
+
+
+def running_median(values: Floats, width: int) -> Floats:
+    """The window narrows at the ends, so trends and late steps are kept (Tukey's end-point rule)."""
+    if len(values) < 5:
+        return np.full(len(values), np.median(values))
+    smooth: Floats = median_filter(values, min(width, len(values)))
+    sides = (values, smooth), (values[::-1], smooth[::-1])
+    for source, target in sides:
+        for place in range(1, min(width // 2, (len(values) + 1) // 2)):
+            target[place] = sorted(source[: 2 * place + 1])[place]
+    for source, target in sides:
+        target[0] = sorted([source[0], target[1], 3 * target[1] - 2 * target[2]])[1]
+    return smooth

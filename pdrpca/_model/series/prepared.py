@@ -1,0 +1,65 @@
+"""A series as the stages take it: without units, sentinels, or phases that are never observed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from pdrpca._arrays import Bools, Floats
+from pdrpca._model.series.layout import Layout
+from pdrpca._model.series.units import Units, sentinels
+
+_PIECE_READINGS = 80_000
+_PIECE_CYCLES = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    values: Floats
+    layout: Layout
+    units: Units
+    lowest: float
+    """In the data's units."""
+    kept: Bools
+    """Which of the original steps `values` holds."""
+
+    @classmethod
+    def of(cls, values: Floats, layout: Layout, closed_phases: Bools) -> Prepared:
+        kept, layout = ~closed_phases[layout.phase], layout.without(closed_phases)
+        values = np.where(sentinels(values[kept], layout), np.nan, values[kept])
+        units, lowest = Units.of(values), float(np.fmin.reduce(values, initial=np.inf))
+        return cls(units.removed(values), layout, units, lowest, kept)
+
+    @cached_property
+    def matrix(self) -> Floats:
+        return self.layout.fold(self.values)
+
+    def pieces(self) -> Iterator[tuple[Prepared, slice, slice]]:
+        """Overlapping pieces that fit the processor's cache, so that time stays linear in a very long series.
+
+        With each come the steps that it covers, and those of its own steps that it answers for.
+        """
+        known = np.flatnonzero(~np.isnan(self.values))
+        count = len(known) // max(_PIECE_READINGS, _PIECE_CYCLES * self.layout.n_phases)
+        if count < 2:
+            yield self, slice(None), slice(None)
+            return
+        # Cuts fall on readings, so no gap is split and no piece is empty.
+        steps, margin = np.r_[0, known[1:], self.layout.size], len(known) // count // 25
+        for first, last in pairwise(np.linspace(0, len(known), count + 1).astype(int)):
+            start, stop = steps[max(first - margin, 0)], steps[min(last + margin, len(known))]
+            piece = replace(self, values=self.values[start:stop], layout=self.layout.between(start, stop))
+            yield piece, slice(start, stop), slice(steps[first] - start, steps[last] - start)
+
+    def spread_out(self, values: Floats) -> Floats:
+        """Back on the original steps, NaN at the closed ones."""
+        result = np.full(len(self.kept), np.nan)
+        result[self.kept] = values
+        return result
+
+    def restored(self, values: Floats) -> Floats:
+        return self.spread_out(self.units.restored(values))

@@ -1,0 +1,221 @@
+"""The result of `decompose`."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from typing import Any, Generic, Literal, TypeVar, cast
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pdrpca._arrays import Ints, normal_size
+from pdrpca._checks import check_choice, check_share
+from pdrpca._containers.netcdf import saveable
+from pdrpca._containers.shell import Array, Shell, Station, stations_of
+from pdrpca._execution.outputs import Outputs
+from pdrpca._model.parts import PUBLIC_PARTS
+from pdrpca._model.pattern.low_rank import lag_weights
+from pdrpca._options import Options
+from pdrpca._results.events import events_table
+from pdrpca._spans import Span
+
+Data = TypeVar("Data")
+
+
+class Decomposition(Generic[Data]):
+    """Everything found in some data. Each part has the input's type and labels.
+
+    Wherever there is a reading, `observed = baseline + anomaly + noise`, and it is in `mask` exactly when it lies
+    outside `lower` and `upper`.
+    """
+
+    def __init__(
+        self, shell: Shell, steps: Ints, outputs: Sequence[Outputs], options: Options, period: Span | None
+    ) -> None:
+        self._shell, self._steps, self._options, self._period = shell, steps, options, period
+        self._outputs = [{"observed": b.values, **own.arrays()} for b, own in zip(shell.blocks, outputs, strict=True)]
+
+    @property
+    def observed(self) -> Data:
+        """The readings as given."""
+        return self._values("observed")
+
+    @property
+    def imputed(self) -> Data:
+        """The readings with their gaps filled."""
+        return self._values("imputed")
+
+    @property
+    def cleaned(self) -> Data:
+        """The readings with their gaps filled and their anomalies replaced."""
+        return self._values("cleaned")
+
+    @property
+    def baseline(self) -> Data:
+        """The expected reading."""
+        return self._part("baseline")
+
+    @property
+    def anomaly(self) -> Data:
+        """What cleaning takes away; zero outside `mask`."""
+        return self._part("anomaly")
+
+    @property
+    def noise(self) -> Data:
+        """The ordinary departure from the baseline; NaN at gaps."""
+        return self._part("noise")
+
+    @property
+    def score(self) -> Data:
+        """The signed departure from the baseline, in units of the ordinary noise; NaN where nothing is judged."""
+        return self._part("score")
+
+    @property
+    def mask(self) -> Data:
+        """True at anomalies."""
+        return self._part("mask")
+
+    @property
+    def kind(self) -> Data:
+        """Why each reading is flagged; `ok` outside `mask`. Categorical in pandas, and CF flags in xarray."""
+        return cast(Data, self._shell.with_kinds([array.copy() for array in self._arrays("kind")]))
+
+    @property
+    def lower(self) -> Data:
+        """The lowest reading that is not anomalous."""
+        return self._part("lower")
+
+    @property
+    def upper(self) -> Data:
+        """The highest reading that is not anomalous."""
+        return self._part("upper")
+
+    @property
+    def rank(self) -> Any:
+        """The rank of the low-rank part, beyond the usual profile: a number, or one for each station."""
+        return self._shell.per_station(self._arrays("rank"))
+
+    @property
+    def n_iter(self) -> Any:
+        """The solver's iterations, for each station."""
+        return self._shell.per_station(self._arrays("n_iter"))
+
+    @property
+    def converged(self) -> Any:
+        """For each station, False if the solver hit its cap or the station had too little data."""
+        return self._shell.per_station(self._arrays("converged"))
+
+    @property
+    def options(self) -> Options:
+        """The options as resolved. What differs between stations, or is still lazy, stays None."""
+        found: dict[str, Any] = {"lags": lag_weights(self._options)}
+        if self._options.period is None and self._period is not None:
+            found["period"] = self._period.spelled()
+        for name in ("lambda1", "lambda2", "burn_in") if not self._shell.is_lazy else ():
+            used = np.concatenate([array.ravel() for array in self._arrays(name)])
+            if len(used := np.unique(used[used > 0])) == 1:
+                found[name] = used.item()
+        return replace(self._options, **found)
+
+    def interval(self, level: float = 0.9) -> tuple[Data, Data]:
+        """`(low, high)` around `imputed`, meant to hold a share `level` of the missing readings.
+
+        It widens deeper into a gap. At an observed reading both ends are that reading.
+        """
+        check_share("level", level)
+        ceiling, groups = (self._options.bounds or (None, None))[1], self._shell.groups
+        ends: tuple[list[Array], list[Array]] = [], []
+        for own in self._outputs:
+            tail = own["tail"][..., None] if groups is None else own["tail"][..., groups]
+            stretch, imputed = (normal_size(level) / normal_size(0.9)) ** tail, own["imputed"]
+            is_filled = ~np.isfinite(own["observed"]) & np.isfinite(imputed)
+            for end, name in zip(ends, ("low90", "high90"), strict=True):
+                moved = imputed + stretch * (own[name] - np.where(is_filled, imputed, 0))
+                moved = np.minimum(np.maximum(moved, own["floor"]), np.inf if ceiling is None else ceiling)
+                end.append(np.where(is_filled, moved, imputed))
+        return self._shell.with_values(ends[0]), self._shell.with_values(ends[1])
+
+    def events(self) -> pd.DataFrame:
+        """One row for each run of one kind: station, start, end, points, peak_score, excess and kind.
+
+        `excess` is the sum of `anomaly` over the run. Lazy results are computed.
+        """
+        parts = self._shell.loaded([[own[name] for name in ("kind", "score", "anomaly")] for own in self._outputs])
+        return events_table(self._shell, self._steps, parts)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The parts as columns; for a DataFrame, as the first level of the columns."""
+        return self._shell.frame(self._public_arrays())
+
+    def to_dataset(self) -> xr.Dataset:
+        """The parts as variables, ready for `to_netcdf`. A Dataset's are named like `flow_cleaned`."""
+        return saveable(self._shell.dataset({**self._public_arrays(), "kind": self._arrays("kind")}))
+
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        start: Any = None,
+        end: Any = None,
+        station: Hashable | None = None,
+        kind: Literal["series", "fold", "period"] = "series",
+    ) -> Any:
+        """Draw one station with matplotlib, and return the axes.
+
+        :param ax: the axes to draw on; for `"fold"`, three of them.
+        :param start: the first time shown.
+        :param end: the last time shown.
+        :param station: its label, as in `events`. By default, the first.
+        :param kind: `"series"` for the readings, baseline, band, fills and anomalies; `"fold"` for heat maps of
+            phase x cycle; `"period"` for the partial autocorrelation behind the period.
+        """
+        check_choice("kind", kind, ("series", "fold", "period"))
+        from pdrpca._results.plots import draw
+
+        chosen = self._station(station)
+        parts = {name: self._outputs[chosen.block][name][chosen.cells] for name in ("observed", *PUBLIC_PARTS)}
+        table = pd.DataFrame(self._shell.loaded(parts), self._shell.index[chosen.cells[-1]])
+        return draw(kind, table, chosen.name, self.options, ax, start, end)
+
+    def __repr__(self) -> str:
+        stations = sum(block.names.size for block in self._shell.blocks)
+        period = "to be detected" if self._shell.is_lazy else "none"
+        lines = [
+            f"<pdrpca.Decomposition: {stations:,} station{'s' * (stations != 1)}, {len(self._steps):,} rows>",
+            f"  period     {period if self._period is None else self._period.spelled()}",
+            f"  method     {self._options.method}"
+            + ", unrefined" * (not self._options.refine)
+            + ", joint" * self._options.joint,
+        ]
+        if self._shell.is_lazy:
+            return "\n".join([*lines, "  lazy: the parts are Dask arrays"])
+        read = sum(np.isfinite(own["observed"]).sum() for own in self._outputs)
+        filled = sum(np.isfinite(own["imputed"]).sum() for own in self._outputs) - read
+        flagged = sum(own["mask"].sum() for own in self._outputs)
+        share = f"{flagged / max(read, 1):.2%} of {read:,} readings"
+        return "\n".join([*lines, f"  filled     {filled:,}", f"  anomalies  {flagged:,} ({share})"])
+
+    def _arrays(self, name: str) -> list[Array]:
+        return [own[name] for own in self._outputs]
+
+    def _public_arrays(self) -> dict[str, list[Array]]:
+        return {name: self._arrays(name) for name in ("observed", *PUBLIC_PARTS)}
+
+    def _values(self, name: str) -> Data:
+        return cast(Data, self._shell.with_values(self._arrays(name)))
+
+    def _part(self, name: str) -> Data:
+        return cast(Data, self._shell.with_part([array.copy() for array in self._arrays(name)]))
+
+    def _station(self, name: Hashable | None) -> Station:
+        stations = stations_of(self._shell.blocks, self._shell.groups)
+        for station in stations:
+            if (
+                name is None
+                or station.name == name
+                or (isinstance(station.name, tuple) and station.name[1:] == (name,))
+            ):
+                return station
+        raise KeyError(f"There is no station {name!r}. The first are {[station.name for station in stations[:5]]}.")

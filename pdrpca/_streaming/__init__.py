@@ -1,0 +1,4 @@
+"""How does a model live between calls, and on disk?
+
+Start at `stream.py`.
+"""

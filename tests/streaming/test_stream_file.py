@@ -1,0 +1,113 @@
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from planted import dirty, error, flagged_rows, noisy, table, weekly_pattern
+
+from pdrpca import Stream
+
+VERSION_1 = Path(__file__).parent.parent / "fixtures" / "stream-v1.npz"
+"""From hourly(10, tz="Europe/Paris")[:-50].rpca.stream("7D", window=6, lags={1: 0.1, 2: 0.05}, threshold=5)."""
+
+
+@pytest.fixture
+def path(tmp_path):
+    dirty().rpca.stream("7D").save(tmp_path / "state.npz")
+    return tmp_path / "state.npz"
+
+
+def monthly():
+    index = pd.date_range("2000", periods=400, freq="MS")
+    return noisy(pd.Series(index.month * 5.0, index), 1.0).mask(np.arange(400) % 17 == 3)
+
+
+@pytest.mark.parametrize(
+    ("data", "settings"),
+    [
+        (dirty(12), {}),
+        (
+            dirty(12, tz="Europe/Paris"),
+            {"period": pd.Timedelta("7D"), "window": 4, "lags": {2: 0.1}, "bounds": (0, None)},
+        ),
+        (dirty(12).reset_index(drop=True), {"period": np.int64(168), "max_gap": 4, "refine": False}),
+        (table(2, 12).rename(columns={"a": 7}), {"max_gap": pd.Timedelta("2h"), "direction": "up"}),
+        (pd.concat({"north": dirty(12), "süd": dirty(12, 1)}, names=["station"]).sort_index(level=1), {}),
+        (monthly(), {}),
+    ],
+)
+def test_a_resumed_stream_equals_an_uninterrupted_one(data, settings, tmp_path):
+    cut = int(0.8 * len(data))
+    stream = data.iloc[:cut].rpca.stream(**settings)
+    stream.update(data.iloc[cut : cut + 7])
+    stream.save(str(tmp_path / "state"))
+    resumed, later = Stream.load(tmp_path / "state"), data.iloc[cut + 7 :]
+    later = later.mask(later.isna() | (later > later.quantile(0.9)))
+    assert resumed.options == stream.options
+    pd.testing.assert_frame_equal(resumed.update(later).to_frame(), stream.update(later).to_frame(), check_exact=True)
+    assert [file.name for file in tmp_path.iterdir()] == ["state"]
+
+
+def test_a_version_1_file_opens_whole(tmp_path):
+    stream = Stream.load(VERSION_1)
+    stream.save(tmp_path / "again.npz")
+    with np.load(VERSION_1) as old, np.load(tmp_path / "again.npz") as new:
+        for name in old.keys() - {"header", "version"}:
+            np.testing.assert_array_equal(new[name], old[name])
+    later = dirty(5, seed=1, start="2024-03-11", tz="Europe/Paris")
+    result = stream.update(later)
+    assert (stream.options.window, stream.options.lags, stream.options.threshold) == (6, {1: 0.1, 2: 0.05}, 5)
+    assert flagged_rows(result.mask) == [300, 700]
+    assert error(result.imputed, weekly_pattern(later.index), later.isna()) < 2
+
+
+def rewritten(path, **changes):
+    with np.load(path) as arrays:
+        contents = {**arrays, **changes}
+    np.savez(path, **{name: array for name, array in contents.items() if array is not None})
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda path: path.write_bytes(path.read_bytes()[:5000]), "damaged"),
+        (lambda path: path.write_bytes(path.read_bytes()[:5000] + b"xxxx" + path.read_bytes()[5004:]), "damaged"),
+        (lambda path: path.write_bytes(b""), "damaged"),
+        (lambda path: path.write_text("time,flow"), "not a saved stream"),
+        (lambda path: np.savez(path, version=1), "not a saved stream"),
+        (lambda path: rewritten(path, **{"0.basis": None}), "damaged"),
+        (lambda path: rewritten(path, **{"0.basis": np.ones((3, 3))}), "damaged"),
+        (lambda path: rewritten(path, header=np.array({}, object)), "damaged"),
+        (lambda path: rewritten(path, version=2), "version 2.*Upgrade"),
+    ],
+)
+def test_a_bad_file_is_named(path, damage, message):
+    damage(path)
+    with pytest.raises(ValueError, match=f"{re.escape(str(path))}.*{message}"):
+        Stream.load(path)
+
+
+KILLED_WHILE_SAVING = """
+import os, signal, sys
+import numpy as np
+from pdrpca import Stream
+
+write_array = np.lib.format.write_array
+def write_then_die(file, array, **keywords):
+    write_array(file, array, **keywords)
+    if array.ndim == 3:
+        os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
+np.lib.format.write_array = write_then_die
+Stream.load(sys.argv[1]).save(sys.argv[1])
+"""
+
+
+def test_a_process_killed_while_saving_leaves_the_previous_file(path):
+    before = path.read_bytes()
+    assert subprocess.run([sys.executable, "-c", KILLED_WHILE_SAVING, path], check=False).returncode != 0
+    assert len(list(path.parent.glob(".*.tmp"))) == 1
+    assert path.read_bytes() == before
+    assert Stream.load(path).options.period == "7D"
