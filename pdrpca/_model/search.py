@@ -17,8 +17,15 @@ from pdrpca._options import Options
 
 Weights = dict[str, float]
 
+# How far each weight may move from where it starts, in powers of ten.
 _DECADES = 1.0
+# Until it has seen a few trials, the Gaussian process has nothing to go on.
 _RANDOM_TRIALS = 5
+_POINTS_SAMPLED = 1000
+# As a share of the first loss. The default of 1% would overlook the gains that there are.
+_LEAST_IMPROVEMENT = 1e-4
+# Round-off that differs between machines must not steer the search.
+_LOSS_DIGITS = 9
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,8 +65,8 @@ def search(loss: Callable[[Weights], float], start: Weights, count: int, seed: i
         n_initial_points=1 + _RANDOM_TRIALS,
         acq_func="EI",
         acq_optimizer="sampling",
-        acq_optimizer_kwargs={"n_points": 1000},
-        acq_func_kwargs={"xi": 1e-4},
+        acq_optimizer_kwargs={"n_points": _POINTS_SAMPLED},
+        acq_func_kwargs={"xi": _LEAST_IMPROVEMENT},
         random_state=seed,
     )
     powers, first = [0.0] * len(start), 0.0
@@ -72,5 +79,5 @@ def search(loss: Callable[[Weights], float], start: Weights, count: int, seed: i
             # A flat loss is a fair result here, and scikit-optimize warns about it.
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
-                optimizer.tell(powers, round(value / first, 9))
+                optimizer.tell(powers, round(value / first, _LOSS_DIGITS))
                 powers = optimizer.ask()

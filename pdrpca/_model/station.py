@@ -11,6 +11,7 @@ from pdrpca._model import online
 from pdrpca._model.assess import assess
 from pdrpca._model.batch import Batch
 from pdrpca._model.joint import Joint
+from pdrpca._model.knowledge.register import increments, is_running_total
 from pdrpca._model.network.peers import Peers
 from pdrpca._model.parts import Assessment, Job
 from pdrpca._model.series.layout import Layout
@@ -18,6 +19,9 @@ from pdrpca._model.series.readings import Readings, TooLittleData, in_long_gaps
 from pdrpca._options import Options
 
 _FEWEST_READINGS = 6
+_FEWEST_CYCLES = 3
+# With about one reading at each phase, the pattern would be the readings themselves.
+_FEWEST_READINGS_A_PHASE = 1.2
 
 
 def assess_station(
@@ -26,25 +30,45 @@ def assess_station(
     """Rows at step -1 have no time, and are left as they are; so is a station with too little data."""
     result, timed = Assessment.untouched(readings.values, job), readings.steps >= 0
     try:
-        check_enough(readings[timed], layout)
+        own = readings[timed]
+        check_enough(own, layout)
         # A station's result must not depend on how far the other stations' rows reach.
-        start, stop = readings.steps[timed].min(), readings.steps.max() + 1
-        own, layout = replace(readings[timed], steps=readings.steps[timed] - start), layout.between(start, stop)
+        start, stop = own.steps.min(), own.steps.max() + 1
+        own, layout = replace(own, steps=own.steps - start), layout.between(start, stop)
         if options.method == "online":
-            # Whether a slot is ever observed depends on later cycles, so the online model decides that for itself.
-            closed = layout.closed_steps(~np.isnan(own.on_grid(layout.size)))
-            own = replace(own, steps=layout.cells[own.steps], frozen=in_gaps_over(max_gap, own, closed))
-            result.insert(timed, online.start(own, layout, options, job)[1])
+            assessment = _assess_online(own, layout, options, job, max_gap)
         else:
-            values, span = own.on_grid(layout.size), slice(start, stop)
-            is_open = ~np.isnan(values) if peers is None else peers.seen[span]
-            alone = Batch(values, layout, layout.closed_phases(is_open), options)
-            closed = layout.closed_steps(is_open)
-            own = replace(own, frozen=closed[own.steps] | in_gaps_over(max_gap, own, closed))
-            result.insert(timed, assess(own, alone if peers is None else Joint(alone, peers, span), options, job))
+            assessment = _assess_batch(own, layout, options, job, max_gap, peers, slice(start, stop))
+        result.insert(timed, assessment)
     except TooLittleData as problem:
         result.problem = str(problem)
     return result
+
+
+def _assess_online(readings: Readings, layout: Layout, options: Options, job: Job, max_gap: int | None) -> Assessment:
+    # Whether a slot is ever observed depends on later cycles, so the online model decides that for itself.
+    closed = layout.closed_steps(~np.isnan(readings.on_grid(layout.size)))
+    frozen = in_gaps_over(max_gap, readings, closed)
+    return online.start(replace(readings, steps=layout.cells[readings.steps], frozen=frozen), layout, options, job)[1]
+
+
+def _assess_batch(
+    readings: Readings,
+    layout: Layout,
+    options: Options,
+    job: Job,
+    max_gap: int | None,
+    peers: Peers | None,
+    span: slice,
+) -> Assessment:
+    """`span` is the steps of `peers` that the station's rows cover."""
+    values = readings.on_grid(layout.size)
+    is_open = ~np.isnan(values) if peers is None else peers.seen[span]
+    closed = layout.closed_steps(is_open)
+    frozen = closed[readings.steps] | in_gaps_over(max_gap, readings, closed)
+    alone = Batch(values, layout, layout.closed_phases(is_open), options)
+    model = alone if peers is None else Joint(alone, peers, span)
+    return assess(replace(readings, frozen=frozen), model, options, job)
 
 
 def start_following(readings: Readings, layout: Layout, options: Options) -> online.Follower | str:
@@ -62,12 +86,14 @@ def check_enough(readings: Readings, layout: Layout) -> None:
     if not len(steps):
         raise TooLittleData("There are no observations: every value is missing or excluded. Pass some readings.")
     cycles = (steps[-1] - steps[0] + 1) / layout.period
-    if cycles <= 2 or np.count_nonzero(np.bincount(layout.cycle[steps])) < 3:
+    cycles_read = np.count_nonzero(np.bincount(layout.cycle[steps]))
+    phases_read = np.count_nonzero(np.bincount(layout.phase[steps]))
+    if cycles <= _FEWEST_CYCLES - 1 or cycles_read < _FEWEST_CYCLES:
         raise TooLittleData(
-            f"Too few cycles: the observations span {cycles:.1f} cycles of {layout.period:g} steps, and at least 3 "
-            "must hold readings. Pass a longer series or a shorter period."
+            f"Too few cycles: the observations span {cycles:.1f} cycles of {layout.period:g} steps, and at least "
+            f"{_FEWEST_CYCLES} must hold readings. Pass a longer series or a shorter period."
         )
-    if len(steps) < max(_FEWEST_READINGS, 1.2 * np.count_nonzero(np.bincount(layout.phase[steps]))):
+    if len(steps) < max(_FEWEST_READINGS, _FEWEST_READINGS_A_PHASE * phases_read):
         raise TooLittleData(
             f"Too few observations: {len(steps)} readings cannot show a cycle of {layout.period:g} steps. "
             "Pass more data or a shorter period."
@@ -89,4 +115,19 @@ def grid_if_enough(readings: Readings, layout: Layout) -> Floats | None:
         check_enough(readings, layout)
     except TooLittleData:
         return None
-    return readings.on_grid(layout.size)
+    return modelled_grid(readings, layout.size)
+
+
+def modelled_grid(readings: Readings, size: int) -> Floats:
+    """What the model sees at each step: the readings, or the increments of a running total."""
+    values = readings.on_grid(size)
+    return increments(values) if readings.context.is_cumulative else values
+
+
+def is_unmarked_total(readings: Readings) -> bool:
+    """Whether the readings are plainly a running total, though the user has not said so."""
+    if readings.context.is_cumulative:
+        return False
+    rows = readings.usable & (readings.steps >= 0)
+    in_order = np.argsort(readings.steps[rows], kind="stable")
+    return is_running_total(readings.values[rows][in_order])

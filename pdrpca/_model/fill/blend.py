@@ -17,11 +17,14 @@ from pdrpca._model.pattern.usual import profile
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.prepared import Prepared
 
+_FEWEST_READINGS = 6
+# More would rehearse on a series that is much emptier than the real one; fewer would teach too little.
 _HELD_SHARE = 0.15
 # The candidates' weights deep in a gap, before the held-out readings have their say.
 _DEEP_PRIOR = np.array([0.55, 0.0, 0.15, 0.3])
 # In units of the 90th percentile of the distance from a running median.
 _WILD = 16
+_SPIKE_WINDOW = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,37 +42,58 @@ def plain_fill(centre: Floats, scale: Floats) -> Fill:
     return Fill(centre, centre - normal_size(0.9) * scale, centre + normal_size(0.9) * scale)
 
 
+@dataclass(frozen=True, eq=False)
+class _Lessons:
+    """What a rehearsal on held-out readings shows, at each knot of the depth in a gap."""
+
+    weights: Floats
+    widths: Floats
+    """Of the 90% interval, in units of the bridge's noise."""
+    tail: float
+
+
 def refined_fill(series: Prepared, slow_pattern: Callable[[Floats], Floats], seed: int) -> Fill:
     """`slow_pattern` gives the low-rank part of a folded residual."""
     values, layout, gaps = series.values, series.layout, np.isnan(series.values)
-    if not gaps.any() or np.count_nonzero(~gaps) < 6:
-        return Fill(interpolated(values), interpolated(values), interpolated(values))
+    if not gaps.any() or np.count_nonzero(~gaps) < _FEWEST_READINGS:
+        straight = interpolated(values)
+        return Fill(straight, straight, straight)
     stabiliser = Stabiliser.of(series.matrix)
     stable = stabiliser.forward(values)
     usual = _profile_and_trend(stable, layout)
     missing = gaps | _spikes(stable - usual)
-    known, residual = np.where(missing, np.nan, values), np.where(missing, np.nan, stable - usual)
+    known = np.where(missing, np.nan, values)
+    residual = np.where(missing, np.nan, stable - usual)
 
-    # A rehearsal on held-out readings sets the blend and the intervals.
     held = gap_shaped(missing, _HELD_SHARE, np.random.default_rng(seed))
-    depth = depth_in_gap(held | missing)[held[held | missing]]
     bridge = Bridge.across(np.where(held, np.nan, residual), layout)
     bridged, noise = bridge.sharpened()
     trials = _candidates(stabiliser.back(usual + bridged), np.where(held, np.nan, known), held, layout)
-    weights = blend_weights(trials - values[held], depth, _DEEP_PRIOR, layout.shortest)
-    errors = stabiliser.forward(_blended(trials, weights, depth)) - stable[held]
-    widths, tail = error_widths(errors / noise[held], depth)
+    lessons = _lessons(trials, known, held, noise, stabiliser, layout)
 
     pattern = layout.unfold(slow_pattern(layout.fold(np.where(missing, bridge.values, residual))))
     bridged, noise = bridge.refitted(residual - pattern, bridge.values - pattern).sharpened()
+    candidates = _candidates(stabiliser.back(usual + pattern + bridged), known, gaps, layout)
     depth = depth_in_gap(missing)[gaps[missing]]
-    fills = _blended(_candidates(stabiliser.back(usual + pattern + bridged), known, gaps, layout), weights, depth)
+    fills = _blended(candidates, lessons.weights, depth)
 
-    reach = noise[gaps] * (widths @ knot_shares(depth))
+    reach = noise[gaps] * (lessons.widths @ knot_shares(depth))
     filled, low, high = values.copy(), values.copy(), values.copy()
     filled[gaps] = fills
-    low[gaps], high[gaps] = (stabiliser.back(stabiliser.forward(fills) + side * reach) for side in (-1, 1))
-    return Fill(filled, low, high, tail)
+    low[gaps] = stabiliser.back(stabiliser.forward(fills) - reach)
+    high[gaps] = stabiliser.back(stabiliser.forward(fills) + reach)
+    return Fill(filled, low, high, lessons.tail)
+
+
+def _lessons(
+    trials: Floats, known: Floats, held: Bools, noise: Floats, stabiliser: Stabiliser, layout: Layout
+) -> _Lessons:
+    """`trials` holds each candidate's fills of the `held` readings."""
+    unseen = held | np.isnan(known)
+    depth = depth_in_gap(unseen)[held[unseen]]
+    weights = blend_weights(trials - known[held], depth, _DEEP_PRIOR, layout.shortest)
+    errors = stabiliser.forward(_blended(trials, weights, depth)) - stabiliser.forward(known[held])
+    return _Lessons(weights, *error_widths(errors / noise[held], depth))
 
 
 def _profile_and_trend(values: Floats, layout: Layout) -> Floats:
@@ -86,16 +110,15 @@ def _profile_and_trend(values: Floats, layout: Layout) -> Floats:
 def _spikes(residual: Floats) -> Bools:
     """Readings too wild to carry into a neighbouring gap."""
     known, sizes = ~np.isnan(residual), np.full(len(residual), np.nan)
-    sizes[known] = np.abs(residual[known] - median_filter(residual[known], 5, mode="mirror"))
+    sizes[known] = np.abs(residual[known] - median_filter(residual[known], _SPIKE_WINDOW, mode="mirror"))
     return sizes > _WILD * (typical(sizes, 0.9) or np.inf)
 
 
 def _candidates(bridged: Floats, values: Floats, wanted: Bools, layout: Layout) -> Floats:
     """Candidate x wanted step: the model, a straight line, and two fills from other cycles."""
     medians = np.array([fill(values, wanted, layout) for fill in (same_phase_median, likeliest_days)])
-    return np.vstack(
-        [bridged[wanted], interpolated(values)[wanted], np.where(np.isnan(medians), bridged[wanted], medians)]
-    )
+    medians = np.where(np.isnan(medians), bridged[wanted], medians)
+    return np.vstack([bridged[wanted], interpolated(values)[wanted], medians])
 
 
 def _blended(candidates: Floats, weights: Floats, depth: Floats) -> Floats:

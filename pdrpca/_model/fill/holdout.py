@@ -5,39 +5,73 @@ from __future__ import annotations
 import numpy as np
 from scipy.optimize import nnls
 
-from pdrpca._arrays import Bools, Floats, normal_size, runs, typical
+from pdrpca._arrays import Bools, Floats, Ints, normal_size, runs, typical
+
+# Fewer runs than this would test the fills at one or two places only.
+_FEWEST_RUNS = 3
+# Runs overlap each other and the gaps, so more are drawn than will be needed.
+_SPARE_RUNS = 8
+# Beyond the ends of the series there is no reading.
+_FAR_AWAY = 1e15
 
 # What is learned varies with the depth in a gap, linearly in its logarithm between these knots.
-_DEPTHS = 0.5 * 4.0 ** np.arange(6)
+_KNOT_RATIO = 4.0
+_DEPTHS = 0.5 * _KNOT_RATIO ** np.arange(6)
+
 # The prior weighs as much as this many independent errors.
 _PRIOR_EVIDENCE = 5
+_REWEIGHTINGS = 6
+# As a share of the mean error. Smaller errors count as squares, or one exact fill would take all the weight.
+_LEAST_ERROR = 0.1
+# The weight of the constraint that the weights sum to one.
+_SUM_TO_ONE = 1e4
+
+_COVERAGE = 0.9
+_MOST_COVERAGE = 0.99
+# Few errors understate the spread of the next one, as in conformal prediction.
+_DOUBT_OF_FEW_ERRORS = 0.25
+# At depths that the rehearsal did not reach, each knot is this much wider than the last.
+_GROWTH_WITH_DEPTH = 1.1
+# From a normal distribution's tail to one that is heavier than an exponential's.
+_TAIL_POWERS = (1, 2)
 
 
 def gap_shaped(missing: Bools, share: float, rng: np.random.Generator) -> Bools:
     """About `share` of the known steps, in runs as long as the gaps are. Single steps if there are no gaps."""
-    starts, stops = runs(missing)
     size, wanted = len(missing), share * (~missing).sum()
-    lengths = np.minimum(stops - starts, max(int(wanted / 3), 1)) if len(starts) else np.ones(1, int)
-    drawn = rng.choice(lengths, int(2 * share * size / lengths.mean()) + 8)
-    first = rng.integers(0, size - drawn + 1)
+    lengths = _gap_lengths(missing, longest=max(int(wanted / _FEWEST_RUNS), 1))
+    drawn = rng.choice(lengths, int(2 * share * size / lengths.mean()) + _SPARE_RUNS)
+    starts = rng.integers(0, size - drawn + 1)
+    stops = starts + drawn
     known_before = np.concatenate([[0], np.cumsum(~missing)])
-    count = np.searchsorted(np.cumsum(known_before[first + drawn] - known_before[first]), wanted) + 1
-    edges = np.bincount(first[:count], minlength=size + 1) - np.bincount((first + drawn)[:count], minlength=size + 1)
-    return (np.cumsum(edges[:size]) > 0) & ~missing
+    hidden_so_far = np.cumsum(known_before[stops] - known_before[starts])
+    count = np.searchsorted(hidden_so_far, wanted) + 1
+    return _covered(starts[:count], stops[:count], size) & ~missing
+
+
+def _gap_lengths(missing: Bools, longest: int) -> Ints:
+    starts, stops = runs(missing)
+    return np.minimum(stops - starts, longest) if len(starts) else np.ones(1, int)
+
+
+def _covered(starts: Ints, stops: Ints, size: int) -> Bools:
+    edges = np.bincount(starts, minlength=size + 1) - np.bincount(stops, minlength=size + 1)
+    return np.cumsum(edges[:size]) > 0
 
 
 def depth_in_gap(missing: Bools) -> Floats:
     """For each missing step, left x right / (left + right) of its distances to the nearest readings."""
-    known = np.concatenate([[-1e15], np.flatnonzero(~missing), [1e15]])
+    known = np.concatenate([[-_FAR_AWAY], np.flatnonzero(~missing), [_FAR_AWAY]])
     places = np.flatnonzero(missing)
     after = np.searchsorted(known, places)
-    depth: Floats = 1 / (1 / (places - known[after - 1]) + 1 / (known[after] - places))
+    left, right = places - known[after - 1], known[after] - places
+    depth: Floats = 1 / (1 / left + 1 / right)
     return depth
 
 
 def knot_shares(depth: Floats) -> Floats:
     """Knot x step: how much each step belongs to each knot."""
-    place = np.clip(np.log(depth / _DEPTHS[0]) / np.log(4), 0, len(_DEPTHS) - 1)
+    place = np.clip(np.log(depth / _DEPTHS[0]) / np.log(_KNOT_RATIO), 0, len(_DEPTHS) - 1)
     shares: Floats = np.maximum(1 - np.abs(place - np.arange(len(_DEPTHS))[:, None]), 0)
     return shares
 
@@ -55,24 +89,27 @@ def blend_weights(errors: Floats, depth: Floats, deep_prior: Floats, day: int) -
     """
     shares = knot_shares(depth)
     deep = (_DEPTHS / (_DEPTHS + day / 2))[:, None]
-    weights: Floats = (1 - deep) * np.eye(len(deep_prior))[0] + deep * deep_prior
+    first_alone = np.eye(len(deep_prior))[0]
+    weights: Floats = (1 - deep) * first_alone + deep * deep_prior
     for knot, evidence in enumerate(_evidence(shares)):
         if evidence > 0:
-            used = shares[knot] > 0
-            weights[knot] = _least_absolute(
-                errors[:, used], shares[knot, used], weights[knot], _PRIOR_EVIDENCE / evidence
-            )
+            used, pull = shares[knot] > 0, _PRIOR_EVIDENCE / evidence
+            weights[knot] = _least_absolute(errors[:, used], shares[knot, used], weights[knot], pull)
     return weights
 
 
 def _least_absolute(errors: Floats, shares: Floats, prior: Floats, pull: float) -> Floats:
+    """Minimise the blend's mean absolute error plus `pull` x its squared distance from `prior`, by reweighting."""
     shares = shares / shares.sum()
+    # The two small terms keep the problem finite when the prior's blend is exact.
     errors = errors / (shares @ np.abs(prior @ errors) + 1e-9 + 1e-4 * np.abs(errors).max())
-    weights, sum_to_one = prior, 1e4
-    for _ in range(6):
-        gram = (errors * (shares / np.maximum(np.abs(weights @ errors), 0.1))) @ errors.T
-        root = np.linalg.cholesky(gram + (pull + 1e-6 * np.trace(gram)) * np.eye(len(prior)) + sum_to_one)
-        weights = nnls(root.T, np.linalg.solve(root, pull * prior + sum_to_one))[0]
+    weights = prior
+    for _ in range(_REWEIGHTINGS):
+        sizes = np.maximum(np.abs(weights @ errors), _LEAST_ERROR)
+        gram = (errors * (shares / sizes)) @ errors.T
+        ridge = (pull + 1e-6 * np.trace(gram)) * np.eye(len(prior))
+        root = np.linalg.cholesky(gram + ridge + _SUM_TO_ONE)
+        weights = nnls(root.T, np.linalg.solve(root, pull * prior + _SUM_TO_ONE))[0]
         weights = weights / weights.sum()
     return weights
 
@@ -80,20 +117,29 @@ def _least_absolute(errors: Floats, shares: Floats, prior: Floats, pull: float) 
 def error_widths(errors: Floats, depth: Floats) -> tuple[Floats, float]:
     """For each knot, the size that 90% of errors stay within; and the power that extends it to other levels."""
     shares, sizes = knot_shares(depth), np.abs(errors)
+    widths = _rising_widths(sizes, shares)
+    return widths, _tail_power(sizes / (widths @ shares + 1e-12))
+
+
+def _rising_widths(sizes: Floats, shares: Floats) -> Floats:
+    """No knot is narrower than a shallower one."""
     order = np.argsort(sizes)
     widths, previous = np.zeros(len(_DEPTHS)), 0.0
     for knot, evidence in enumerate(_evidence(shares)):
         if evidence > 0:
-            # Few errors understate the spread of the next one, as in conformal prediction.
-            level = min(0.9 * (1 + 0.25 / evidence), 0.99)
-            own = sizes[order][np.searchsorted(np.cumsum(shares[knot, order]), level * shares[knot].sum())]
-            widths[knot] = max(own, previous)
+            level = min(_COVERAGE * (1 + _DOUBT_OF_FEW_ERRORS / evidence), _MOST_COVERAGE)
+            rank = np.searchsorted(np.cumsum(shares[knot, order]), level * shares[knot].sum())
+            widths[knot] = max(sizes[order[rank]], previous)
         else:
-            widths[knot] = 1.1 * previous
+            widths[knot] = _GROWTH_WITH_DEPTH * previous
         previous = widths[knot]
-    widths = np.maximum(widths, widths[widths > 0].min(initial=widths.max()))
-    relative = sizes / (widths @ shares + 1e-12)
-    tail = np.log((typical(relative, 0.9) + 1e-9) / (typical(relative, 0.5) + 1e-9)) / np.log(
-        normal_size(0.9) / normal_size(0.5)
-    )
-    return widths, float(np.clip(tail, 1, 2))
+    narrowest_seen = widths[widths > 0].min(initial=widths.max())
+    rising: Floats = np.maximum(widths, narrowest_seen)
+    return rising
+
+
+def _tail_power(sizes: Floats) -> float:
+    """The power of the normal distribution's quantiles that matches these sizes, from their median to 90%."""
+    own = (typical(sizes, _COVERAGE) + 1e-9) / (typical(sizes, 0.5) + 1e-9)
+    normal = normal_size(_COVERAGE) / normal_size(0.5)
+    return float(np.clip(np.log(own) / np.log(normal), *_TAIL_POWERS))
