@@ -55,7 +55,8 @@ def _noise_at(wanted: Floats, levels: Floats, changes: Floats) -> Floats:
     groups = groups_by(levels, most=_MOST_LEVELS, least_size=_FEWEST_PAIRS_A_LEVEL)
     noise = changes[groups].mean(axis=1)
     floored = np.hypot(noise, _LEAST_NOISE * noise.mean() + LEAST_SCALE)
-    return np.interp(wanted, levels[groups].mean(axis=1), floored)
+    at_wanted: Floats = np.interp(wanted, levels[groups].mean(axis=1), floored)
+    return at_wanted
 
 
 def _extended(values: Floats, source: Floats, target: Floats) -> Floats:
