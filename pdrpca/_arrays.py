@@ -71,6 +71,11 @@ def groups_by(keys: Floats, most: int, least_size: int) -> Ints:
     return known[np.argsort(keys[known])][len(known) % count :].reshape(count, -1)
 
 
+def odd(width: int) -> int:
+    """The width, or one more, so that a window has a middle."""
+    return width | 1
+
+
 def moving_sum(values: Floats, width: int) -> Floats:
     total: Floats = uniform_filter1d(values, width, mode="constant") * width
     return total

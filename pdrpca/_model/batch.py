@@ -9,7 +9,7 @@ import numpy as np
 
 from pdrpca._arrays import Bools, Floats
 from pdrpca._model.detect.band import Band, refined_band
-from pdrpca._model.detect.noise import constant_scale, row_scales
+from pdrpca._model.detect.paper_noise import constant_scale, row_scales
 from pdrpca._model.fill.blend import Fill, refined_fill
 from pdrpca._model.pattern.low_rank import Report, penalties_for, solve
 from pdrpca._model.pattern.scales import overall_scale, phase_scales
@@ -18,6 +18,13 @@ from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.prepared import Prepared
 from pdrpca._options import Options
 from pdrpca.solvers._problem import Penalties
+
+# The fill's low-rank part has more components than the band's, but each changes far more slowly.
+_FILL_LAMBDA1 = 0.4
+_FILL_LAMBDA2 = 0.5
+_FILL_STIFFNESS = 100
+# The bridge corrects what a rough solve leaves.
+_FILL_SLACK = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +99,8 @@ class Batch:
 
     def _slow_pattern(self, matrix: Floats) -> Floats:
         """The same problem, weighted for the fill: it follows slow change closely and leaves the rest to the bridge."""
-        scale, given = phase_scales(matrix), penalties_for(self.options, self._series.matrix.shape)
-        stiff = Penalties(0.4 * given.lambda1, 0.5 * given.lambda2, {k: 100 * eta for k, eta in given.lags.items()})
-        return scale * solve(matrix / scale, stiff, self.options, slack=3)[0]
+        scale = phase_scales(matrix)
+        given = penalties_for(self.options, self._series.matrix.shape)
+        stiff_lags = {lag: _FILL_STIFFNESS * eta for lag, eta in given.lags.items()}
+        stiff = Penalties(_FILL_LAMBDA1 * given.lambda1, _FILL_LAMBDA2 * given.lambda2, stiff_lags)
+        return scale * solve(matrix / scale, stiff, self.options, slack=_FILL_SLACK)[0]

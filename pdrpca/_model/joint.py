@@ -12,7 +12,10 @@ from pdrpca._model.batch import Batch
 from pdrpca._model.detect.band import Band
 from pdrpca._model.fill.blend import Fill
 from pdrpca._model.network.peers import Peers
-from pdrpca._model.series.units import sentinels
+from pdrpca._model.series.sentinels import sentinels
+
+# Where the change of scale squeezes the band flat, it keeps this share of its width.
+_NARROWEST = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +37,7 @@ class Joint:
     def band(self) -> Band:
         band = self._own.band
         low, centre, high = (self._with_effect(band.centre + side * band.scale) for side in (-1, 0, 1))
-        return Band(centre, np.maximum((high - low) / 2, band.scale / 4), band.report)
+        return Band(centre, np.maximum((high - low) / 2, _NARROWEST * band.scale), band.report)
 
     def fill(self, values: Floats, cleaned: bool) -> Fill:
         fill = self._own.fill(self._without_effect(values), cleaned)

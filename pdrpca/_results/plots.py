@@ -12,7 +12,8 @@ import pandas as pd
 from pdrpca._calendar.labels import plain_times
 from pdrpca._calendar.timeline import Timeline
 from pdrpca._execution.call import Call
-from pdrpca._model.pattern.period import partial_autocorrelation, tamed
+from pdrpca._model.pattern.period import tamed
+from pdrpca._model.pattern.proposals import partial_autocorrelation
 from pdrpca._options import Options, given_period
 
 try:

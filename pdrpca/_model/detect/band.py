@@ -8,7 +8,8 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from pdrpca._arrays import Floats, interpolated
-from pdrpca._model.detect.noise import burst_size, noise_scale, resolution, rough_scale
+from pdrpca._model.detect.least_noise import burst_size, resolution
+from pdrpca._model.detect.noise import noise_scale, rough_scale
 from pdrpca._model.pattern.bridge import Bridge
 from pdrpca._model.pattern.low_rank import Report
 from pdrpca._model.series.prepared import Prepared

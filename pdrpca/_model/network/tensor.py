@@ -6,15 +6,23 @@ It finds which other days resemble this one at the stations that are working, an
 from __future__ import annotations
 
 import itertools
+import math
 
 import numpy as np
 
-from pdrpca._arrays import Bools, Floats
+from pdrpca._arrays import LEAST_SCALE, Bools, Floats
 
 # Blocks keep the cost linear, and let what the days have in common change with the time of year.
-_BLOCK = (128, 32, 288)
+_BLOCK_STATIONS = 128
+_BLOCK_DAYS = 32
+_BLOCK_HOURS = 288
 _ROUNDS = 16
 _STEPS = 5
+# The tensor's share of a fill is a half at this much evidence, which grows slower than the rows that give it.
+_HALF_TRUST = 6.5
+_EVIDENCE_POWER = 0.6
+# Directions weaker than this share of the median one are all penalised alike, or the weakest would rule.
+_NOISE_SHARE = 0.7
 
 
 def completed_tensor(guess: Floats, missing: Bools, day: int, first_hour: int) -> Floats:
@@ -22,28 +30,27 @@ def completed_tensor(guess: Floats, missing: Bools, day: int, first_hour: int) -
     count, size = guess.shape
     ends = ((0, 0), (first_hour, -(first_hour + size) % day))
     # Measured from its low point, a station's day can be a multiple of another day.
-    low, spread = np.quantile(guess, 0.01, axis=1, keepdims=True), guess.std(axis=1, keepdims=True) + 1e-6
+    low = np.quantile(guess, 0.01, axis=1, keepdims=True)
+    spread = guess.std(axis=1, keepdims=True) + LEAST_SCALE
     tensor = np.pad((guess - low) / spread, ends).reshape(count, -1, day)
     unknown = np.pad(missing, ends, constant_values=True).reshape(tensor.shape)
-    for stations in _slices(count, _BLOCK[0]):
-        for days in _slices(tensor.shape[1], _BLOCK[1]):
-            for hours in _slices(day, _BLOCK[2]):
-                if unknown[stations, days, hours].any():
-                    tensor[stations, days, hours] = _completed(
-                        tensor[stations, days, hours], unknown[stations, days, hours]
-                    )
+    cuts = map(_slices, tensor.shape, (_BLOCK_STATIONS, _BLOCK_DAYS, _BLOCK_HOURS))
+    for block in itertools.product(*cuts):
+        if unknown[block].any():
+            tensor[block] = _completed(tensor[block], unknown[block])
     completed: Floats = low + spread * tensor.reshape(count, -1)[:, first_hour : first_hour + size]
     return completed
 
 
 def trust(stations: int, day: int) -> float:
     """The tensor's share of a fill. It grows with the number of rows from which each day's likeness is learned."""
-    evidence = (min(stations, _BLOCK[0]) * min(day, _BLOCK[2]) / _BLOCK[1]) ** 0.6
-    return float(evidence / (evidence + 6.5))
+    rows = min(stations, _BLOCK_STATIONS) * min(day, _BLOCK_HOURS)
+    evidence = (rows / _BLOCK_DAYS) ** _EVIDENCE_POWER
+    return float(evidence / (evidence + _HALF_TRUST))
 
 
 def _slices(size: int, longest: int) -> list[slice]:
-    edges = np.linspace(0, size, -(-size // longest) + 1).round().astype(int)
+    edges = np.linspace(0, size, math.ceil(size / longest) + 1).round().astype(int)
     return [slice(start, stop) for start, stop in itertools.pairwise(edges)]
 
 
@@ -56,7 +63,8 @@ def _completed(tensor: Floats, unknown: Bools) -> Floats:
         energy = np.vdot(residual, residual)
         for _ in range(_STEPS):
             response = _applied(penalties, direction) * unknown
-            if not 0 < 1e-12 * energy < (curvature := np.vdot(direction, response)):
+            curvature = np.vdot(direction, response)
+            if not 0 < 1e-12 * energy < curvature:
                 break
             tensor += energy / curvature * direction
             residual = residual - energy / curvature * response
@@ -67,7 +75,7 @@ def _completed(tensor: Floats, unknown: Bools) -> Floats:
 
 def _penalty(unfolding: Floats) -> Floats:
     variances, directions = np.linalg.eigh(unfolding @ unfolding.T / unfolding.shape[1])
-    noise = max(0.7 * np.median(variances[-min(unfolding.shape) :]), 1e-6)
+    noise = max(_NOISE_SHARE * np.median(variances[-min(unfolding.shape) :]), LEAST_SCALE)
     penalty: Floats = (directions / (np.maximum(variances, 0) + noise) ** 2) @ directions.T
     return penalty
 

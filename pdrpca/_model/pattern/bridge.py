@@ -5,12 +5,13 @@ The model's precision is applied by Fourier transforms, so a solve costs n log n
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from pdrpca._arrays import Bools, Floats, interpolated, moving_sum, runs
+from pdrpca._arrays import LEAST_SCALE, Bools, Floats, interpolated, moving_sum, runs
 from pdrpca._model.pattern.spectrum import Spectra, filtered, periodogram, whitener
 from pdrpca._model.series.layout import Layout
 
@@ -20,7 +21,15 @@ _ITERATIONS = 20
 _TOLERANCE = 3e-3
 # Gaps up to this long are pinned by their neighbours, so the model's covariance is no guide to their fills' error.
 _SHORT_GAP = 6
+# A longer day's covariance costs too much to invert, and has too few days to learn from.
 _LONGEST_COVARIANCE = 400
+# Floors on an hour's and a week's errors, as shares of the mean: a quiet stretch must not become certain.
+_QUIETEST_HOUR = 0.2
+_QUIETEST_WEEK = 0.05
+_LEAST_WEEK = 49
+# The nearest steps say how rough the series is right now; the week weighs as much as 2.5 of them.
+_NEAR_STEPS = 3
+_WEEK_WEIGHT = 2.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,15 +98,27 @@ class Bridge:
 
 def _error_sizes(errors: Floats, known: Bools, day: int) -> tuple[Floats, Floats]:
     """The usual size of a forecast error by hour and by week, and the same with the nearest steps counted in."""
-    weights, hour = known.astype(float), np.arange(len(errors)) % day
+    weights = known.astype(float)
     sizes = np.abs(errors) * weights
-    mean = sizes.sum() / weights.sum() + 1e-6
-    hourly = np.maximum((np.bincount(hour, sizes) + mean) / (np.bincount(hour, weights) + 1), 0.2 * mean)[hour]
+    mean = sizes.sum() / weights.sum() + LEAST_SCALE
+
+    hour = np.arange(len(errors)) % day
+    by_hour = (np.bincount(hour, sizes) + mean) / (np.bincount(hour, weights) + 1)
+    hourly = np.maximum(by_hour, _QUIETEST_HOUR * mean)[hour]
     sizes /= hourly
-    week = max(7 * day, 49)
-    weekly = np.maximum((moving_sum(sizes, week) + 1) / (moving_sum(weights, week) + 1), 0.05)
-    near_sizes, near_weights = (moving_sum(moving_sum(values, 3), 3) / 3 for values in (sizes, weights))
-    return hourly * weekly, hourly * (near_sizes + 2.5 * weekly) / (near_weights + 2.5)
+
+    week = max(7 * day, _LEAST_WEEK)
+    by_week = (moving_sum(sizes, week) + 1) / (moving_sum(weights, week) + 1)
+    weekly = np.maximum(by_week, _QUIETEST_WEEK)
+
+    near_sizes = _near_sum(sizes) + _WEEK_WEIGHT * weekly
+    near_weights = _near_sum(weights) + _WEEK_WEIGHT
+    return hourly * weekly, hourly * near_sizes / near_weights
+
+
+def _near_sum(values: Floats) -> Floats:
+    """Under a triangular window."""
+    return moving_sum(moving_sum(values, _NEAR_STEPS), _NEAR_STEPS) / _NEAR_STEPS
 
 
 def _correlation(errors: Floats, known: Bools, day: int, first_hour: int) -> tuple[Operator, Operator]:
@@ -105,7 +126,7 @@ def _correlation(errors: Floats, known: Bools, day: int, first_hour: int) -> tup
     if day > _LONGEST_COVARIANCE:
         return (lambda x: x), (lambda x: x)
     span = slice(first_hour, first_hour + len(errors))
-    days = np.zeros((-(-span.stop // day), day))
+    days = np.zeros((math.ceil(span.stop / day), day))
 
     def by_day(values: Floats) -> Floats:
         days.ravel()[span] = values
@@ -115,7 +136,9 @@ def _correlation(errors: Floats, known: Bools, day: int, first_hour: int) -> tup
     scaled = by_day(errors * known) / counts
     covariance = scaled.T @ scaled
     doubt = day / (day + known.sum() / day)
-    covariance = (1 - doubt) * covariance + (doubt * np.trace(covariance) / day + 1e-3) * np.eye(day)
+    never_singular = 1e-3
+    diagonal = doubt * np.trace(covariance) / day + never_singular
+    covariance = (1 - doubt) * covariance + diagonal * np.eye(day)
     inverse = np.linalg.inv(covariance)
     return (lambda x: (by_day(x) @ covariance).ravel()[span]), (lambda x: (by_day(x) @ inverse).ravel()[span])
 
@@ -129,7 +152,9 @@ def _solve(
 
     SciPy's `cg` stops on the plain residual; the preconditioned one used here is in units of the fills' own error.
     """
-    unknown, values, scratch = np.flatnonzero(~known), guess.copy(), np.zeros(len(guess))
+    unknown = np.flatnonzero(~known)
+    values = guess.copy()
+    scratch = np.zeros(len(guess))
 
     def on_unknown(operator: Operator, vector: Floats) -> Floats:
         scratch[unknown] = vector

@@ -14,8 +14,15 @@ from pdrpca.solvers._problem import Penalties, Solution
 from pdrpca.solvers._proximal import solve_proximal
 
 _DEFAULT_ETA = 0.05
+# As a share of pure noise's largest singular value. A higher one loses weak patterns; a lower one follows noise.
+_DEFAULT_LAMBDA1 = 0.5
+# In units of the noise: beyond this, a residual pulls on the fit no harder.
+_DEFAULT_LAMBDA2 = 0.7
+_TOLERANCE = 1e-3
+_PCP_TOLERANCE = 1e-4
 # The later stages correct the low-rank part, so they need only a rough solve.
-_ROUGH_TOL = 3e-2
+_ROUGH_TOLERANCE = 3e-2
+_ROUGH_PCP_TOLERANCE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -36,8 +43,8 @@ class Report:
 
 def penalties_for(options: Options, shape: tuple[int, ...]) -> Penalties:
     """The user's weights, or the defaults. Pure noise has singular values up to √m + √n."""
-    lambda1 = options.lambda1 or 0.5 * float(np.sqrt(shape).sum())
-    lambda2 = options.lambda2 or (max(shape) ** -0.5 if options.method == "pcp" else 0.7)
+    lambda1 = options.lambda1 or _DEFAULT_LAMBDA1 * float(np.sqrt(shape).sum())
+    lambda2 = options.lambda2 or (max(shape) ** -0.5 if options.method == "pcp" else _DEFAULT_LAMBDA2)
     return Penalties(lambda1, lambda2, {lag: eta for lag, eta in lag_weights(options).items() if eta})
 
 
@@ -48,7 +55,9 @@ def lag_weights(options: Options) -> dict[int, float]:
 def solve(matrix: Floats, penalties: Penalties, options: Options, slack: float = 1) -> tuple[Floats, Report]:
     """`slack` multiplies the tolerance."""
     if options.method == "pcp":
-        solution = pursue(matrix, penalties.lambda2, slack * (1e-3 if options.refine else 1e-4))
+        tolerance = _ROUGH_PCP_TOLERANCE if options.refine else _PCP_TOLERANCE
+        solution = pursue(matrix, penalties.lambda2, slack * tolerance)
     else:
-        solution = solve_proximal(matrix, penalties, options.rank, slack * (_ROUGH_TOL if options.refine else 1e-3))
+        tolerance = _ROUGH_TOLERANCE if options.refine else _TOLERANCE
+        solution = solve_proximal(matrix, penalties, options.rank, slack * tolerance)
     return solution.low_rank, Report.of(solution, penalties)

@@ -6,6 +6,11 @@ import numpy as np
 
 from pdrpca._arrays import LEAST_SCALE, Floats, interpolated, median, normal_size, typical
 
+# The mean size of all phases weighs as much as this many cycles of a phase's own.
+_PRIOR_CYCLES = 4
+# No phase is quieter than this share of the mean, or nights would rule the fit.
+_QUIETEST_PHASE = 0.5
+
 
 def overall_scale(residual: Floats) -> float:
     sizes = np.abs(residual)
@@ -15,8 +20,10 @@ def overall_scale(residual: Floats) -> float:
 def phase_scales(residual: Floats) -> Floats:
     """The robust size of each phase's residual, as a column."""
     sizes = interpolated(median(np.abs(residual))) / normal_size(0.5)
+    n_cycles = max(int(np.isfinite(residual).any(axis=0).sum()), 2)
     # Few cycles give sizes that are erratic, and too small, since the centre was fitted to the same readings.
-    doubt = 1 / max(int(np.isfinite(residual).any(axis=0).sum()), 2)
-    sizes = (sizes + 4 * doubt * sizes.mean()) / (1 + 4 * doubt) / (1 - doubt)
-    floored: Floats = np.maximum(sizes, max(0.5 * sizes.mean(), LEAST_SCALE))
+    prior = _PRIOR_CYCLES * (1 / n_cycles)
+    steadied = (sizes + prior * sizes.mean()) / (1 + prior)
+    unbiased = steadied / (1 - 1 / n_cycles)
+    floored: Floats = np.maximum(unbiased, max(_QUIETEST_PHASE * unbiased.mean(), LEAST_SCALE))
     return floored[:, None]

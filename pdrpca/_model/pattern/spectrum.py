@@ -8,10 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from pdrpca._arrays import Floats
+from pdrpca._arrays import Floats, odd
 from pdrpca._model.series.layout import Layout
 
+# The envelope's freedom: a few bumps, one more for so many steps, and never more than this.
+_LEAST_BUMPS = 3
+_STEPS_PER_BUMP = 30
 _BUMPS = 16
+# Without this, a logarithmic axis would give all the fast frequencies one or two bumps.
+_LINEAR_PART = 5
+_LEAST_PADDING = 16
 _ENOUGH_FREQUENCIES = 2**12
 _UPDATES = 12
 # Plain multiplicative updates creep; longer steps get as far in fewer.
@@ -19,6 +25,11 @@ _OVERSHOOT = 1.5
 # For how many repeats a departure from the usual pattern may last.
 _CYCLE_MEMORIES = (2, 8, 40)
 _RHYTHM_MEMORIES = (2, 10)
+# The repeats of a rhythm that a series must span to show the short memory, and the long one.
+_REPEATS_FOR_MEMORIES = (1.5, 3)
+# The slowest tenth of the frequencies keeps at least half of the power of the next tenth.
+_SLOW_PART = 10
+_LEAST_SLOW_POWER = 0.5
 
 
 class Spectra:
@@ -26,17 +37,18 @@ class Spectra:
 
     def __init__(self, layout: Layout) -> None:
         # The transform wraps around, so a cycle of padding keeps the two ends apart.
-        self.length: int = fft.next_fast_len(layout.size + max(layout.n_phases, 16), real=True)
+        self.length: int = fft.next_fast_len(layout.size + max(layout.n_phases, _LEAST_PADDING), real=True)
         frequencies = fft.rfftfreq(self.length)
         # Bumps evenly spaced on this axis resolve both slow drifts and fast noise.
-        axis = np.log(frequencies + 1 / self.length) + 5 * frequencies
-        count = min(_BUMPS, 3 + layout.size // 30)
+        axis = np.log(frequencies + 1 / self.length) + _LINEAR_PART * frequencies
+        count = min(_BUMPS, _LEAST_BUMPS + layout.size // _STEPS_PER_BUMP)
         axis = (axis - axis[0]) * ((count - 1) / (axis[-1] - axis[0]))
         # Eased, so that a weak bump is not swamped by the edge of a strong one.
         self._axis = np.floor(axis) + np.sin(np.pi / 2 * (axis % 1)) ** 2
         # A long series has far more fast frequencies than the fit needs, so they are thinned.
         slow = min(len(axis), _ENOUGH_FREQUENCIES // 4)
-        self._used = np.r_[:slow, slow : len(axis) : len(axis) // _ENOUGH_FREQUENCIES | 1]
+        stride = odd(len(axis) // _ENOUGH_FREQUENCIES)
+        self._used = np.r_[:slow, slow : len(axis) : stride]
         self._bumps = np.maximum(1 - np.abs(self._axis[self._used] - np.arange(count)[:, None]), 0)
         combs = [np.ones_like(frequencies)]
         for length, memories in _rhythms(layout):
@@ -50,7 +62,9 @@ class Spectra:
 
     def fit(self, power: Floats) -> Floats:
         """The member of the family that best explains a periodogram."""
-        power, combs = power[self._used] + (1e-9 * power.mean() or 1.0), self._combs.take(self._used, axis=1)
+        never_zero = 1e-9 * power.mean() or 1.0
+        power = power[self._used] + never_zero
+        combs = self._combs.take(self._used, axis=1)
         envelope = (self._bumps @ power) / (self._bumps.sum(axis=1) + 1e-12)
         weights = np.tile(envelope / len(combs), (len(combs), 1))
         for _ in range(_UPDATES):
@@ -62,18 +76,17 @@ class Spectra:
         for heights, comb in zip(weights, self._combs, strict=True):
             spectrum += comb * np.interp(self._axis, np.arange(len(heights)), heights)
         # Removing a level leaves a dip at the slowest frequencies, which is no property of the series.
-        slow = len(spectrum) // 10 + 1
-        spectrum[:slow] = np.maximum(spectrum[:slow], spectrum[slow : 2 * slow].mean() / 2)
+        slow = len(spectrum) // _SLOW_PART + 1
+        spectrum[:slow] = np.maximum(spectrum[:slow], _LEAST_SLOW_POWER * spectrum[slow : 2 * slow].mean())
         return spectrum
 
 
 def _rhythms(layout: Layout) -> list[tuple[float, tuple[int, ...]]]:
     found: list[tuple[float, tuple[int, ...]]] = [(layout.period, _CYCLE_MEMORIES)] if layout.period > 1 else []
     for length in layout.rhythms:
-        if layout.size >= 3 * length:
-            found.append((length, _RHYTHM_MEMORIES))
-        elif layout.size >= 1.5 * length:
-            found.append((length, _RHYTHM_MEMORIES[:1]))
+        shown = sum(layout.size >= repeats * length for repeats in _REPEATS_FOR_MEMORIES)
+        if shown:
+            found.append((length, _RHYTHM_MEMORIES[:shown]))
     return found
 
 
@@ -91,7 +104,7 @@ def filtered(values: Floats, response: Floats) -> Floats:
 def whitener(spectrum: Floats, length: int) -> Floats:
     """The response of the causal filter that turns the series into its one-step forecast errors."""
     cepstrum = fft.irfft(np.log(spectrum), length)
-    cepstrum[(length + 1) // 2 + (length % 2 == 0) :] = 0
+    cepstrum[length // 2 + 1 :] = 0
     cepstrum[0] /= 2
     if length % 2 == 0:
         cepstrum[length // 2] /= 2

@@ -5,11 +5,16 @@ from __future__ import annotations
 import numpy as np
 from scipy.ndimage import median_filter
 
-from pdrpca._arrays import Floats, interpolated, median
+from pdrpca._arrays import Floats, interpolated, median, odd
 from pdrpca._model.pattern.scales import phase_scales
 
 # A new level or amplitude is taken as usual once it has lasted half of this many cycles.
 _LEVEL_CYCLES = 17
+# Short cycles need more of them, or the level would follow the noise.
+_LEVEL_STEPS = 49
+# A cycle's amplitude is measured only if its readings span this share of the profile's variance.
+_LEAST_COVER = 1 / 3
+_SHORTEST_FOR_A_WINDOW = 5
 
 
 def profile(matrix: Floats) -> Floats:
@@ -19,7 +24,7 @@ def profile(matrix: Floats) -> Floats:
 
 def usual_pattern(matrix: Floats) -> Floats:
     """The profile, at the level and amplitude of the nearby cycles."""
-    width = max(_LEVEL_CYCLES, 49 // len(matrix) | 1)
+    width = max(_LEVEL_CYCLES, odd(_LEVEL_STEPS // len(matrix)))
     shape = profile(matrix - median(matrix - profile(matrix), axis=0))
     shape = shape - shape.mean()
     swing = shape * running_median(interpolated(_amplitudes(matrix, shape)), width)
@@ -36,17 +41,17 @@ def usual_pattern(matrix: Floats) -> Floats:
 def _amplitudes(matrix: Floats, shape: Floats) -> Floats:
     """Each cycle's slope on the profile; NaN where too little of the cycle is known."""
     known = ~np.isnan(matrix)
-    centred = known * (shape - (shape * known).sum(axis=0) / np.maximum(known.sum(axis=0), 1))
-    weights = np.square(centred).sum(axis=0)
-    slopes: Floats = np.nansum(centred * matrix, axis=0) / np.where(
-        weights > np.square(shape).sum() / 3, weights, np.nan
-    )
+    mean_seen = (shape * known).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
+    centred = known * (shape - mean_seen)
+    cover = np.square(centred).sum(axis=0)
+    cover[cover <= _LEAST_COVER * np.square(shape).sum()] = np.nan
+    slopes: Floats = np.nansum(centred * matrix, axis=0) / cover
     return slopes
 
 
 def running_median(values: Floats, width: int) -> Floats:
     """The window narrows at the ends, so trends and late steps are kept (Tukey's end-point rule)."""
-    if len(values) < 5:
+    if len(values) < _SHORTEST_FOR_A_WINDOW:
         return np.full(len(values), np.median(values))
     smooth: Floats = median_filter(values, min(width, len(values)))
     sides = (values, smooth), (values[::-1], smooth[::-1])
@@ -54,5 +59,6 @@ def running_median(values: Floats, width: int) -> Floats:
         for place in range(1, min(width // 2, (len(values) + 1) // 2)):
             target[place] = sorted(source[: 2 * place + 1])[place]
     for source, target in sides:
-        target[0] = sorted([source[0], target[1], 3 * target[1] - 2 * target[2]])[1]
+        extrapolated = 3 * target[1] - 2 * target[2]
+        target[0] = sorted([source[0], target[1], extrapolated])[1]
     return smooth

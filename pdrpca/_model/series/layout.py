@@ -9,6 +9,13 @@ import numpy as np
 
 from pdrpca._arrays import Bools, Floats, Ints, runs
 
+# A rhythm shows closing times once it has come round so often.
+_FEWEST_REPEATS = 3
+# Where the other slots are seen only once or so, missing one altogether proves nothing.
+_FEWEST_SIGHTINGS = 1.8
+# The chance that ordinary gaps are taken for closing times.
+_CLOSING_RISK = 1e-3
+
 
 @dataclass(frozen=True, eq=False)
 class Layout:
@@ -64,7 +71,7 @@ class Layout:
         """The same for each step, and also by the other rhythms: weekends are closed in a daily cycle too."""
         closed = self.closed_phases(seen)[self.phase]
         for length in self.rhythms:
-            if length == int(length) and self.size >= 3 * length:
+            if length == int(length) and self.size >= _FEWEST_REPEATS * length:
                 closed |= _never_seen(np.arange(self.size) % int(length), seen, closed)
         return closed
 
@@ -89,18 +96,19 @@ class Layout:
 def _never_seen(slot: Ints, seen: Bools, explained: Bools, shortest_run: int = 1) -> Bools:
     """Steps whose slot is never seen, in runs too unlikely for the gaps at the other slots."""
     never = np.bincount(slot[seen], minlength=slot.max() + 1) == 0
-    # Where the other slots are seen only once or so, missing one altogether proves nothing.
-    if not never.any() or seen.sum() <= 1.8 * (~never).sum():
+    if not never.any() or seen.sum() <= _FEWEST_SIGHTINGS * (~never).sum():
         return np.zeros(len(slot), bool)
     visits = np.bincount(slot[~explained], minlength=len(never))
+    slots = np.flatnonzero(visits)
     missing = ~seen[~never[slot] & ~explained]
     gap_lengths = np.sort(np.diff(runs(missing), axis=0)[0])
     steps_in_longer = np.cumsum(np.r_[gap_lengths, 0][::-1])[::-1]
-    closed, slots = np.zeros(len(never), bool), np.flatnonzero(visits)
+    closed = np.zeros(len(never), bool)
     for start, stop in zip(*runs(never[slots]), strict=True):
-        length, repeats = stop - start, visits[slots[start:stop]].mean()
-        once = (steps_in_longer[np.searchsorted(gap_lengths, length / 2)] + 1) / (len(missing) + 2)
-        closed[slots[start:stop]] = (
-            repeats >= 2 and length >= shortest_run and len(slots) / length * once**repeats < 1e-3
-        )
+        length = stop - start
+        repeats = visits[slots[start:stop]].mean()
+        in_such_gaps = steps_in_longer[np.searchsorted(gap_lengths, length / 2)]
+        chance_once = (in_such_gaps + 1) / (len(missing) + 2)
+        chance_anywhere = len(slots) / length * chance_once**repeats
+        closed[slots[start:stop]] = repeats >= 2 and length >= shortest_run and chance_anywhere < _CLOSING_RISK
     return closed[slot]

@@ -11,10 +11,13 @@ import numpy as np
 
 from pdrpca._arrays import Bools, Floats
 from pdrpca._model.series.layout import Layout
-from pdrpca._model.series.units import Units, sentinels
+from pdrpca._model.series.sentinels import sentinels
+from pdrpca._model.series.units import Units
 
 _PIECE_READINGS = 80_000
 _PIECE_CYCLES = 100
+# A piece reaches this part of its length into each neighbour, so that its own ends see both sides.
+_OVERLAP_PART = 25
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +52,8 @@ class Prepared:
             yield self, slice(None), slice(None)
             return
         # Cuts fall on readings, so no gap is split and no piece is empty.
-        steps, margin = np.r_[0, known[1:], self.layout.size], len(known) // count // 25
+        steps = np.r_[0, known[1:], self.layout.size]
+        margin = len(known) // count // _OVERLAP_PART
         for first, last in pairwise(np.linspace(0, len(known), count + 1).astype(int)):
             start, stop = steps[max(first - margin, 0)], steps[min(last + margin, len(known))]
             piece = replace(self, values=self.values[start:stop], layout=self.layout.between(start, stop))

@@ -1,4 +1,4 @@
-"""Taking the data's units out, and setting aside the codes that loggers write for 'no reading'."""
+"""Taking the data's units out."""
 
 from __future__ import annotations
 
@@ -6,12 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdrpca._arrays import Bools, Floats, typical
-from pdrpca._model.series.layout import Layout
+from pdrpca._arrays import Floats, typical
 
+# Readings are clipped at so many spreads, so that their squares stay finite.
 _FARTHEST = 1e6
-_IMPLAUSIBLE = 1e25
 _PRECISION = 2.0**-32
+# Differences below this share of the level are floating-point dust, and the spread is then this larger share.
+_DUST = 1e-12
+_SPREAD_OF_DUST = 1e-6
+_LARGEST_SPREAD = 1e300
 
 
 @dataclass(frozen=True)
@@ -22,10 +25,12 @@ class Units:
     @classmethod
     def of(cls, values: Floats) -> Units:
         centre = typical(values, 0.5)
+        # In halves, which cannot overflow.
         distances = np.abs(values / 2 - centre / 2)
         spread = 2 * (typical(distances, 0.9) or typical(distances[distances > 0], 0.5))
-        # Differences at the limit of floating point are not a signal.
-        return cls(centre, min(max(spread, 1e-6 * abs(centre) if spread < 1e-12 * abs(centre) else 0), 1e300) or 1.0)
+        if spread < _DUST * abs(centre):
+            spread = _SPREAD_OF_DUST * abs(centre)
+        return cls(centre, min(spread, _LARGEST_SPREAD) or 1.0)
 
     def removed(self, values: Floats) -> Floats:
         with np.errstate(over="ignore"):
@@ -36,33 +41,3 @@ class Units:
 
     def restored(self, plain: Floats) -> Floats:
         return plain * self.spread + self.centre
-
-
-def sentinels(values: Floats, layout: Layout) -> Bools:
-    """Extreme values that lie much farther from the rest than the rest's own range, such as -9999 or 1e300."""
-    found = np.zeros(len(values), bool)
-    rest = np.sort(values[~np.isnan(values)])
-    for _ in range(8):
-        if not len(rest):
-            break
-        below, above = rest[rest < rest[-1]], rest[rest > rest[0]]
-        if not len(below):
-            break
-        ends = (rest[-1], below), (rest[0], above)
-        extreme, others = max(ends, key=lambda end: abs(end[0] / 2 - rest[len(rest) // 2] / 2))
-        distance, extent = np.abs(others[[0, -1]] / 2 - extreme / 2).min(), others[-1] / 2 - others[0] / 2
-        # A lone huge value is judged against the bulk, so that another one cannot shield it.
-        bulk = others[-1 - len(others) // 100] / 2 - others[len(others) // 100] / 2
-        is_far = 0 < extent < distance / 2 or 0 < bulk < distance / 1000
-        # A constant has no range, so its own size stands in; among zeros, anything plausible is a rare event.
-        is_far |= extent == 0 and distance / 50 > (abs(others[0]) or _IMPLAUSIBLE)
-        if extreme == 0 or not is_far or _is_seasonal(values == extreme, ~np.isnan(values), layout):
-            break
-        found |= values == extreme
-        rest = others
-    return found
-
-
-def _is_seasonal(hits: Bools, known: Bools, layout: Layout) -> bool:
-    counts, totals = (np.bincount(layout.phase[mask], minlength=layout.n_phases) for mask in (hits, known))
-    return bool(counts[(counts > 0.75 * totals) & (counts > 1)].sum() > counts.sum() / 2)

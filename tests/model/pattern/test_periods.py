@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from planted import assert_same_numbers, autoregressive, dirty, error, hourly, hours, noisy
 
-from pdrpca._model.pattern.period import partial_autocorrelation
+from pdrpca._model.pattern.proposals import partial_autocorrelation
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,48 @@
+"""Floors for the noise of readings that mostly tie, where a quantile of the residual would be zero."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pdrpca._arrays import LEAST_SCALE, Floats, typical
+
+# A series that moves more rarely than this is a constant with faults.
+_RAREST_MOVES = 0.05
+# The floor as a share of one step, so that a move of one or two steps is no anomaly.
+_SHARE_OF_STEP = 0.6
+# The more ties, the higher the quantile of the moves that counts as a step; this is the highest.
+_HIGHEST_STEP_QUANTILE = 0.6
+
+
+def resolution(matrix: Floats) -> float:
+    """The least scale that makes sense for readings that move in steps, such as rare counts."""
+    changes = np.abs(np.diff(matrix))
+    changes = changes[~np.isnan(changes)]
+    moves = changes[changes > LEAST_SCALE]
+    if len(moves) <= _RAREST_MOVES * len(changes):
+        return LEAST_SCALE
+    ties = 1 - len(moves) / len(changes)
+    step = typical(moves, _HIGHEST_STEP_QUANTILE * ties**2)
+    return max(_SHARE_OF_STEP * step, LEAST_SCALE)
+
+
+# Bursts switch on or off at more than this share of the steps.
+_LEAST_SWITCHING = 0.15
+_USUAL_BURST_QUANTILE = 0.7
+# Small bursts are this much smaller than usual ones. Dropouts switch too, but lie far below all other readings.
+_SMALL_BURST_QUANTILE = 0.1
+_SMALL_BURST_SHARE = 0.25
+
+
+def burst_size(matrix: Floats) -> float:
+    """For readings that come in bursts at any phase, as rain does, the size of a usual burst; otherwise 0."""
+    above = matrix - np.nanmin(matrix)
+    bursts = above[above > 0]
+    if len(matrix) < 2 or not len(bursts):
+        return 0.0
+    # Nights switch off within a cycle only, and a dead sensor between cycles only.
+    switches = min(np.nansum(np.abs(np.diff(np.sign(above), axis=axis))) for axis in (0, 1))
+    if switches / np.isfinite(above).sum() <= _LEAST_SWITCHING:
+        return 0.0
+    usual = typical(bursts, _USUAL_BURST_QUANTILE)
+    return usual if typical(bursts, _SMALL_BURST_QUANTILE) < _SMALL_BURST_SHARE * usual else 0.0
