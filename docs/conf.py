@@ -2,7 +2,8 @@ import inspect
 from textwrap import indent
 
 import pdrpca
-from pdrpca._api.accessor import PandasAccessor
+from pdrpca._api.accessor import Accessor
+from pdrpca._api.keywords import OPTIONS_HEADING, Keywords
 
 project = "pdrpca"
 release = pdrpca.__version__
@@ -18,18 +19,37 @@ html_theme = "nature"
 def accessor_methods(app, docname, source):
     """Autodoc would list the methods under their private class; users type `.rpca.impute`."""
     entries = (
-        f".. py:method:: rpca.{name}{untyped(method)}\n\n{indent(inspect.getdoc(method), '   ')}\n"
-        for holder in reversed(PandasAccessor.__mro__)
-        for name, method in vars(holder).items()
+        f".. py:method:: rpca.{name}{short_signature(method)}\n\n{indent(short_doc(method.__doc__), '   ')}\n"
+        for name, method in vars(Accessor).items()
         if not name.startswith("_")
     )
     source[0] = source[0].replace(".. accessor methods", "\n".join(entries))
 
 
-def untyped(method):
-    parameters = list(inspect.signature(method).parameters.values())[1:]
-    return inspect.Signature([parameter.replace(annotation=parameter.empty) for parameter in parameters])
+def short_signature(function):
+    """Without types, and with `**keywords` for the options, which the page lists once."""
+    parameters = [
+        parameter.replace(annotation=parameter.empty)
+        for name, parameter in inspect.signature(function).parameters.items()
+        if name != "self" and name not in Keywords.__annotations__
+    ]
+    return inspect.Signature([*parameters, inspect.Parameter("keywords", inspect.Parameter.VAR_KEYWORD)])
+
+
+def short_doc(text):
+    return text.partition(OPTIONS_HEADING)[0]
+
+
+def shorten_signature(app, what, name, function, *details):
+    if what == "function" and OPTIONS_HEADING in function.__doc__:
+        return str(short_signature(function)), None
+
+
+def shorten_doc(app, what, name, function, options, lines):
+    lines[:] = short_doc("\n".join(lines)).split("\n")
 
 
 def setup(app):
     app.connect("source-read", accessor_methods)
+    app.connect("autodoc-process-signature", shorten_signature)
+    app.connect("autodoc-process-docstring", shorten_doc)

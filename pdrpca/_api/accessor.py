@@ -1,19 +1,26 @@
-"""The `.rpca` accessor."""
+"""The `.rpca` accessor.
+
+`import pdrpca` runs this file, so the model and SciPy are imported by the methods, on first use.
+"""
 
 from __future__ import annotations
 
-from typing import Any, Generic, Literal, TypeVar
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar, Unpack
 
 import pandas as pd
 import xarray as xr
 
-from pdrpca._api.tuning import TunedOptions, tune
-from pdrpca._execution.call import Call
-from pdrpca._model.parts import Job
+from pdrpca._api.keywords import Keywords, shows_options
 from pdrpca._options import Options, merged
-from pdrpca._results.decomposition import Decomposition
 from pdrpca._spans import SpanLike
-from pdrpca._streaming.stream import Stream, start_stream
+
+if TYPE_CHECKING:
+    from pdrpca._api.tuning import TunedOptions
+    from pdrpca._execution.call import Call
+    from pdrpca._model.parts import Job
+    from pdrpca._results.decomposition import Decomposition
+    from pdrpca._streaming.stream import Stream
 
 Data = TypeVar("Data")
 
@@ -24,40 +31,60 @@ class Accessor(Generic[Data]):
     def __init__(self, data: Data) -> None:
         self._data = data
 
-    def impute(self, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Any) -> Data:
+    @shows_options()
+    def impute(
+        self, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Unpack[Keywords]
+    ) -> Data:
         """The data with its gaps filled. Observed values come back bit for bit."""
-        return self._part("imputed", merged(options, period, keywords))
+        return self._part("imputed", self._call(period, options, keywords))
 
-    def anomalies(self, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Any) -> Data:
+    @shows_options()
+    def anomalies(
+        self, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Unpack[Keywords]
+    ) -> Data:
         """A boolean mask of the anomalous readings; False at gaps."""
-        return self._part("mask", merged(options, period, keywords))
+        return self._part("mask", self._call(period, options, keywords))
 
-    def clean(self, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Any) -> Data:
+    @shows_options()
+    def clean(
+        self, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Unpack[Keywords]
+    ) -> Data:
         """The data with its gaps filled and its anomalies replaced. The rest is untouched."""
-        return self._part("cleaned", merged(options, period, keywords))
+        return self._part("cleaned", self._call(period, options, keywords))
 
-    def score(self, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Any) -> Data:
+    @shows_options()
+    def score(
+        self, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Unpack[Keywords]
+    ) -> Data:
         """How far each reading lies from its baseline, in units of the ordinary noise there. Signed; NaN at gaps."""
-        return self._part("score", merged(options, period, keywords))
+        return self._part("score", self._call(period, options, keywords))
 
+    @shows_options()
     def decompose(
-        self, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Any
+        self, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Unpack[Keywords]
     ) -> Decomposition[Data]:
         """The results of `impute`, `anomalies`, `clean` and `score`, with the baseline, the band and intervals."""
-        call = Call.of(self._data, merged(options, period, keywords))
+        from pdrpca._results.decomposition import Decomposition
+
+        call = self._call(period, options, keywords)
         outputs, plan = call.solve("everything")
         return Decomposition(call.shell, call.timeline.steps, outputs, call.options, plan.period if plan else None)
 
-    def fold(self, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Any) -> Any:
+    @shows_options()
+    def fold(
+        self, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Unpack[Keywords]
+    ) -> Any:
         """The readings as a labelled phase x cycle matrix, with NaN at gaps."""
-        return Call.of(self._data, merged(options, period, keywords)).fold()
+        return self._call(period, options, keywords).fold()
 
+    @shows_options()
     def period(
-        self, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Any
+        self, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Unpack[Keywords]
     ) -> str | int | None:
         """The period that the other methods would use, valid as `period=`. None, with a warning, if there is none."""
-        return Call.of(self._data, merged(options, period, keywords)).plan().spelled_period
+        return self._call(period, options, keywords).plan().spelled_period
 
+    @shows_options()
     def tune(
         self,
         period: SpanLike | None = None,
@@ -67,7 +94,7 @@ class Accessor(Generic[Data]):
         share: float = 0.1,
         subsets: Literal["random", "gaps"] = "random",
         options: Options | None = None,
-        **keywords: Any,
+        **keywords: Unpack[Keywords],
     ) -> TunedOptions:
         """The paper's Bayesian search for the λ1, λ2 and η that best fill hidden readings.
 
@@ -79,23 +106,32 @@ class Accessor(Generic[Data]):
         :param share: the share of the readings in each subset.
         :param subsets: single readings at `"random"`, or runs shaped like the data's own `"gaps"`.
         """
-        return tune(Call.of(self._data, merged(options, period, keywords)), n_calls, n_subsets, share, subsets)
+        from pdrpca._api.tuning import tune
 
-    def _part(self, job: Job, options: Options) -> Data:
-        call = Call.of(self._data, options)
+        return tune(self._call(period, options, keywords), n_calls, n_subsets, share, subsets)
+
+    @shows_options(method="online")
+    def stream(
+        self, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Unpack[Keywords]
+    ) -> Stream:
+        """A `Stream` that has learned this history, ready for new readings."""
+        from pdrpca._streaming.stream import start_stream
+
+        return start_stream(self._call(period, options, {"method": "online", **keywords}))
+
+    def _call(self, period: SpanLike | None, options: Options | None, keywords: Mapping[str, Any]) -> Call:
+        from pdrpca._execution.call import Call
+
+        return Call.of(self._data, merged(options, period, keywords))
+
+    def _part(self, job: Job, call: Call) -> Data:
         arrays = [getattr(outputs.parts, job) for outputs in call.solve(job)[0]]
         result: Data = call.shell.with_part(arrays) if job in ("mask", "score") else call.shell.with_values(arrays)
         return result
 
 
-class PandasAccessor(Accessor[Data]):
-    def stream(self, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Any) -> Stream:
-        """A `Stream` that has learned this history, ready for new readings."""
-        return start_stream(Call.of(self._data, merged(options, period, {"method": "online", **keywords})))
-
-
 def register() -> None:
-    pd.api.extensions.register_series_accessor("rpca")(PandasAccessor)
-    pd.api.extensions.register_dataframe_accessor("rpca")(PandasAccessor)
+    pd.api.extensions.register_series_accessor("rpca")(Accessor)
+    pd.api.extensions.register_dataframe_accessor("rpca")(Accessor)
     xr.register_dataarray_accessor("rpca")(Accessor)
     xr.register_dataset_accessor("rpca")(Accessor)

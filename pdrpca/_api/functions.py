@@ -2,36 +2,103 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, TypeVar, Unpack, overload
+
+import pandas as pd
+import xarray as xr
 
 from pdrpca._api.accessor import Accessor, Data
+from pdrpca._api.keywords import Keywords, shows_options
 from pdrpca._options import Options
 from pdrpca._results.decomposition import Decomposition
 from pdrpca._spans import SpanLike
 
+Xarray = TypeVar("Xarray", xr.DataArray, xr.Dataset)
+"""Overloads try these first: without pandas-stubs, a checker takes anything for a Series."""
 
-def impute(data: Data, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Any) -> Data:
-    """The same as `data.rpca.impute(...)`."""
+
+@shows_options()
+def impute(
+    data: Data, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Unpack[Keywords]
+) -> Data:
+    """The data with its gaps filled.
+
+    The same as `data.rpca.impute(...)`.
+    """
     return Accessor(data).impute(period, options=options, **keywords)
 
 
-def anomalies(data: Data, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Any) -> Data:
-    """The same as `data.rpca.anomalies(...)`."""
+@overload
+def anomalies(
+    data: Xarray, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Unpack[Keywords]
+) -> Xarray: ...
+@overload
+def anomalies(
+    data: pd.Series[Any],
+    period: SpanLike | None = None,
+    *,
+    options: Options | None = None,
+    **keywords: Unpack[Keywords],
+) -> pd.Series[bool]: ...
+@overload
+def anomalies(  # type: ignore[overload-cannot-match, unused-ignore]
+    data: Data, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Unpack[Keywords]
+) -> Data: ...
+@shows_options()
+def anomalies(
+    data: Any, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Unpack[Keywords]
+) -> Any:
+    """A boolean mask of the anomalous readings.
+
+    The same as `data.rpca.anomalies(...)`.
+    """
     return Accessor(data).anomalies(period, options=options, **keywords)
 
 
-def clean(data: Data, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Any) -> Data:
-    """The same as `data.rpca.clean(...)`."""
+@shows_options()
+def clean(
+    data: Data, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Unpack[Keywords]
+) -> Data:
+    """The data with its gaps filled and its anomalies replaced.
+
+    The same as `data.rpca.clean(...)`.
+    """
     return Accessor(data).clean(period, options=options, **keywords)
 
 
-def score(data: Data, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Any) -> Data:
-    """The same as `data.rpca.score(...)`."""
+@overload
+def score(
+    data: Xarray, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Unpack[Keywords]
+) -> Xarray: ...
+@overload
+def score(
+    data: pd.Series[Any],
+    period: SpanLike | None = None,
+    *,
+    options: Options | None = None,
+    **keywords: Unpack[Keywords],
+) -> pd.Series[float]: ...
+@overload
+def score(  # type: ignore[overload-cannot-match, unused-ignore]
+    data: Data, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Unpack[Keywords]
+) -> Data: ...
+@shows_options()
+def score(
+    data: Any, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Unpack[Keywords]
+) -> Any:
+    """How far each reading lies from its baseline, in units of the ordinary noise there.
+
+    The same as `data.rpca.score(...)`.
+    """
     return Accessor(data).score(period, options=options, **keywords)
 
 
+@shows_options()
 def decompose(
-    data: Data, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Any
+    data: Data, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Unpack[Keywords]
 ) -> Decomposition[Data]:
-    """The same as `data.rpca.decompose(...)`."""
+    """Everything found in the data.
+
+    The same as `data.rpca.decompose(...)`.
+    """
     return Accessor(data).decompose(period, options=options, **keywords)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any, Generic, Literal, TypeVar, cast
 
@@ -14,8 +14,8 @@ from pdrpca._arrays import Ints, normal_size
 from pdrpca._checks import check_choice, check_share
 from pdrpca._containers.netcdf import saveable
 from pdrpca._containers.shell import Array, Shell, Station, stations_of
-from pdrpca._execution.outputs import Outputs
-from pdrpca._model.parts import PUBLIC_PARTS
+from pdrpca._execution.outputs import Outputs, Reports
+from pdrpca._model.parts import PUBLIC_PARTS, Parts
 from pdrpca._model.pattern.low_rank import lag_weights
 from pdrpca._options import Options
 from pdrpca._results.events import events_table
@@ -35,77 +35,78 @@ class Decomposition(Generic[Data]):
         self, shell: Shell, steps: Ints, outputs: Sequence[Outputs], options: Options, period: Span | None
     ) -> None:
         self._shell, self._steps, self._options, self._period = shell, steps, options, period
-        self._outputs = [{"observed": b.values, **own.arrays()} for b, own in zip(shell.blocks, outputs, strict=True)]
+        self._parts = [own.parts for own in outputs]
+        self._reports = [own.reports for own in outputs]
 
     @property
     def observed(self) -> Data:
         """The readings as given."""
-        return self._values("observed")
+        return self._as_readings(block.values for block in self._shell.blocks)
 
     @property
     def imputed(self) -> Data:
         """The readings with their gaps filled."""
-        return self._values("imputed")
+        return self._as_readings(parts.imputed for parts in self._parts)
 
     @property
     def cleaned(self) -> Data:
         """The readings with their gaps filled and their anomalies replaced."""
-        return self._values("cleaned")
+        return self._as_readings(parts.cleaned for parts in self._parts)
 
     @property
     def baseline(self) -> Data:
         """The expected reading."""
-        return self._part("baseline")
+        return self._as_part(parts.baseline for parts in self._parts)
 
     @property
     def anomaly(self) -> Data:
         """What cleaning takes away; zero outside `mask`."""
-        return self._part("anomaly")
+        return self._as_part(parts.anomaly for parts in self._parts)
 
     @property
     def noise(self) -> Data:
         """The ordinary departure from the baseline; NaN at gaps."""
-        return self._part("noise")
+        return self._as_part(parts.noise for parts in self._parts)
 
     @property
     def score(self) -> Data:
         """The signed departure from the baseline, in units of the ordinary noise; NaN where nothing is judged."""
-        return self._part("score")
+        return self._as_part(parts.score for parts in self._parts)
 
     @property
     def mask(self) -> Data:
         """True at anomalies."""
-        return self._part("mask")
+        return self._as_part(parts.mask for parts in self._parts)
 
     @property
     def kind(self) -> Data:
         """Why each reading is flagged; `ok` outside `mask`. Categorical in pandas, and CF flags in xarray."""
-        return cast(Data, self._shell.with_kinds([array.copy() for array in self._arrays("kind")]))
+        return cast(Data, self._shell.with_kinds([parts.kind.copy() for parts in self._parts]))
 
     @property
     def lower(self) -> Data:
         """The lowest reading that is not anomalous."""
-        return self._part("lower")
+        return self._as_part(parts.lower for parts in self._parts)
 
     @property
     def upper(self) -> Data:
         """The highest reading that is not anomalous."""
-        return self._part("upper")
+        return self._as_part(parts.upper for parts in self._parts)
 
     @property
     def rank(self) -> Any:
         """The rank of the low-rank part, beyond the usual profile: a number, or one for each station."""
-        return self._shell.per_station(self._arrays("rank"))
+        return self._shell.per_station([reports.rank for reports in self._reports])
 
     @property
     def n_iter(self) -> Any:
         """The solver's iterations, for each station."""
-        return self._shell.per_station(self._arrays("n_iter"))
+        return self._shell.per_station([reports.n_iter for reports in self._reports])
 
     @property
     def converged(self) -> Any:
         """For each station, False if the solver hit its cap or the station had too little data."""
-        return self._shell.per_station(self._arrays("converged"))
+        return self._shell.per_station([reports.converged for reports in self._reports])
 
     @property
     def options(self) -> Options:
@@ -113,10 +114,8 @@ class Decomposition(Generic[Data]):
         found: dict[str, Any] = {"lags": lag_weights(self._options)}
         if self._options.period is None and self._period is not None:
             found["period"] = self._period.spelled()
-        for name in ("lambda1", "lambda2", "burn_in") if not self._shell.is_lazy else ():
-            used = np.concatenate([array.ravel() for array in self._arrays(name)])
-            if len(used := np.unique(used[used > 0])) == 1:
-                found[name] = used.item()
+        if not self._shell.is_lazy:
+            found |= _agreed_settings(self._reports)
         return replace(self._options, **found)
 
     def interval(self, level: float = 0.9) -> tuple[Data, Data]:
@@ -125,24 +124,22 @@ class Decomposition(Generic[Data]):
         It widens deeper into a gap. At an observed reading both ends are that reading.
         """
         check_share("level", level)
-        ceiling, groups = (self._options.bounds or (None, None))[1], self._shell.groups
-        ends: tuple[list[Array], list[Array]] = [], []
-        for own in self._outputs:
-            tail = own["tail"][..., None] if groups is None else own["tail"][..., groups]
-            stretch, imputed = (normal_size(level) / normal_size(0.9)) ** tail, own["imputed"]
-            is_filled = ~np.isfinite(own["observed"]) & np.isfinite(imputed)
-            for end, name in zip(ends, ("low90", "high90"), strict=True):
-                moved = imputed + stretch * (own[name] - np.where(is_filled, imputed, 0))
-                moved = np.minimum(np.maximum(moved, own["floor"]), np.inf if ceiling is None else ceiling)
-                end.append(np.where(is_filled, moved, imputed))
-        return self._shell.with_values(ends[0]), self._shell.with_values(ends[1])
+        ceiling = (self._options.bounds or (None, None))[1]
+        lows, highs = [], []
+        for block, parts, reports in zip(self._shell.blocks, self._parts, self._reports, strict=True):
+            groups = self._shell.groups
+            tail = reports.tail[..., None] if groups is None else reports.tail[..., groups]
+            stretch = (normal_size(level) / normal_size(0.9)) ** tail
+            lows.append(_interval_end(parts.low90, stretch, block.values, parts, ceiling))
+            highs.append(_interval_end(parts.high90, stretch, block.values, parts, ceiling))
+        return self._as_readings(lows), self._as_readings(highs)
 
     def events(self) -> pd.DataFrame:
         """One row for each run of one kind: station, start, end, points, peak_score, excess and kind.
 
         `excess` is the sum of `anomaly` over the run. Lazy results are computed.
         """
-        parts = self._shell.loaded([[own[name] for name in ("kind", "score", "anomaly")] for own in self._outputs])
+        parts = self._shell.loaded([[own.kind, own.score, own.anomaly] for own in self._parts])
         return events_table(self._shell, self._steps, parts)
 
     def to_frame(self) -> pd.DataFrame:
@@ -151,7 +148,8 @@ class Decomposition(Generic[Data]):
 
     def to_dataset(self) -> xr.Dataset:
         """The parts as variables, ready for `to_netcdf`. A Dataset's are named like `flow_cleaned`."""
-        return saveable(self._shell.dataset({**self._public_arrays(), "kind": self._arrays("kind")}))
+        kinds = [parts.kind for parts in self._parts]
+        return saveable(self._shell.dataset({**self._public_arrays(), "kind": kinds}))
 
     def plot(
         self,
@@ -175,7 +173,7 @@ class Decomposition(Generic[Data]):
         from pdrpca._results.plots import draw
 
         chosen = self._station(station)
-        parts = {name: self._outputs[chosen.block][name][chosen.cells] for name in ("observed", *PUBLIC_PARTS)}
+        parts = {name: arrays[chosen.block][chosen.cells] for name, arrays in self._public_arrays().items()}
         table = pd.DataFrame(self._shell.loaded(parts), self._shell.index[chosen.cells[-1]])
         return draw(kind, table, chosen.name, self.options, ax, start, end)
 
@@ -191,23 +189,21 @@ class Decomposition(Generic[Data]):
         ]
         if self._shell.is_lazy:
             return "\n".join([*lines, "  lazy: the parts are Dask arrays"])
-        read = sum(np.isfinite(own["observed"]).sum() for own in self._outputs)
-        filled = sum(np.isfinite(own["imputed"]).sum() for own in self._outputs) - read
-        flagged = sum(own["mask"].sum() for own in self._outputs)
+        read = sum(np.isfinite(block.values).sum() for block in self._shell.blocks)
+        filled = sum(np.isfinite(parts.imputed).sum() for parts in self._parts) - read
+        flagged = sum(parts.mask.sum() for parts in self._parts)
         share = f"{flagged / max(read, 1):.2%} of {read:,} readings"
         return "\n".join([*lines, f"  filled     {filled:,}", f"  anomalies  {flagged:,} ({share})"])
 
-    def _arrays(self, name: str) -> list[Array]:
-        return [own[name] for own in self._outputs]
-
     def _public_arrays(self) -> dict[str, list[Array]]:
-        return {name: self._arrays(name) for name in ("observed", *PUBLIC_PARTS)}
+        public = {name: [getattr(parts, name) for parts in self._parts] for name in PUBLIC_PARTS}
+        return {"observed": [block.values for block in self._shell.blocks], **public}
 
-    def _values(self, name: str) -> Data:
-        return cast(Data, self._shell.with_values(self._arrays(name)))
+    def _as_readings(self, arrays: Iterable[Array]) -> Data:
+        return cast(Data, self._shell.with_values(list(arrays)))
 
-    def _part(self, name: str) -> Data:
-        return cast(Data, self._shell.with_part([array.copy() for array in self._arrays(name)]))
+    def _as_part(self, arrays: Iterable[Array]) -> Data:
+        return cast(Data, self._shell.with_part([array.copy() for array in arrays]))
 
     def _station(self, name: Hashable | None) -> Station:
         stations = stations_of(self._shell.blocks, self._shell.groups)
@@ -219,3 +215,24 @@ class Decomposition(Generic[Data]):
             ):
                 return station
         raise KeyError(f"There is no station {name!r}. The first are {[station.name for station in stations[:5]]}.")
+
+
+def _agreed_settings(reports: Sequence[Reports]) -> dict[str, Any]:
+    """The settings that were chosen from the data, where every station that was solved chose the same."""
+    agreed = {}
+    for name in ("lambda1", "lambda2", "burn_in"):
+        chosen = np.concatenate([getattr(own, name).ravel() for own in reports])
+        distinct = np.unique(chosen[chosen > 0])
+        if len(distinct) == 1:
+            agreed[name] = distinct.item()
+    return agreed
+
+
+def _interval_end(end90: Array, stretch: Array, observed: Array, parts: Parts, ceiling: float | None) -> Array:
+    """One end of the 90% interval, moved `stretch` times as far from the fill."""
+    is_filled = ~np.isfinite(observed) & np.isfinite(parts.imputed)
+    reach = end90 - np.where(is_filled, parts.imputed, 0)
+    end = np.maximum(parts.imputed + stretch * reach, parts.floor)
+    if ceiling is not None:
+        end = np.minimum(end, ceiling)
+    return np.where(is_filled, end, parts.imputed)
