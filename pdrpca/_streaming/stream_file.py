@@ -8,7 +8,7 @@ import uuid
 import zipfile
 import zlib
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -19,16 +19,17 @@ from pdrpca._calendar.clock import Clock
 from pdrpca._calendar.cycles import Cycles
 from pdrpca._calendar.grid import Grid
 from pdrpca._model.online import Follower, Memory
-from pdrpca._options import NAMES, Options
+from pdrpca._options import Options
 from pdrpca.solvers._online import Tracker
 from pdrpca.solvers._problem import Penalties
 
 FORMAT = "pdrpca.Stream"
 VERSION = 1
 
-_TRACKER = ("basis", "gram", "cross", "coefficients", "inliers")
-_MEMORY = ("readings", "flagged", "low_rank", "seen")
-_OPEN = ("phases", "values")
+_OPTIONS = (
+    "period", "method", "lambda1", "lambda2", "rank", "lags", "window", "burn_in", "refine", "threshold", "direction",
+    "bounds", "max_gap", "exclude", "reindex", "clock", "dim", "joint", "n_jobs", "progress", "seed",
+)  # fmt: skip
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,10 +47,14 @@ def write_state(state: StreamState, path: str | os.PathLike[str]) -> None:
     for number, (name, follower) in enumerate(state.followers.items()):
         stations.append({"name": name, "state": follower and _scalars(follower)})
         if follower is not None:
-            for holder, names in ((follower.memory.tracker, _TRACKER), (follower.memory, _MEMORY), (follower, _OPEN)):
-                arrays |= {f"{number}.{name}": getattr(holder, name) for name in names}
-    options = {name: getattr(state.options, name) for name in NAMES}
-    header = {"options": options, "clock": asdict(state.clock), "is_series": state.is_series, "stations": stations}
+            arrays |= {f"{number}.{name}": array for name, array in _arrays(follower).items()}
+    options = {name: getattr(state.options, name) for name in _OPTIONS}
+    header = {
+        "options": options,
+        "clock": _clock_entry(state.clock),
+        "is_series": state.is_series,
+        "stations": stations,
+    }
     text = json.dumps(header, default=lambda number: number.item())
 
     target = Path(path).resolve()
@@ -64,6 +69,48 @@ def write_state(state: StreamState, path: str | os.PathLike[str]) -> None:
         partial.replace(target)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def _arrays(follower: Follower) -> dict[str, Any]:
+    memory, tracker = follower.memory, follower.memory.tracker
+    return {
+        "basis": tracker.basis,
+        "gram": tracker.gram,
+        "cross": tracker.cross,
+        "coefficients": tracker.coefficients,
+        "inliers": tracker.inliers,
+        "readings": memory.readings,
+        "flagged": memory.flagged,
+        "low_rank": memory.low_rank,
+        "seen": memory.seen,
+        "phases": follower.phases,
+        "values": follower.values,
+    }
+
+
+def _clock_entry(clock: Clock) -> dict[str, Any]:
+    cycles, grid = clock.cycles, clock.cycles.grid
+    grid_entry = {
+        "kind": grid.kind,
+        "calendar": {"name": grid.calendar.name, "tick": grid.calendar.tick},
+        "step": grid.step,
+        "anchor": grid.anchor,
+        "monthly": grid.monthly,
+    }
+    cycles_entry = {"grid": grid_entry, "n_phases": cycles.n_phases, "origin": cycles.origin, "months": cycles.months}
+    return {"cycles": cycles_entry, "clock": clock.clock, "is_aware": clock.is_aware, "zone": clock.zone}
+
+
+def _clock(entry: Mapping[str, Any]) -> Clock:
+    cycles, own = entry["cycles"], entry["cycles"]["grid"]
+    calendar = Calendar(name=own["calendar"]["name"], tick=own["calendar"]["tick"])
+    grid = Grid(kind=own["kind"], calendar=calendar, step=own["step"], anchor=own["anchor"], monthly=own["monthly"])
+    return Clock(
+        cycles=Cycles(grid=grid, n_phases=cycles["n_phases"], origin=cycles["origin"], months=cycles["months"]),
+        clock=entry["clock"],
+        is_aware=entry["is_aware"],
+        zone=entry["zone"],
+    )
 
 
 def _scalars(follower: Follower) -> dict[str, Any]:
@@ -98,27 +145,50 @@ def read_state(path: str | os.PathLike[str]) -> StreamState:
 def _state(header: Mapping[str, Any], arrays: Mapping[str, Any]) -> StreamState:
     lags = header["options"]["lags"]
     options = Options(**{**header["options"], "lags": _whole_keys(lags) if isinstance(lags, dict) else lags})
-    cycles = header["clock"]["cycles"]
-    grid = Grid(**{**cycles["grid"], "calendar": Calendar(**cycles["grid"]["calendar"])})
-    clock = Clock(**{**header["clock"], "cycles": Cycles(**{**cycles, "grid": grid})})
-    followers: dict[str, Follower | None] = {}
-    for number, station in enumerate(header["stations"]):
-        followers[station["name"]] = None
-        if own := station["state"]:
-            tracked, kept, opened = (
-                [arrays[f"{number}.{name}"] for name in names] for names in (_TRACKER, _MEMORY, _OPEN)
-            )
-            if {len(array) for array in (*tracked[:3], *kept)} != {clock.cycles.n_phases}:
-                raise ValueError("The arrays do not match the header.")
-            tracker = Tracker(
-                Penalties(own["lambda1"], own["lambda2"], _whole_keys(own["lags"])), options.window, *tracked
-            )
-            memory = Memory(
-                tracker, **dict(zip(_MEMORY, kept, strict=True)), lowest=own["lowest"], last_read=own["last_read"]
-            )
-            rhythm = clock.cycles.period, clock.cycles.rhythms
-            followers[station["name"]] = Follower(options, *rhythm, memory, own["cycle"], *opened)
+    clock = _clock(header["clock"])
+    followers = {
+        station["name"]: station["state"] and _follower(station["state"], arrays, number, options, clock.cycles)
+        for number, station in enumerate(header["stations"])
+    }
     return StreamState(options, clock, followers, header["is_series"])
+
+
+def _follower(
+    own: Mapping[str, Any], arrays: Mapping[str, Any], number: int, options: Options, cycles: Cycles
+) -> Follower:
+    def by_phase(name: str) -> Any:
+        array = arrays[f"{number}.{name}"]
+        if len(array) != cycles.n_phases:
+            raise ValueError("The arrays do not match the header.")
+        return array
+
+    tracker = Tracker(
+        penalties=Penalties(lambda1=own["lambda1"], lambda2=own["lambda2"], lags=_whole_keys(own["lags"])),
+        window=options.window,
+        basis=by_phase("basis"),
+        gram=by_phase("gram"),
+        cross=by_phase("cross"),
+        coefficients=arrays[f"{number}.coefficients"],
+        inliers=arrays[f"{number}.inliers"],
+    )
+    memory = Memory(
+        tracker=tracker,
+        readings=by_phase("readings"),
+        flagged=by_phase("flagged"),
+        low_rank=by_phase("low_rank"),
+        seen=by_phase("seen"),
+        lowest=own["lowest"],
+        last_read=own["last_read"],
+    )
+    return Follower(
+        options=options,
+        period=cycles.period,
+        rhythms=cycles.rhythms,
+        memory=memory,
+        cycle=own["cycle"],
+        phases=arrays[f"{number}.phases"],
+        values=arrays[f"{number}.values"],
+    )
 
 
 def _whole_keys(weights: Mapping[str, float]) -> dict[int, float]:
