@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
 from pdrpca._arrays import Bools, Floats
+from pdrpca._kinds import Kind, Kinds
 from pdrpca._model.detect.band import Band
-from pdrpca._model.detect.naming import brief_kinds
+from pdrpca._model.detect.naming import in_long_faults, kinds_of
 from pdrpca._model.detect.verdict import Bounds, Verdict, bounds_of, verdict
 from pdrpca._model.fill.blend import Fill, plain_fill
 from pdrpca._model.parts import Assessment, Job, Parts
 from pdrpca._model.series.readings import Readings
 from pdrpca._options import Options
+
+# As a share of the way from the baseline to the faulty reading.
+_NEAREST_REPLACEMENT = 0.99
 
 
 class Model(Protocol):
@@ -35,8 +39,9 @@ class Model(Protocol):
         """`cleaned` says that the anomalies have been taken out of `values`."""
 
 
-def assess(readings: Readings, model: Model, options: Options, job: Job) -> Assessment:
-    rows = _Rows(readings, model, options)
+def assess(readings: Readings, model: Model, options: Options, job: Job, max_gap: int | None = None) -> Assessment:
+    """A fault that lasts more than `max_gap` steps is not replaced."""
+    rows = _Rows(readings, model, options, max_gap)
     if job == "imputed":
         return Assessment(Parts(imputed=rows.imputed.values), tail=rows.imputed.tail)
     if job == "everything":
@@ -53,6 +58,7 @@ class _Rows:
     readings: Readings
     model: Model
     options: Options
+    max_gap: int | None
 
     @cached_property
     def imputed(self) -> Fill:
@@ -67,8 +73,14 @@ class _Rows:
 
     @cached_property
     def verdict(self) -> Verdict:
-        judged = np.where(self.readings.usable, self.readings.values, np.nan)
-        return verdict(judged, self._centre, self._scale, self.options, self._bounds)
+        if self.options.kinds is None:
+            return self._whole_verdict
+        is_wanted = np.isin(self._all_kinds, [Kind[name.upper()] for name in self.options.kinds])
+        return self._whole_verdict.excusing(self._whole_verdict.mask & ~is_wanted, self._judged, self.options.threshold)
+
+    @cached_property
+    def kinds(self) -> Kinds:
+        return np.where(self.verdict.mask, self._all_kinds, Kind.OK).astype(np.int8)
 
     @cached_property
     def cleaned(self) -> Floats:
@@ -77,29 +89,50 @@ class _Rows:
         if not rewritten.any():
             return self.readings.values
         fills = self._fill(hidden=mask).values[self.readings.steps]
-        # A replacement must not be an anomaly itself.
-        within_band = np.clip(fills, self.verdict.lower, self.verdict.upper)
-        return self._written(rewritten, np.where(mask, within_band, fills))
+        cleaned = self._written(rewritten, np.where(mask, self._as_replacements(fills), fills))
+        return np.where(self._in_long_faults(), np.nan, cleaned)
 
     def everything(self) -> Parts:
         values, mask = self.readings.values, self.verdict.mask
         baseline = self._baseline()
-        ordinary = np.where(mask, self.cleaned, values)
-        parts = Parts(
+        replacements = np.where(np.isnan(self.cleaned), baseline, self.cleaned)
+        ordinary = np.where(mask, replacements, values)
+        lower, upper = self._band_around(baseline)
+        return Parts(
             baseline=baseline,
-            anomaly=np.subtract(values, self.cleaned, where=mask, out=np.zeros(len(values))),
+            anomaly=np.subtract(values, replacements, where=mask, out=np.zeros(len(values))),
             noise=np.where(np.isfinite(values), ordinary, np.nan) - baseline,
             score=self.verdict.score,
             mask=mask,
+            lower=np.where(mask & (replacements != values), np.minimum(lower, replacements), lower),
+            upper=np.where(mask & (replacements != values), np.maximum(upper, replacements), upper),
             imputed=self.imputed.values,
             cleaned=self.cleaned,
-            kind=brief_kinds(values, self.readings.steps, mask, self._bounds),
+            kind=self.kinds,
             low90=self.imputed.low,
             high90=self.imputed.high,
             floor=np.full(len(values), self._bounds.floor),
         )
-        lower, upper = self._band_around(baseline)
-        return replace(parts, lower=lower, upper=upper)
+
+    def _as_replacements(self, fills: Floats) -> Floats:
+        """A replacement must not be an anomaly itself.
+
+        In a lasting fault the fill knows more than the band, which only has to keep the faulty reading out.
+        """
+        lower, upper = self.verdict.lower, self.verdict.upper
+        if self._found is None:
+            return np.clip(fills, lower, upper)
+        values, is_lasting = self.readings.values, self._found != Kind.OK
+        short_of_reading = self._centre + _NEAREST_REPLACEMENT * (self._judged - self._centre)
+        lower = np.where(is_lasting, np.where(values < lower, short_of_reading, -np.inf), lower)
+        upper = np.where(is_lasting, np.where(values > upper, short_of_reading, np.inf), upper)
+        return np.clip(fills, lower, upper)
+
+    def _in_long_faults(self) -> Bools:
+        if self.max_gap is None:
+            return np.zeros(len(self.readings.values), bool)
+        is_open = ~np.isnan(self.model.band.centre)
+        return in_long_faults(self.readings, self.kinds, is_open, self.max_gap)
 
     def _baseline(self) -> Floats:
         at_readings = np.where(np.isnan(self._centre), self.readings.values, self._centre)
@@ -108,12 +141,12 @@ class _Rows:
 
     def _band_around(self, baseline: Floats) -> tuple[Floats, Floats]:
         """The verdict's band, moved with the baseline in gaps, and blank where nothing is judged."""
-        reach = self.options.threshold * self._scale
+        below, above = (self.options.threshold * scale for scale in self._scales)
         lower, upper = self.verdict.lower, self.verdict.upper
         if self.options.direction != "up":
-            lower = np.where(self._gaps, np.clip(baseline - reach, *self._bounds), lower)
+            lower = np.where(self._gaps, np.clip(baseline - below, *self._bounds), lower)
         if self.options.direction != "down":
-            upper = np.where(self._gaps, np.clip(baseline + reach, *self._bounds), upper)
+            upper = np.where(self._gaps, np.clip(baseline + above, *self._bounds), upper)
         excluded = self.readings.excluded
         return np.where(excluded, np.nan, lower), np.where(excluded, np.nan, upper)
 
@@ -124,6 +157,25 @@ class _Rows:
 
     def _written(self, rows: Bools, fills: Floats) -> Floats:
         return np.where(rows & ~np.isnan(fills), np.clip(fills, *self._bounds), self.readings.values)
+
+    @cached_property
+    def _whole_verdict(self) -> Verdict:
+        """On every kind, whether or not the user asked for it."""
+        below, above = self._scales
+        return verdict(self._judged, self._centre, below, self.options, self._bounds, above)
+
+    @cached_property
+    def _all_kinds(self) -> Kinds:
+        return kinds_of(self.readings.values, self.readings.steps, self._whole_verdict.mask, self._found, self.options)
+
+    @cached_property
+    def _found(self) -> Kinds | None:
+        kinds = self.model.band.kinds
+        return None if kinds is None else kinds[self.readings.steps]
+
+    @cached_property
+    def _judged(self) -> Floats:
+        return np.where(self.readings.usable, self.readings.values, np.nan)
 
     @cached_property
     def _gaps(self) -> Bools:
@@ -138,5 +190,5 @@ class _Rows:
         return np.clip(self.model.band.centre[self.readings.steps], *self._bounds)
 
     @cached_property
-    def _scale(self) -> Floats:
-        return self.model.band.scale[self.readings.steps]
+    def _scales(self) -> tuple[Floats, Floats]:
+        return self.model.band.scales_at(self.readings.steps, self._judged, self._centre)

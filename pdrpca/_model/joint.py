@@ -37,7 +37,7 @@ class Joint:
     def band(self) -> Band:
         band = self._own.band
         low, centre, high = (self._with_effect(band.centre + side * band.scale) for side in (-1, 0, 1))
-        return Band(centre, np.maximum((high - low) / 2, _NARROWEST * band.scale), band.report)
+        return replace(band, centre=centre, scale=np.maximum((high - low) / 2, _NARROWEST * band.scale))
 
     def fill(self, values: Floats, cleaned: bool) -> Fill:
         fill = self._own.fill(self._without_effect(values), cleaned)

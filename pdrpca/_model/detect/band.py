@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import median_filter
 
-from pdrpca._arrays import Floats, interpolated
+from pdrpca._arrays import Floats, Ints, interpolated
+from pdrpca._kinds import Kinds
 from pdrpca._model.detect.least_noise import burst_size, resolution
 from pdrpca._model.detect.noise import noise_scale, rough_scale
 from pdrpca._model.pattern.bridge import Bridge
@@ -26,6 +27,22 @@ class Band:
     centre: Floats
     scale: Floats
     report: Report
+    tails: tuple[float, float] = (1.0, 1.0)
+    """How many times wider the noise is below the centre, and above it."""
+    least_score: Floats | None = None
+    """Where a reading is suspect for more than its own size, the band narrows until its score is this."""
+    kinds: Kinds | None = None
+    """The kinds that were found on evidence of their own; OK elsewhere."""
+
+    def scales_at(self, steps: Ints, values: Floats, centre: Floats) -> tuple[Floats, Floats]:
+        """For each row, the scale below its centre and the scale above."""
+        below, above = (tail * self.scale[steps] for tail in self.tails)
+        if self.least_score is None:
+            return below, above
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            narrowed = np.abs(values - centre) / self.least_score[steps]
+        narrowed[narrowed == 0] = np.nan
+        return np.where(narrowed < below, narrowed, below), np.where(narrowed < above, narrowed, above)
 
 
 def refined_band(series: Prepared, usual: Floats, low_rank: Floats) -> tuple[Floats, Floats]:

@@ -26,6 +26,15 @@ class Verdict:
     lower: Floats
     upper: Floats
 
+    def excusing(self, rows: Bools, values: Floats, threshold: float) -> Verdict:
+        """With the band widened to hold the readings in `rows`."""
+        return Verdict(
+            np.where(rows, np.clip(self.score, -threshold, threshold), self.score),
+            self.mask & ~rows,
+            np.where(rows, np.minimum(self.lower, values), self.lower),
+            np.where(rows, np.maximum(self.upper, values), self.upper),
+        )
+
 
 def bounds_of(options: Options, lowest: float) -> Bounds:
     """The user's bounds. By default, a series with no negative reading stays so."""
@@ -33,12 +42,17 @@ def bounds_of(options: Options, lowest: float) -> Bounds:
     return Bounds(-np.inf if low is None else low, np.inf if high is None else high)
 
 
-def verdict(values: Floats, centre: Floats, scale: Floats, options: Options, bounds: Bounds) -> Verdict:
+def verdict(
+    values: Floats, centre: Floats, scale: Floats, options: Options, bounds: Bounds, scale_above: Floats | None = None
+) -> Verdict:
+    """`scale` holds on both sides of the centre, unless there is a `scale_above`."""
     threshold = options.threshold
+    below, above = scale, scale if scale_above is None else scale_above
     with np.errstate(over="ignore"):
-        score = np.clip((values - centre) / scale, -_LARGEST_SCORE, _LARGEST_SCORE)
-    lower = np.maximum(centre - threshold * scale, bounds.floor)
-    upper = np.minimum(centre + threshold * scale, bounds.ceiling)
+        score = (values - centre) / np.where(values > centre, above, below)
+    score = np.clip(score, -_LARGEST_SCORE, _LARGEST_SCORE)
+    lower = np.maximum(centre - threshold * below, bounds.floor)
+    upper = np.minimum(centre + threshold * above, bounds.ceiling)
     if options.direction == "up":
         lower = np.fmin(values, bounds.floor)
     elif options.direction == "down":

@@ -9,6 +9,8 @@ import numpy as np
 
 from pdrpca._arrays import Bools, Floats, Ints, runs
 
+# A rhythm says something once the series spans so many of its repeats.
+_RHYTHM_REPEATS = 1.5
 # A rhythm shows closing times once it has come round so often.
 _FEWEST_REPEATS = 3
 # Where the other slots are seen only once or so, missing one altogether proves nothing.
@@ -45,6 +47,28 @@ class Layout:
     @cached_property
     def cells(self) -> Ints:
         return self.cycle * self.n_phases + self.phase
+
+    @property
+    def day(self) -> int:
+        """The shortest of all the rhythms and the cycle: the day of hourly data, or the week of daily data."""
+        return round(self._lengths[0])
+
+    def slots(self, steps: Ints) -> list[tuple[Ints, float]]:
+        """For each rhythm that comes round again, shortest first: each step's place in it, and its length."""
+        found = []
+        for length in self._lengths:
+            if length == self.period:
+                found.append((self.phase[steps], length))
+            elif self.n_phases % length == 0:
+                found.append((self.phase[steps] % int(length), length))
+            else:
+                found.append(((steps % length).astype(np.int64), length))
+        return found
+
+    @cached_property
+    def _lengths(self) -> list[float]:
+        lengths = {length for length in self.rhythms if 1 < length <= self.size / _RHYTHM_REPEATS}
+        return sorted(lengths | {self.period} - {1}) or [1]
 
     @property
     def shortest(self) -> int:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 
 from pdrpca._arrays import Bools, Floats
@@ -16,6 +18,10 @@ _BEYOND_CONSTANT = 100
 _IMPLAUSIBLE = 1e25
 # A value that fills this share of a phase belongs to the pattern.
 _REGULAR = 0.75
+# A spike, or a meter that catches up, stays within so many times the largest other reading.
+_BEYOND_ANY_SPIKE = 1e4
+_NINES = re.compile(r"\d?9{3,}(\.9+)?|99\.99+")
+_INTEGER_LIMITS = frozenset(2**bits - less for bits in (15, 16, 31, 32) for less in (0, 1))
 
 
 def sentinels(values: Floats, layout: Layout) -> Bools:
@@ -31,6 +37,36 @@ def sentinels(values: Floats, layout: Layout) -> Bools:
             break
         found |= values == extreme
     return found
+
+
+def codes(values: Floats, layout: Layout) -> Bools:
+    """The readings that no instrument could have measured. Any other sentinel may be a real spike."""
+    low, high = np.fmin.reduce(values, initial=np.inf), np.fmax.reduce(values, initial=-np.inf)
+    found = sentinels(values, layout)
+    # A row of nines needs less distance to be believed.
+    for extreme in filter(_looks_like_a_code, (low, high)):
+        rest = values[~found & ~np.isnan(values) & (values != extreme)]
+        if len(rest) and _is_apart(extreme, rest):
+            found |= values == extreme
+    if not found.any():
+        return found
+    rest = values[~found & ~np.isnan(values)]
+    largest = np.abs(rest).max()
+    for value in np.unique(values[found]):
+        is_impossible = value < 0 <= rest.min() or abs(value) / _BEYOND_ANY_SPIKE > largest
+        if not is_impossible and not _looks_like_a_code(value):
+            found &= values != value
+    return found
+
+
+def _looks_like_a_code(value: float) -> bool:
+    return abs(value) in _INTEGER_LIMITS or _NINES.fullmatch(f"{abs(value):.7g}") is not None
+
+
+def _is_apart(extreme: float, others: Floats) -> bool:
+    low, high = others.min(), others.max()
+    distance = min(_half_distance(extreme, low), _half_distance(extreme, high))
+    return bool(extreme < 0 <= low or distance > _half_distance(low, high) / 2)
 
 
 def _split_off_farthest(ordered: Floats) -> tuple[float, Floats]:

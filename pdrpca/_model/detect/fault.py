@@ -1,0 +1,43 @@
+"""A fault of the instrument, found on evidence of its own before any model is fitted."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pdrpca._arrays import Bools, Floats, Ints
+from pdrpca._kinds import Kind
+
+# Even the plainest lasting fault ranks no higher than a reading this far from its baseline.
+_STRONGEST = 12.0
+
+
+@dataclass(frozen=True, eq=False)
+class Fault:
+    kind: Kind
+    steps: Ints
+    """Those of its readings, in order."""
+    strength: float
+    """The least score of each of its readings."""
+    silent_from: int = 0
+    """For a catch-up: the first of the steps that it makes up for."""
+
+    def through(self, untested: Bools) -> Fault:
+        """With the `untested` steps that lie inside it."""
+        inside = self.steps[0] + np.flatnonzero(untested[self.steps[0] : self.steps[-1]])
+        return replace(self, steps=np.union1d(self.steps, inside))
+
+
+def strength_of(surprise: float) -> float:
+    """The score of a normal reading that is as unlikely. `surprise` is minus the logarithm of a chance."""
+    return min(float(np.sqrt(2 * surprise)), _STRONGEST)
+
+
+def without(faults: Iterable[Fault], values: Floats) -> Floats:
+    """`values`, with gaps where the faults are."""
+    healthy = values.copy()
+    for fault in faults:
+        healthy[fault.steps] = np.nan
+    return healthy

@@ -1,0 +1,88 @@
+"""Stretches with far more scatter than usual."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pdrpca._arrays import LEAST_SCALE, Floats, groups_by, quantile, runs, typical
+from pdrpca._kinds import Kind
+from pdrpca._model.detect.fault import Fault, strength_of
+from pdrpca._model.detect.levels import Levels
+
+_USUAL_SHARE = 0.75
+# Scatter is judged against that of readings at a like level, but no level is calmer than this share of the whole.
+_LEVEL_GROUPS = 6
+_LEAST_GROUP = 100
+_CALMEST_LEVEL = 0.5
+# A reading is evidence for a fault if it scatters so many times more than usual, and against one if less.
+_BREAK_EVEN = 1.6
+# In noise some readings fall near each other by chance, and a spike is only one reading.
+_MOST_AGAINST = 0.7
+_MOST_FOR = 2.0
+_LEAST_EVIDENCE = 6.0
+_SHORTEST = 5
+# Clouds and busy evenings come often. A fault has so many times the evidence of the stretch at this rank.
+_HABIT = 8
+_BEYOND_HABIT = 2.0
+# The surprise of a stretch that has just enough evidence.
+_LEAST_SURPRISE = 14
+# White noise turns at two readings in three; weather and events turn less.
+_LEAST_TURNING = 0.55
+
+
+def noisy_faults(levels: Levels) -> list[Fault]:
+    evidence = _evidence(levels)
+    totals = np.concatenate([[0], np.cumsum(evidence)])
+    gained = _gained(totals)[1:]
+    if gained.max() < _LEAST_EVIDENCE:
+        return []
+    starts, stops = runs(gained > 0)
+    peaks = np.maximum.reduceat(gained, starts)
+    habitual = np.sort(peaks)[-_HABIT] if len(peaks) >= _HABIT else 0.0
+    limit = max(_LEAST_EVIDENCE, _BEYOND_HABIT * habitual)
+
+    faults = []
+    pending = list(zip(starts[peaks > limit], stops[peaks > limit], strict=True))
+    while pending:
+        first, last = pending.pop()
+        start, stop = (first + end for end in _best_stretch(totals[first : last + 1]))
+        total = totals[stop] - totals[start]
+        if total > limit:
+            pending += [(first, start), (stop, last)]
+            if stop - start >= _SHORTEST and _turning(levels.levels[start:stop]) > _LEAST_TURNING:
+                faults.append(Fault(Kind.NOISY, levels.steps[start:stop], strength_of(_LEAST_SURPRISE * total / limit)))
+    return faults
+
+
+def _evidence(levels: Levels) -> Floats:
+    # On a holiday the pattern is missing: the levels then scatter, but the readings do not.
+    scatter = np.minimum(_scatter(levels.levels), _scatter(levels.readings))
+    expected = levels.smooth + levels.swing[levels.steps]
+    groups = groups_by(expected, most=_LEVEL_GROUPS, least_size=_LEAST_GROUP)
+    usual = np.interp(expected, expected[groups].mean(axis=1), quantile(scatter[groups], _USUAL_SHARE))
+    least = _CALMEST_LEVEL * (typical(scatter, _USUAL_SHARE) or typical(scatter[scatter > LEAST_SCALE], 0.5))
+    ratios = scatter / (_BREAK_EVEN * np.maximum(usual, least + LEAST_SCALE))
+    evidence: Floats = np.log(np.clip(ratios, np.exp(-_MOST_AGAINST), np.exp(_MOST_FOR)))
+    return evidence
+
+
+def _scatter(values: Floats) -> Floats:
+    """Each value's distance from the nearer of its neighbours, so that a spike or an edge accuses no other."""
+    moves = np.abs(np.diff(values))
+    return np.concatenate([moves[:1], np.minimum(moves[1:], moves[:-1]), moves[-1:]])
+
+
+def _gained(totals: Floats) -> Floats:
+    """The most evidence that any stretch ending at each place holds."""
+    gained: Floats = totals - np.minimum.accumulate(totals)
+    return gained
+
+
+def _best_stretch(totals: Floats) -> tuple[int, int]:
+    stop = int(_gained(totals).argmax())
+    return int(totals[: stop + 1].argmin()), stop
+
+
+def _turning(values: Floats) -> float:
+    moves = np.diff(values)
+    return float(np.mean(moves[1:] * moves[:-1] < 0))

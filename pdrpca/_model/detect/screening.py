@@ -1,0 +1,89 @@
+"""Every test for a fault of the instrument, in order. Each sees only the readings that the earlier ones left."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pdrpca._arrays import Bools, Floats, runs, typical
+from pdrpca._kinds import Kind
+from pdrpca._model.detect.catch_ups import catch_up_faults
+from pdrpca._model.detect.fault import Fault, strength_of, without
+from pdrpca._model.detect.frozen import frozen_faults
+from pdrpca._model.detect.levels import Levels
+from pdrpca._model.detect.lines import line_faults
+from pdrpca._model.detect.scatter import noisy_faults
+from pdrpca._model.detect.shifts import shift_faults
+from pdrpca._model.series.layout import Layout
+from pdrpca._model.series.sentinels import codes
+from pdrpca._options import Options
+
+# What is left must be enough to judge by: so many cycles and readings, and a day of them in one piece.
+_FEWEST_HEALTHY_CYCLES = 1.5
+_FEWEST_HEALTHY_READINGS = 16
+# Readings are clipped at so many times their usual size, so that sums of them keep their precision.
+_FARTHEST = 1e6
+
+
+def find_faults(values: Floats, layout: Layout, options: Options, special: Bools | None = None) -> list[Fault]:
+    """`special` marks the steps that need not follow the pattern, such as holidays."""
+    faults = _invalid(values, layout, options)
+    if not options.refine or not _leaves_enough(faults, values, layout):
+        return [fault for fault in faults if fault.strength]
+    valid = _of_unit_size(without(faults, values))
+    tested = valid if special is None else np.where(special, np.nan, valid)
+    lasting = _lasting(tested, np.isnan(values) | (tested == 0), layout)
+    if special is not None:
+        lasting = [fault.through(special & ~np.isnan(valid)) for fault in lasting]
+    return faults + lasting
+
+
+def _invalid(values: Floats, layout: Layout, options: Options) -> list[Fault]:
+    low, high = options.bounds or (None, None)
+    is_code = codes(values, layout)
+    is_outside = (values < (-np.inf if low is None else low)) | (values > (np.inf if high is None else high))
+    # The verdict flags what lies outside the bounds, whatever its strength.
+    marked = (is_code, strength_of(np.inf)), (is_outside & ~is_code, 0.0)
+    return [Fault(Kind.INVALID, np.flatnonzero(steps), strength) for steps, strength in marked if steps.any()]
+
+
+def _lasting(values: Floats, is_silent: Bools, layout: Layout) -> list[Fault]:
+    frozen = frozen_faults(values, layout)
+    frozen += line_faults(without(frozen, values), layout)
+    if not _leaves_enough(frozen, values, layout):
+        return []
+    values = without(frozen, values)
+    levels = Levels.of(values, layout)
+    is_never_read = np.bincount(layout.phase[levels.steps], minlength=layout.n_phases)[layout.phase] == 0
+    moving = shift_faults(values, levels)
+    if moving:
+        if not _leaves_enough(moving, values, layout):
+            return frozen
+        values = without(moving, values)
+        levels = Levels.of(values, layout)
+    moving += noisy_faults(levels)
+    moving += catch_up_faults(without(moving, values), is_silent, is_never_read, levels)
+    return frozen + moving if _leaves_enough(moving, values, layout) else frozen
+
+
+def _of_unit_size(values: Floats) -> Floats:
+    """Zeros and ties stay exactly as they are."""
+    sizes = np.abs(values)
+    unit = typical(sizes[sizes > 0], 0.5) or 1.0
+    with np.errstate(over="ignore"):
+        return np.clip(np.ldexp(values, -np.frexp(unit)[1]), -_FARTHEST, _FARTHEST)
+
+
+def _leaves_enough(faults: list[Fault], values: Floats, layout: Layout) -> bool:
+    is_read = ~np.isnan(values)
+    is_healthy = ~np.isnan(without(faults, values))
+    phases_read = np.count_nonzero(np.bincount(layout.phase[is_read]))
+    if np.count_nonzero(is_healthy) < max(_FEWEST_HEALTHY_CYCLES * phases_read, _FEWEST_HEALTHY_READINGS):
+        return False
+    lasting = [fault for fault in faults if fault.kind != Kind.INVALID]
+    if not lasting:
+        return True
+    is_sound = np.ones(len(values), bool)
+    for fault in lasting:
+        is_sound[fault.steps[0] : fault.steps[-1] + 1] = False
+    starts, stops = runs(is_sound)
+    return bool((stops - starts).max(initial=0) >= max(min(layout.day, layout.shortest), _FEWEST_HEALTHY_READINGS))

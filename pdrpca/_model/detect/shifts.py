@@ -1,0 +1,212 @@
+"""The usual pattern at another gain or offset, for a stretch that ends.
+
+Such a fault has two sharp edges of the same size, keeps that size in between, and returns to the old level. A
+lockdown or a new customer does not. An offset is looked for in the readings, and a gain in their logarithms.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pdrpca._arrays import LEAST_SCALE, Bools, Floats, Ints, normal_size, typical
+from pdrpca._kinds import Kind
+from pdrpca._model.detect.edges import Edges, exact_place, find_edges
+from pdrpca._model.detect.fault import Fault, strength_of
+from pdrpca._model.detect.levels import Levels
+from pdrpca._model.pattern.usual import profile
+from pdrpca._model.series.layout import Layout
+
+# In readings. Anything shorter is as well mended by a fill.
+_SHORTEST = 4
+# As a share of the series. Anything longer could as well be the healthy part.
+_LONGEST = 0.45
+# An edge is paired with at most so many later ones, which keeps the time linear.
+_PARTNERS = 64
+# The inside is measured in so many parts, and each flank is at least so many readings long.
+_PARTS = 6
+_LEAST_FLANK = 8
+# The wider flanks, in lengths of the stretch, keep the healthy time between two faults from passing for one.
+_WIDE_FLANK = 3
+# The smallest measure of the shift's size must be this share of the largest.
+_LEAST_AGREEMENT = 0.2
+# One sharp edge is a lasting change, so the sharper counts for at most so many times the other.
+_MOST_LOPSIDED = 3
+# Plainness is a product of the edges' sharpness, the agreement, and the following three to these powers.
+_RARITY_POWER = 0.25
+_SIZE_POWER = 0.5
+_ROUGHNESS_POWER = -0.7
+# In standard deviations of the series. A larger shift is no plainer.
+_LARGE_SHIFT = 1.5
+_LEAST_PLAINNESS = 2.6
+_BEYOND_DOUBT = 8
+# The surprise of a shift that is just plain enough.
+_LEAST_SURPRISE = 14
+# Readings below this share of the mean, such as a solar panel's at night, say nothing of a gain.
+_NEGLIGIBLE = 0.01
+
+
+class _Shift(NamedTuple):
+    steps: Ints
+    plainness: float
+    agreement: float
+    is_up: bool
+
+    def is_apart_from(self, other: _Shift) -> bool:
+        between = max(self.steps[0] - other.steps[-1], other.steps[0] - self.steps[-1])
+        # A rise and a fall that touch would both claim the one edge between them.
+        return bool(between > (0 if self.is_up == other.is_up else _SHORTEST))
+
+    def holds(self, other: _Shift) -> bool:
+        return bool(self.steps[0] + _SHORTEST < other.steps[0] and other.steps[-1] + _SHORTEST < self.steps[-1])
+
+
+def shift_faults(values: Floats, levels: Levels) -> list[Fault]:
+    found = _shifts(levels)
+    logarithms = _logarithms(values, levels.layout)
+    if np.count_nonzero(~np.isnan(logarithms)) > _PARTS * _SHORTEST:
+        found += _shifts(Levels.of(logarithms, levels.layout))
+    return [
+        Fault(Kind.SHIFT, shift.steps, strength_of(_LEAST_SURPRISE * shift.plainness / _LEAST_PLAINNESS))
+        for shift in _compatible(found)
+    ]
+
+
+def _compatible(shifts: list[_Shift]) -> list[_Shift]:
+    """An edge belongs to the pair that fits it best, and a shift swallows any that seem to lie inside it."""
+    chosen: list[_Shift] = []
+    for shift in sorted(shifts, key=lambda shift: -shift.agreement * min(shift.plainness, _BEYOND_DOUBT)):
+        if all(shift.is_apart_from(other) or shift.holds(other) or other.holds(shift) for other in chosen):
+            chosen.append(shift)
+    return [shift for shift in chosen if not any(other.holds(shift) for other in chosen)]
+
+
+def _logarithms(values: Floats, layout: Layout) -> Floats:
+    sizes = np.abs(values)
+    negligible = _NEGLIGIBLE * np.nanmean(sizes)
+    is_telling = (sizes > 0) & (profile(layout.fold(sizes))[layout.phase, 0] > negligible)
+    return np.log(np.where(is_telling, sizes + negligible / 2, np.nan))
+
+
+def _shifts(levels: Levels) -> list[_Shift]:
+    pairs = _Pairs.among(find_edges(levels), levels)
+    if not len(pairs.starts):
+        return []
+    plainness = pairs.plainness()
+    shifts = []
+    for pair in np.flatnonzero(plainness > _LEAST_PLAINNESS):
+        start = exact_place(levels, pairs.starts[pair], pairs.rises[pair])
+        stop = exact_place(levels, pairs.stops[pair], -pairs.falls[pair])
+        if stop - start >= _SHORTEST and not _recurs(levels, start, stop, pairs.rises[pair]):
+            shifts.append(
+                _Shift(levels.steps[start:stop], plainness[pair], pairs.agreement[pair], pairs.rises[pair] > 0)
+            )
+    return shifts
+
+
+def _recurs(levels: Levels, start: int, stop: int, size: float) -> bool:
+    """Whether the same happens in most nearby weeks or years, as weekends do in a daily cycle."""
+    layout = levels.layout
+    first, last = levels.steps[start], levels.steps[stop - 1]
+    for rhythm in layout.rhythms:
+        if rhythm > max(layout.period, last - first):
+            lags = np.round(rhythm * np.array([-2, -1, 1, 2]))
+            starts, stops = np.searchsorted(levels.steps, [first + lags, last + 1 + lags])
+            is_seen = (stops - starts > (stop - start) / 2) & (starts > 0) & (stops < len(levels))
+            alike = _contrasts(levels, starts[is_seen], stops[is_seen]) / size > 0.5
+            if 2 * alike.sum() > len(alike):
+                return True
+    return False
+
+
+@dataclass(frozen=True, eq=False)
+class _Pairs:
+    """Stretches between two opposite edges. For a downward shift, the rise and the fall are both negative."""
+
+    levels: Levels
+    starts: Ints
+    stops: Ints
+    rises: Floats
+    falls: Floats
+    sharpness: Floats
+
+    @classmethod
+    def among(cls, edges: Edges, levels: Levels) -> _Pairs:
+        count = len(edges.places)
+        first, ahead = np.nonzero(np.arange(count)[:, None] + np.arange(1, min(_PARTNERS, count) + 1) < count)
+        second = first + 1 + ahead
+        starts, stops = edges.places[first], edges.places[second]
+        rises, falls = edges.sizes[first], -edges.sizes[second]
+        blunter = np.minimum(edges.sharpness[first], edges.sharpness[second])
+        sharper = np.maximum(edges.sharpness[first], edges.sharpness[second])
+        sharpness = np.sqrt(blunter * np.minimum(sharper, _MOST_LOPSIDED * blunter))
+        lengths = stops - starts
+        kept = (rises * falls > 0) & (lengths >= _SHORTEST - 1) & (lengths < _LONGEST * len(levels))
+        return cls(levels, starts, stops, rises, falls, sharpness)[kept]
+
+    def __getitem__(self, kept: Bools) -> _Pairs:
+        arrays = self.starts, self.stops, self.rises, self.falls, self.sharpness
+        return _Pairs(self.levels, *(array[kept] for array in arrays))
+
+    def plainness(self) -> Floats:
+        plainness = self.sharpness * self.agreement
+        # The other terms cost more, and cannot make up for much.
+        hopeful = (self.agreement > _LEAST_AGREEMENT) & (plainness > _LEAST_PLAINNESS / 3)
+        if hopeful.any():
+            plainness[hopeful] *= self[hopeful]._standing_out()
+        return np.where(hopeful, plainness, 0)
+
+    @cached_property
+    def agreement(self) -> Floats:
+        """The smallest of several measures of the shift's size, over the largest."""
+        means, starts, stops = self.levels.means, self.starts, self.stops
+        lengths = stops - starts
+        near = np.maximum(lengths, _LEAST_FLANK)
+        wide = _WIDE_FLANK * near
+        before, after = means(starts - near, starts), means(stops, stops + near)
+        inside = means(starts, stops)
+        cuts = starts + lengths * np.arange(_PARTS + 1)[:, None] // _PARTS
+        parts = means(cuts[:-1], np.maximum(cuts[1:], cuts[:-1] + 1)) - (before + after) / 2
+        around = (means(starts - wide, starts) + means(stops, stops + wide)) / 2
+        measures = np.vstack([self.rises, self.falls, inside - before, inside - after, inside - around, parts])
+        measures *= np.sign(self.rises)
+        agreement: Floats = measures.min(axis=0) / measures.max(axis=0)
+        return agreement
+
+    def _standing_out(self) -> Floats:
+        contrasts = np.abs(_contrasts(self.levels, self.starts, self.stops))
+        octaves, octave = np.unique(np.round(np.log2(self.stops - self.starts)), return_inverse=True)
+        usual = np.array([_usual_contrast(self.levels, 2 ** int(power)) for power in octaves])
+        rarity = contrasts / usual[octave]
+        size = np.minimum(contrasts / (self.levels.readings.std() + LEAST_SCALE), _LARGE_SHIFT)
+        standing_out: Floats = rarity**_RARITY_POWER * size**_SIZE_POWER * self._roughness() ** _ROUGHNESS_POWER
+        return standing_out
+
+    def _roughness(self) -> Floats:
+        """How much rougher than its surroundings a stretch is, and so how unlike the usual pattern; 1 at least."""
+        moved = np.concatenate([[0], np.cumsum(np.abs(np.diff(self.levels.levels)))])
+        first, last = self.starts, self.stops - 1
+        reach = np.maximum(_WIDE_FLANK * (last - first), 2 * self.levels.layout.n_phases + _LEAST_FLANK)
+        earliest, latest = np.maximum(first - 1 - reach, 0), np.minimum(last + 1 + reach, len(moved) - 1)
+        inside = (moved[last] - moved[first]) / (last - first)
+        outside = moved[first - 1] - moved[earliest] + moved[latest] - moved[last + 1]
+        outside /= np.maximum(first - earliest + latest - last - 2, 1)
+        roughness: Floats = np.maximum(inside / (outside + LEAST_SCALE), 1)
+        return roughness
+
+
+def _contrasts(levels: Levels, starts: Ints, stops: Ints) -> Floats:
+    """The mean of each stretch, less that of its two flanks."""
+    flank = np.maximum(stops - starts, _LEAST_FLANK)
+    beside = (levels.means(starts - flank, starts) + levels.means(stops, stops + flank)) / 2
+    return levels.means(starts, stops) - beside
+
+
+def _usual_contrast(levels: Levels, length: int) -> float:
+    """As a standard deviation. The quantile is as high as it can be with a few such faults in the series."""
+    starts = np.arange(1, len(levels) - length, max(length // 2, 1))
+    share = float(np.clip(1 - 8 * length / len(levels), 0.5, 0.97))
+    return typical(np.abs(_contrasts(levels, starts, starts + length)), share) / normal_size(share) + LEAST_SCALE

@@ -1,0 +1,40 @@
+"""A quick estimate of the seasonal swing, which a change of level cannot bend."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from pdrpca._arrays import Floats, interpolated, median
+from pdrpca._model.pattern.usual import profile
+from pdrpca._model.series.layout import Layout
+
+# The swing is the median over a block of at least so many cycles and steps: few enough to follow the seasons.
+_BLOCK_CYCLES = 9
+_BLOCK_STEPS = 150
+
+
+def rough_swing(values: Floats, layout: Layout) -> Floats:
+    """At each step, how far its phase usually lies from the mean of the cycle around it."""
+    if layout.n_phases == 1:
+        return np.zeros(layout.size)
+    overall = profile(layout.fold(values))[layout.phase, 0]
+    level = uniform_filter1d(interpolated(values - overall), layout.n_phases, mode="reflect")
+    matrix = layout.fold(values - level)
+    return layout.unfold(block_medians(matrix, max(_BLOCK_CYCLES, _BLOCK_STEPS // layout.n_phases)))
+
+
+def block_medians(matrix: Floats, width: int) -> Floats:
+    """Each phase's median over blocks of `width` cycles, joined by straight lines."""
+    n_cycles = matrix.shape[1]
+    overall = profile(matrix)
+    if n_cycles < 2 * width:
+        return np.broadcast_to(overall, matrix.shape)
+    starts = np.linspace(0, n_cycles - width, -(-n_cycles // width)).round().astype(np.int64)
+    medians = median(matrix[:, starts[:, None] + np.arange(width)])
+    medians = np.where(np.isnan(medians), overall, medians)
+    place = np.interp(np.arange(n_cycles), starts + (width - 1) / 2, np.arange(len(starts)))
+    earlier = np.minimum(place.astype(np.int64), len(starts) - 2)
+    later_share = place - earlier
+    joined: Floats = medians[:, earlier] * (1 - later_share) + medians[:, earlier + 1] * later_share
+    return joined
