@@ -68,7 +68,8 @@ class Accessor(Generic[Data]):
 
         call = self._call(period, options, keywords)
         outputs, plan = call.solve("everything")
-        return Decomposition(call.shell, call.timeline.steps, outputs, call.options, plan.period if plan else None)
+        known_period = plan.period if plan else None
+        return Decomposition(call.shell, call.timeline.steps, outputs, call.options, known_period, call)
 
     @shows_options()
     def fold(

@@ -13,12 +13,16 @@ import xarray as xr
 from pdrpca._arrays import Ints, normal_size
 from pdrpca._checks import check_choice, check_share
 from pdrpca._containers.netcdf import saveable
-from pdrpca._containers.shell import Array, Shell, Station, stations_of
+from pdrpca._containers.shell import Array, Shell
+from pdrpca._execution.call import Call
 from pdrpca._execution.outputs import Outputs, Reports
 from pdrpca._model.parts import PUBLIC_PARTS, Parts
 from pdrpca._model.pattern.low_rank import lag_weights
 from pdrpca._options import Options
+from pdrpca._results.display import as_html, as_text
 from pdrpca._results.events import events_table
+from pdrpca._results.findings import Findings
+from pdrpca._results.summary import Health, health_of
 from pdrpca._spans import Span
 
 Data = TypeVar("Data")
@@ -32,11 +36,19 @@ class Decomposition(Generic[Data]):
     """
 
     def __init__(
-        self, shell: Shell, steps: Ints, outputs: Sequence[Outputs], options: Options, period: Span | None
+        self,
+        shell: Shell,
+        steps: Ints,
+        outputs: Sequence[Outputs],
+        options: Options,
+        period: Span | None,
+        call: Call | None = None,
     ) -> None:
-        self._shell, self._steps, self._options, self._period = shell, steps, options, period
+        self._shell, self._options = shell, options
         self._parts = [own.parts for own in outputs]
         self._reports = [own.reports for own in outputs]
+        self._findings = Findings(shell, steps, self._parts, options, period, call)
+        self._health: Health | None = None
 
     @property
     def observed(self) -> Data:
@@ -112,8 +124,8 @@ class Decomposition(Generic[Data]):
     def options(self) -> Options:
         """The options as resolved. What differs between stations, or is still lazy, stays None."""
         found: dict[str, Any] = {"lags": lag_weights(self._options)}
-        if self._options.period is None and self._period is not None:
-            found["period"] = self._period.spelled()
+        if self._options.period is None and self._findings.period is not None:
+            found["period"] = self._findings.period.spelled()
         if not self._shell.is_lazy:
             found |= _agreed_settings(self._reports)
         return replace(self._options, **found)
@@ -140,7 +152,18 @@ class Decomposition(Generic[Data]):
         `excess` is the sum of `anomaly` over the run. Lazy results are computed.
         """
         parts = self._shell.loaded([[own.kind, own.score, own.anomaly] for own in self._parts])
-        return events_table(self._shell, self._steps, parts)
+        return events_table(self._shell, self._findings.steps, parts)
+
+    def summary(self) -> pd.DataFrame:
+        """One row for each station, in the data's order and with its label as in `events`.
+
+        - `readings`, `filled` and `flagged` count rows, and so does a column for each kind but `ok`.
+        - `longest_gap` is the most steps in a row without a reading, whether their rows are NaN or absent.
+        - `change` is the share by which cleaning moved the sum of the observed readings: -0.02 if it took 2% away.
+
+        A lazy result is computed chunk by chunk, the first time only.
+        """
+        return self._known_health().table.copy()
 
     def to_frame(self) -> pd.DataFrame:
         """The parts as columns; for a DataFrame, as the first level of the columns."""
@@ -158,42 +181,33 @@ class Decomposition(Generic[Data]):
         start: Any = None,
         end: Any = None,
         station: Hashable | None = None,
-        kind: Literal["series", "fold", "period"] = "series",
+        kind: Literal["series", "fold", "period", "fleet"] = "series",
     ) -> Any:
-        """Draw one station with matplotlib, and return the axes.
+        """Draw with matplotlib, and return the axes.
 
         :param ax: the axes to draw on; for `"fold"`, three of them.
         :param start: the first time shown.
         :param end: the last time shown.
-        :param station: its label, as in `events`. By default, the first.
-        :param kind: `"series"` for the readings, baseline, band, fills and anomalies; `"fold"` for heat maps of
-            phase x cycle; `"period"` for the partial autocorrelation behind the period.
+        :param station: its label, as in `events`. By default the first, and for `"fleet"` all.
+        :param kind: `"series"` for one station's readings, baseline, band, fills and flags; `"fleet"` for all
+            stations by time, coloured by kind, the worst first; `"fold"` for heat maps of phase x cycle; `"period"`
+            for the partial autocorrelation behind the period.
         """
-        check_choice("kind", kind, ("series", "fold", "period"))
+        check_choice("kind", kind, ("series", "fleet", "fold", "period"))
         from pdrpca._results.plots import draw
 
-        chosen = self._station(station)
-        parts = {name: arrays[chosen.block][chosen.cells] for name, arrays in self._public_arrays().items()}
-        table = pd.DataFrame(self._shell.loaded(parts), self._shell.index[chosen.cells[-1]])
-        return draw(kind, table, chosen.name, self.options, ax, start, end)
+        return draw(self._findings, kind, ax, station, start, end)
 
     def __repr__(self) -> str:
-        stations = sum(block.names.size for block in self._shell.blocks)
-        period = "to be detected" if self._shell.is_lazy else "none"
-        lines = [
-            f"<pdrpca.Decomposition: {stations:,} station{'s' * (stations != 1)}, {len(self._steps):,} rows>",
-            f"  period     {period if self._period is None else self._period.spelled()}",
-            f"  method     {self._options.method}"
-            + ", unrefined" * (not self._options.refine)
-            + ", joint" * self._options.joint,
-        ]
-        if self._shell.is_lazy:
-            return "\n".join([*lines, "  lazy: the parts are Dask arrays"])
-        read = sum(np.isfinite(block.values).sum() for block in self._shell.blocks)
-        filled = sum(np.isfinite(parts.imputed).sum() for parts in self._parts) - read
-        flagged = sum(parts.mask.sum() for parts in self._parts)
-        share = f"{flagged / max(read, 1):.2%} of {read:,} readings"
-        return "\n".join([*lines, f"  filled     {filled:,}", f"  anomalies  {flagged:,} ({share})"])
+        return as_text(self._findings)
+
+    def _repr_html_(self) -> str:
+        return as_html(self._findings, self._health if self._shell.is_lazy else self._known_health())
+
+    def _known_health(self) -> Health:
+        if self._health is None:
+            self._health = health_of(self._findings)
+        return self._health
 
     def _public_arrays(self) -> dict[str, list[Array]]:
         public = {name: [getattr(parts, name) for parts in self._parts] for name in PUBLIC_PARTS}
@@ -204,17 +218,6 @@ class Decomposition(Generic[Data]):
 
     def _as_part(self, arrays: Iterable[Array]) -> Data:
         return cast(Data, self._shell.with_part([array.copy() for array in arrays]))
-
-    def _station(self, name: Hashable | None) -> Station:
-        stations = stations_of(self._shell.blocks, self._shell.groups)
-        for station in stations:
-            if (
-                name is None
-                or station.name == name
-                or (isinstance(station.name, tuple) and station.name[1:] == (name,))
-            ):
-                return station
-        raise KeyError(f"There is no station {name!r}. The first are {[station.name for station in stations[:5]]}.")
 
 
 def _agreed_settings(reports: Sequence[Reports]) -> dict[str, Any]:
