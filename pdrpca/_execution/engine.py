@@ -48,7 +48,8 @@ def run(blocks: Sequence[Block], plan: Plan, job: Job, is_whole: bool = True) ->
     readings = [readings_of(blocks[station.block], station, plan.steps) for station in stations]
     with one_blas_thread():
         peers = find_peers(
-            [grid_if_enough(own, plan.layout) if plan.options.joint else None for own in readings], plan.layout
+            [grid_if_enough(own, plan.layout, plan.options) if plan.options.joint else None for own in readings],
+            plan.layout,
         )
     calls = (
         (own, plan.layout, plan.options, job, plan.max_gap, others) for own, others in zip(readings, peers, strict=True)

@@ -8,12 +8,13 @@ import numpy as np
 
 from pdrpca._arrays import Bools, Floats
 from pdrpca._model import online
-from pdrpca._model.assess import assess
+from pdrpca._model.assess import Model, assess
 from pdrpca._model.batch import Batch
 from pdrpca._model.joint import Joint
 from pdrpca._model.knowledge.register import increments, is_running_total
 from pdrpca._model.network.peers import Peers
 from pdrpca._model.parts import Assessment, Job
+from pdrpca._model.screened import healthy, screened
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.readings import Readings, TooLittleData, in_long_gaps
 from pdrpca._options import Options
@@ -66,9 +67,14 @@ def _assess_batch(
     is_open = ~np.isnan(values) if peers is None else peers.seen[span]
     closed = layout.closed_steps(is_open)
     frozen = closed[readings.steps] | in_gaps_over(max_gap, readings, closed)
-    alone = Batch(values, layout, layout.closed_phases(is_open), options)
-    model = alone if peers is None else Joint(alone, peers, span)
-    return assess(replace(readings, frozen=frozen), model, options, job)
+    closed_phases = layout.closed_phases(is_open)
+
+    def model_of(sound_values: Floats) -> Model:
+        alone = Batch(sound_values, layout, closed_phases, options)
+        return alone if peers is None else Joint(alone, peers, span)
+
+    model = screened(values, layout, options, model_of)
+    return assess(replace(readings, frozen=frozen), model, options, job, max_gap)
 
 
 def start_following(readings: Readings, layout: Layout, options: Options) -> online.Follower | str:
@@ -109,13 +115,14 @@ def in_gaps_over(max_gap: int | None, readings: Readings, closed: Bools) -> Bool
     return in_long_gaps(counted[readings.steps], np.r_[0, read, counted[-1] + 1], max_gap)
 
 
-def grid_if_enough(readings: Readings, layout: Layout) -> Floats | None:
+def grid_if_enough(readings: Readings, layout: Layout, options: Options) -> Floats | None:
+    """What the other stations may learn from this one."""
     readings = readings[readings.steps >= 0]
     try:
         check_enough(readings, layout)
     except TooLittleData:
         return None
-    return modelled_grid(readings, layout.size)
+    return healthy(modelled_grid(readings, layout.size), layout, options)
 
 
 def modelled_grid(readings: Readings, size: int) -> Floats:
