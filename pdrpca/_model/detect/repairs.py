@@ -58,7 +58,7 @@ def _less_gain(readings: Floats, fills: Floats, noise: Floats) -> tuple[Floats, 
 def _weights(errors: Floats, noise: Floats) -> Floats:
     """For the mean of errors that each resemble the last: the more they do, the more the two ends count."""
     relative = errors / noise
-    memory = max(relative[1:] @ relative[:-1] / (relative @ relative or 1.0), 0)
+    memory = max(float(relative[1:] @ relative[:-1] / (relative @ relative or 1.0)), 0.0)
     weights = np.full(len(errors), max(1 - memory, _LEAST_INNER_WEIGHT))
     weights[[0, -1]] = 1
     weights *= np.square(noise.min() / noise)
