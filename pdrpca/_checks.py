@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import difflib
+from collections.abc import Hashable, Mapping, Sequence
 from numbers import Integral, Real
 
 import numpy as np
+
+_NAMES_SHOWN = 20
 
 
 def check_positive(name: str, value: object) -> None:
@@ -26,6 +29,17 @@ def check_count(name: str, value: object, least: int = 1) -> None:
 def check_choice(name: str, value: object, choices: tuple[object, ...]) -> None:
     if not isinstance(value, str | bool | np.bool_ | None) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}")
+
+
+def unknown_name(option: str, name: Hashable, what: str, known: Sequence[Hashable]) -> ValueError:
+    close = difflib.get_close_matches(str(name), [own for own in known if isinstance(own, str)], 1)
+    hint = f". Did you mean {close[0]!r}?" if close else ""
+    return ValueError(f"{option} must name {what}, one of [{listed(known)}]; got {name!r}{hint}")
+
+
+def listed(names: Sequence[Hashable]) -> str:
+    more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
+    return ", ".join(map(repr, names[:_NAMES_SHOWN])) + more
 
 
 def check_lags(lags: Mapping[int, float]) -> None:

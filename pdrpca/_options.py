@@ -11,6 +11,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from pdrpca._checks import check_choice, check_count, check_lags, check_positive
+from pdrpca._holidays import checked_holidays
 from pdrpca._kinds import FaultName
 from pdrpca._spans import Span, SpanLike, read_span
 
@@ -99,6 +100,12 @@ class Options:
                 check_count(name, getattr(self, name), least)
         if isinstance(self.n_jobs, bool) or not isinstance(self.n_jobs, Integral) or self.n_jobs == 0:
             raise ValueError(f"n_jobs must be a number of workers, or -1 for every core; got {self.n_jobs!r}")
+        object.__setattr__(self, "holidays", checked_holidays(self.holidays))
+        object.__setattr__(self, "covariates", _checked_covariates(self.covariates))
+        object.__setattr__(self, "cumulative", _checked_cumulative(self.cumulative))
+        object.__setattr__(self, "by", None if self.by is None else _checked_names("by", self.by) or None)
+        if not isinstance(self.dim, Hashable):
+            raise ValueError(f"dim must be one name; got a {type(self.dim).__name__}")
         object.__setattr__(self, "kinds", _checked_kinds(self.kinds))
         object.__setattr__(self, "lags", _checked_lags(self.lags))
         object.__setattr__(self, "bounds", _checked_bounds(self.bounds))
@@ -106,18 +113,21 @@ class Options:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Options):
             return NotImplemented
-        plain = all(getattr(self, name) == getattr(other, name) for name in NAMES if name != "exclude")
-        return plain and np.array_equal(self.exclude, other.exclude)
+        plain = all(getattr(self, name) == getattr(other, name) for name in NAMES if name not in _DATA)
+        return plain and np.array_equal(self.exclude, other.exclude) and _same(self.covariates, other.covariates)
 
     def __hash__(self) -> int:
-        return hash(tuple(getattr(self, name) for name in NAMES if name not in ("exclude", "lags")))
+        return hash(tuple(getattr(self, name) for name in NAMES if name not in (*_DATA, "holidays", "lags")))
 
     def __repr__(self) -> str:
-        shown = {name: "<mask>" if name == "exclude" else repr(value) for name, value in changed(self).items()}
+        shown = {name: _shown(name, value) for name, value in changed(self).items()}
         return f"Options({', '.join(f'{name}={text}' for name, text in shown.items())})"
 
 
 NAMES = tuple(option.name for option in fields(Options))
+_DATA = ("exclude", "covariates")
+"""The options that hold arrays."""
+_DATES_SHOWN = 3
 
 
 def changed(options: Options) -> dict[str, Any]:
@@ -128,6 +138,27 @@ def changed(options: Options) -> dict[str, Any]:
 
 def given_period(options: Options) -> Span | None:
     return None if options.period is None else read_span(options.period, "period")
+
+
+def counts_steps(options: Options) -> bool:
+    """Whether the period is a number of steps, so that the data needs no times."""
+    period = given_period(options)
+    return period is not None and period.unit == "steps"
+
+
+def as_names(names: object) -> tuple[Hashable, ...]:
+    """`by` or `cumulative`, as `Options` holds it."""
+    return names if isinstance(names, tuple) else ()
+
+
+def own_covariates(options: Options) -> tuple[Hashable, ...]:
+    """The names among the covariates."""
+    return tuple(item for item in as_names(options.covariates) if not is_labelled(item))
+
+
+def is_labelled(value: object) -> bool:
+    """Whether it is a pandas or xarray object, or a mapping of them."""
+    return isinstance(value, Mapping) or hasattr(value, "iloc") or hasattr(value, "coords")
 
 
 def merged(options: Options | None, period: SpanLike | None, keywords: Mapping[str, Any]) -> Options:
@@ -146,6 +177,67 @@ def merged(options: Options | None, period: SpanLike | None, keywords: Mapping[s
     if result.joint and result.method == "online":
         raise ValueError("joint=True learns from whole series, so it is not causal. Use it with method='batch'.")
     return result
+
+
+def _shown(name: str, value: Any) -> str:
+    if name == "exclude":
+        return "<mask>"
+    if name == "covariates":
+        items = [f"<{type(item).__name__}>" if is_labelled(item) else repr(item) for item in as_names(value) or [value]]
+        return f"[{', '.join(items)}]" if isinstance(value, tuple) else items[0]
+    if name == "holidays" and not isinstance(value, str):
+        is_dates = type(value) is dict
+        if not is_dates or len(value) > _DATES_SHOWN:
+            return f"<{len(value)} dates>" if is_dates else f"<{type(value).__name__}>"
+    return repr(list(value)) if name in ("by", "cumulative") and isinstance(value, tuple) else repr(value)
+
+
+def _same(one: Any, other: Any) -> bool:
+    if type(one) is not type(other):
+        return False
+    if one is other or hasattr(one, "equals"):
+        return one is other or bool(one.equals(other))
+    if isinstance(one, Mapping):
+        return list(one) == list(other) and _same(tuple(one.values()), tuple(other.values()))
+    if isinstance(one, tuple):
+        return len(one) == len(other) and all(map(_same, one, other))
+    return bool(one == other)
+
+
+def _checked_names(option: str, names: Any) -> tuple[Hashable, ...]:
+    items = list(names) if isinstance(names, Iterable) and not isinstance(names, str | bytes) else [names]
+    if is_labelled(names) or not all(isinstance(item, Hashable) and not _is_boolean(item) for item in items):
+        raise ValueError(f"{option} must be a name or a list of names; got a {type(names).__name__}")
+    return tuple(dict.fromkeys(item.item() if isinstance(item, np.generic) else item for item in items))
+
+
+def _is_boolean(value: object) -> bool:
+    return isinstance(value, bool | np.bool_)
+
+
+def _checked_cumulative(cumulative: Any) -> bool | tuple[Hashable, ...]:
+    if cumulative is None or _is_boolean(cumulative):
+        return bool(cumulative)
+    return _checked_names("cumulative", cumulative) or False
+
+
+def _checked_covariates(covariates: Any) -> Any:
+    """None, a labelled object, a mapping of them, or a tuple of names and labelled objects."""
+    if covariates is None or hasattr(covariates, "iloc") or hasattr(covariates, "coords"):
+        return covariates
+    if isinstance(covariates, Mapping):
+        items, is_valid = dict(covariates), all(map(is_labelled, covariates.values()))
+    else:
+        is_several = isinstance(covariates, Iterable) and not isinstance(covariates, str)
+        items = tuple(covariates) if is_several else (covariates,)  # type: ignore[assignment]
+        is_valid = all(is_labelled(item) or isinstance(item, str | tuple | Integral) for item in items)
+        is_valid = is_valid and not any(map(_is_boolean, items))
+    if not is_valid:
+        raise ValueError(
+            "covariates must be labelled series, or the names of the data's own columns or variables; got a "
+            f"{type(covariates).__name__} of other values. Label bare values, as in pd.Series(values, data.index)."
+        )
+    return items or None
 
 
 def _checked_kinds(kinds: object) -> tuple[str, ...] | None:

@@ -67,9 +67,9 @@ class Accessor(Generic[Data]):
         from pdrpca._results.decomposition import Decomposition
 
         call = self._call(period, options, keywords)
-        outputs, plan = call.solve("everything")
-        known_period = plan.period if plan else None
-        return Decomposition(call.shell, call.timeline.steps, outputs, call.options, known_period, call)
+        outputs, found = call.solve("everything")
+        known_period = found.period if found else None
+        return Decomposition(call.shell, call.steps, outputs, call.options, known_period, call)
 
     @shows_options()
     def fold(
@@ -126,8 +126,8 @@ class Accessor(Generic[Data]):
         return Call.of(self._data, merged(options, period, keywords))
 
     def _part(self, job: Job, call: Call) -> Data:
-        arrays = [getattr(outputs.parts, job) for outputs in call.solve(job)[0]]
-        result: Data = call.shell.with_part(arrays) if job in ("mask", "score") else call.shell.with_values(arrays)
+        arrays = [getattr(outputs.parts, job) for outputs in call.solve(job).outputs]
+        result: Data = call.shell.with_part(arrays, job) if job in ("mask", "score") else call.shell.with_values(arrays)
         return result
 
 

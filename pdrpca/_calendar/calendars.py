@@ -8,6 +8,8 @@ import numpy as np
 
 from pdrpca._arrays import Ints
 
+EPOCH_YEAR = 1970
+
 _COMMON = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 _LEAP = (31, 29, *_COMMON[2:])
 _FIXED = {"noleap": _COMMON, "all_leap": _LEAP, "360_day": (30,) * 12}

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -15,6 +18,9 @@ from pdrpca._calendar.calendars import Calendar
 _ISO = re.compile(r"\d{4}-\d\d(-\d\d([T ]\d\d?(:\d\d(:\d\d([.,]\d+)?)?)?)?)?")
 _OFFSET = re.compile(r"(?<=:\d\d)(\.\d+)?\s*(Z|UTC|[+-]\d\d(:?\d\d)?)$")
 _DATE_LIKE = re.compile(r"\d{1,4}[-/. ](\d{1,2}|[A-Za-z]{3,9})[-/. ]\d{1,4}.*")
+_DATE_AND_TIME = re.compile(r"\d{1,4}[-/. ](\d{1,2}|[A-Za-z]{3,9})[-/. ]\d{1,4}([T ]\d\d?:[\d:.]+( ?[AP]M)?)?")
+_SAMPLE = 20
+"""The number of labels that show what a column holds."""
 _CALENDAR_NAMES = {"365_day": "noleap", "366_day": "all_leap"}
 
 
@@ -31,15 +37,60 @@ class Stamps:
     """Ticks in UTC; `wall` itself if the index has no zone."""
     zone: Any = None
 
+    def __getitem__(self, rows: Ints) -> Stamps:
+        timed = self.timed[rows]
+        positions = self._positions[rows[timed]]
+        return replace(self, timed=timed, wall=self.wall[positions], elapsed=self.elapsed[positions])
+
+    @cached_property
+    def _positions(self) -> Ints:
+        """Of each row's ticks."""
+        return np.cumsum(self.timed, dtype=np.int64) - 1
+
     def on(self, clock: str) -> Ints:
         return self.wall if clock == "local" else self.elapsed
 
 
-def is_time_like(index: pd.Index) -> bool:
+def likeliest_times(candidates: Sequence[pd.Index], surely: bool = False) -> list[int]:
+    """The positions of the candidates that have the best claim to hold times. `surely` ignores mere look-alikes."""
+    claims = [_claim(labels) for labels in candidates]
+    best = max([*claims, _Claim.DURATIONS if surely else _Claim.LOOK_ALIKE])
+    return [number for number, claim in enumerate(claims) if claim == best]
+
+
+def looks_like_time(label: object, whole: bool = False) -> bool:
+    """Unless `whole`, text need only start like a date."""
+    if not isinstance(label, str):
+        return hasattr(label, "year") and not pd.isna(label)
+    text = _OFFSET.sub("", label.strip())
+    return bool(_ISO.fullmatch(text) or (_DATE_AND_TIME if whole else _DATE_LIKE).fullmatch(text))
+
+
+class _Claim(IntEnum):
+    NONE = 0
+    LOOK_ALIKE = 1
+    """Text that starts like a date and cannot be read: 03/04/2024, but also 10.0.0.1."""
+    DURATIONS = 2
+    TEXT = 3
+    DATES = 4
+
+
+def _claim(labels: pd.Index) -> _Claim:
+    if labels.dtype.kind in "mM":
+        return _Claim.DATES if labels.dtype.kind == "M" else _Claim.DURATIONS
+    if labels.dtype.kind in "fiubc" or labels.nlevels > 1:
+        return _Claim.NONE
+    sample = labels[:: max(len(labels) // _SAMPLE, 1)].dropna()
+    sample = sample if len(sample) else labels.dropna()[:_SAMPLE]
     try:
-        return read_stamps(index) is not None
+        stamps = read_stamps(sample)
     except ValueError:
-        return True
+        return _Claim.LOOK_ALIKE
+    if stamps is None:
+        return _Claim.NONE
+    if stamps.kind == "durations":
+        return _Claim.DURATIONS
+    return _Claim.TEXT if isinstance(sample[0], str) else _Claim.DATES
 
 
 def read_stamps(index: pd.Index, tick: int | None = None) -> Stamps | None:

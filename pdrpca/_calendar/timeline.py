@@ -9,13 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pdrpca._arrays import Floats, Ints
+from pdrpca._arrays import Bools, Floats, Ints
 from pdrpca._calendar.cycles import Cycles, in_steps
 from pdrpca._calendar.grid import Grid, infer_grid
+from pdrpca._calendar.numbers import conversion
 from pdrpca._calendar.stamps import Stamps, counted_stamps, read_stamps
-from pdrpca._model.pattern.period import detect_period
+from pdrpca._model.season import healthy_period
 from pdrpca._model.series.layout import Layout
-from pdrpca._options import Options, given_period
+from pdrpca._options import Options, counts_steps
 from pdrpca._spans import DAY, HOUR, WEEK, Span, read_span
 
 MOST_STEPS = 50_000_000
@@ -37,20 +38,28 @@ class Timeline:
     @classmethod
     def of(cls, index: pd.Index, options: Options, groups: Ints | None = None) -> Timeline:
         """`groups` numbers each row's station, in a long table."""
-        stamps = _stamps_of(index, options, groups)
-        grid = infer_grid(stamps, options.clock, None if groups is None else groups[stamps.timed])
-        check_extent(grid.slots(stamps.on(options.clock)), index[stamps.timed], grid)
-        return cls._on_grid(stamps, grid, options.clock)
+        return cls.inferred(stamps_of(index, options, groups), index, options.clock, groups)
+
+    @classmethod
+    def inferred(cls, stamps: Stamps, index: pd.Index, clock: str, groups: Ints | None = None) -> Timeline:
+        grid = infer_grid(stamps, clock, None if groups is None else groups[stamps.timed])
+        check_extent(grid.slots(stamps.on(clock)), index[stamps.timed], grid)
+        return cls.on_grid(stamps, grid, clock)
 
     def on_rows(self, index: pd.Index, options: Options, groups: Ints | None = None) -> Timeline:
         """Other rows, on the same grid."""
-        return self._on_grid(_stamps_of(index, options, groups, self.grid.calendar.tick), self.grid, options.clock)
+        return self.on_grid(stamps_of(index, options, groups, self.grid.calendar.tick), self.grid, options.clock)
 
     @classmethod
-    def _on_grid(cls, stamps: Stamps, grid: Grid, clock: str) -> Timeline:
-        slots, steps = grid.slots(stamps.on(clock)), np.full(len(stamps.timed), -1)
+    def on_grid(cls, stamps: Stamps, grid: Grid, clock: str) -> Timeline:
+        slots, steps = grid.slots(stamps.on(clock)), np.full(len(stamps.timed), -1, np.int64)
         steps[stamps.timed] = slots - slots.min()
         return cls(stamps, grid, int(slots.min()), int(steps.max()) + 1, steps)
+
+    @property
+    def has_row(self) -> Bools:
+        """For each step."""
+        return np.bincount(self.steps[self.steps >= 0], minlength=self.size) > 0
 
     def cycles(self, period: Span | None) -> Cycles:
         return Cycles.of(self.grid, period, self.first_slot)
@@ -69,7 +78,7 @@ class Timeline:
         spans = {layout: span for span in self.calendar_periods() if (layout := self._fitting(span))}
         year = next((layout for layout, span in spans.items() if span == _YEAR), None)
         shorter = [layout for layout in spans if layout is not year]
-        found = (detect_period(values, shorter, year) for values in stations)
+        found = (healthy_period(values, shorter, year) for values in stations)
         votes = Counter((layout.n_phases, spans.get(layout)) for layout in found if layout)
         if not votes:
             return None
@@ -108,17 +117,20 @@ def check_extent(slots: Ints, labels: pd.Index, grid: Grid) -> None:
         )
 
 
-def _stamps_of(index: pd.Index, options: Options, groups: Ints | None, tick: int | None = None) -> Stamps:
+def stamps_of(index: pd.Index, options: Options, groups: Ints | None, tick: int | None = None) -> Stamps:
     if not len(index):
         raise ValueError("There are no observations: the data has no rows. Pass some readings.")
-    counts_steps = (period := given_period(options)) is not None and period.unit == "steps"
     try:
         stamps = read_stamps(index, tick)
     except ValueError:
-        if not counts_steps:
+        if not counts_steps(options):
             raise
         stamps = None
-    if stamps is None and not counts_steps:
+    if stamps is None and not counts_steps(options):
+        if advice := conversion(index, "times"):
+            raise NoTimeIndex(
+                f"There is no time index: the times are numbers such as {index[0]}, which look like {advice}."
+            )
         raise NoTimeIndex(
             f"There is no time index: the index holds {index.dtype} values such as {index[0]}. Make the times the "
             "index, as in data.set_index('time') or pd.to_datetime(data.index), or give period as a number of rows."

@@ -13,6 +13,18 @@ import pandas as pd
 from pdrpca._arrays import Floats
 
 _NUMBER_LIKE = re.compile(r"[^\w]{0,2}\d[\d.,' ]*([eE][+-]?\d+)?\s*%?")
+_SAMPLE = 100
+"""So many values without a number show that a long column is words."""
+
+
+def is_plain_number(dtype: Any) -> bool:
+    return isinstance(dtype, np.dtype) and dtype.kind in "fiu"
+
+
+def looks_like_number(cell: object) -> bool:
+    if isinstance(cell, str):
+        return bool(_NUMBER_LIKE.fullmatch(cell.strip()))
+    return isinstance(cell, Real | Decimal) and not isinstance(cell, bool) and cell == cell
 
 
 def holds_readings(column: pd.Series) -> bool:
@@ -23,12 +35,36 @@ def holds_readings(column: pd.Series) -> bool:
         return True
     if isinstance(column.dtype, pd.CategoricalDtype):
         return False
-    present = column.dropna().astype(object)
+    present = column.dropna()
+    if not any(looks_like_number(value) for value in present.iloc[:: max(len(present) // _SAMPLE, 1)]):
+        return False
+    present = present.astype(object)
     texts = present[[isinstance(value, str) for value in present]]
     numbers = sum(isinstance(value, Real | Decimal) and not isinstance(value, bool) for value in present)
     digits = sum(bool(_NUMBER_LIKE.fullmatch(text.strip())) for text in texts)
     is_spoilt = pd.to_numeric(texts, errors="coerce").isna().any()
     return bool(numbers > len(present) / 2 or (is_spoilt and numbers + digits > len(present) / 2))
+
+
+def is_covariate(column: pd.Series) -> bool:
+    return _is_boolean(column) or holds_readings(column)
+
+
+def as_covariate(column: pd.Series) -> Floats:
+    """Booleans count as 0 and 1."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        column = column.astype(object)
+    if not is_covariate(column) and column.notna().any():
+        raise ValueError(
+            f"The covariate {column.name!r} must be numeric or boolean; got {column.dtype}. "
+            "Encode categories with pd.get_dummies."
+        )
+    values = as_floats(column.astype("boolean").astype("Float64") if _is_boolean(column) else column)
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _is_boolean(column: pd.Series) -> bool:
+    return bool(column.dtype.kind == "b" or (column.dtype == object and pd.api.types.infer_dtype(column) == "boolean"))
 
 
 def as_floats(column: pd.Series) -> Floats:
@@ -68,13 +104,3 @@ def filled_dtype(dtype: Any) -> Any:
     if isinstance(dtype, pd.ArrowDtype):
         return "double[pyarrow]"
     return "Float64" if dtype.kind in "iu" and not isinstance(dtype, np.dtype) else np.dtype(float)
-
-
-def as_mask(values: Any) -> Any:
-    """The `exclude` option's values as plain booleans."""
-    array = np.asarray(values)
-    if array.dtype == object and all(isinstance(value, bool | np.bool_) or pd.isna(value) for value in array.flat):
-        return np.where(pd.isna(array), False, array).astype(bool)
-    if array.dtype != bool:
-        raise TypeError(f"exclude must be a boolean mask, such as data.index.isin(holidays); got {array.dtype} values")
-    return array

@@ -10,83 +10,115 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pdrpca._arrays import Bools
-from pdrpca._calendar.stamps import is_time_like
-from pdrpca._containers.dtypes import as_floats, as_mask, filled_dtype, holds_readings
-from pdrpca._containers.shell import Array, Block, Completer, Shell, kind_attrs, object_array
+from pdrpca._arrays import Bools, Floats
+from pdrpca._calendar.labels import Completion
+from pdrpca._checks import unknown_name
+from pdrpca._containers.blocks import Array, Axes, Block
+from pdrpca._containers.cf import kind_attrs
+from pdrpca._containers.dtypes import as_floats, filled_dtype, holds_readings, is_plain_number
+from pdrpca._containers.exclude import table_mask
+from pdrpca._containers.identifiers import describes_stations, is_row_label, likely_keys
+from pdrpca._containers.names import unused
+from pdrpca._containers.rows import Place, Rows, column_positions, columns_of, labels_meant, levels_of, place_named
+from pdrpca._containers.shell import Completer, Shell
+from pdrpca._containers.xarray_rows import labels_for_new_rows
 from pdrpca._kinds import KIND_NAMES, all_ok
+
+_KINDS = pd.CategoricalDtype(KIND_NAMES)
 
 
 class PandasShell(Shell):
-    def __init__(self, data: pd.Series | pd.DataFrame, dim: Hashable | None, exclude: Any) -> None:
-        self._data, self._is_series = data.copy(), isinstance(data, pd.Series)
-        self._columns = [self._data] if self._is_series else [column for _, column in self._data.items()]
-        self._chosen = [i for i, column in enumerate(self._columns) if self._is_series or holds_readings(column)]
+    def __init__(
+        self,
+        data: pd.Series | pd.DataFrame,
+        dim: Hashable | None,
+        exclude: Any,
+        by: Sequence[Hashable] = (),
+        aside: Sequence[Hashable] = (),
+        guesses_labels: bool = False,
+        counts_steps: bool = False,
+    ) -> None:
+        """`aside` names columns that are no readings. With `guesses_labels`, others such as ids are looked for."""
+        self._is_series, self._rows = isinstance(data, pd.Series), Rows.of(data, dim, by, counts_steps)
+        self._read_rows(data.copy())
+        labels = self._rows.columns | {position for name in aside for position in column_positions(data, name)}
+        if guesses_labels:
+            labels |= self._forgotten_keys(labels)
+        self._chosen = [i for i in range(len(self._dtypes)) if i not in labels and self._holds_readings(i)]
         if not self._chosen:
             raise ValueError(
                 f"There are no observations: no column is numeric, in a table of shape {data.shape}. "
                 "Convert them with pd.to_numeric; if they came from read_csv, check sep= and header=."
             )
-        self._level, self._keys = _time_level(data.index, dim), None
-        self.index = data.index.get_level_values(self._level)
-        names = [self._columns[i].name for i in self._chosen]
-        if data.index.nlevels > 1:
-            keys = data.index.droplevel(self._level)
-            self.groups, self._keys = keys.factorize(use_na_sentinel=False)
-            self._keys = self._keys.set_names(keys.names)
-            names = [key if self._is_series else (name, key) for name in names for key in self._keys.tolist()]
-        values = np.array([as_floats(self._columns[i]) for i in self._chosen])
-        shape = (len(values),) if self._keys is None else (len(values), len(self._keys))
-        self.blocks = [Block(values, self._excluded(exclude), object_array(names, shape))]
+        values = self._numbers()
+        if guesses_labels and len(self._chosen) > 1:
+            values = self._without_identifiers(values, has_keys=bool(by))
+        excluded = np.broadcast_to(False, values.shape)
+        if exclude is not None:
+            excluded = table_mask(exclude, data, self.index).T[self._chosen]
+        self.blocks = [Block(values, excluded, self._axes())]
 
     @property
     def is_one_series(self) -> bool:
-        return self._is_series and self._keys is None
+        return self._is_series and self.keys is None
+
+    @property
+    def columns(self) -> pd.Index:
+        """The labels of the columns that hold readings."""
+        return pd.Index([self._data.name], tupleize_cols=False) if self._is_series else self._data.columns[self._chosen]
+
+    def has_rows_of(self, table: pd.DataFrame) -> bool:
+        return bool(table.index.equals(self._data.index))
+
+    def own(self, name: Hashable) -> Any:
+        if len(positions := column_positions(self._data, name)) > 1 and self._data.columns.nlevels > 1:
+            return self._data.iloc[:, positions].droplevel(0, axis=1).set_axis(self.index)
+        return pd.Series(place_named(self._data, name, "covariates").labels(self._data), name=name)
+
+    def series_named(self, names: Sequence[Hashable], option: str) -> list[Bools]:
+        picked, columns = np.zeros(len(self._chosen), bool), self.columns
+        for name in labels_meant(names, columns):
+            if name not in columns:
+                raise unknown_name(option, name, "a column of readings", list(columns))
+            picked[columns.get_loc(name)] = True
+        return [picked]
 
     def with_values(self, arrays: Sequence[Array]) -> Any:
-        columns = [column.array for column in self._columns]
-        for position, values in zip(self._chosen, arrays[0], strict=True):
-            columns[position] = pd.Series(values).astype(filled_dtype(self._columns[position].dtype)).array
-        return self._labelled(columns)
+        dtypes = [filled_dtype(self._dtypes[position]) for position in self._chosen]
+        if len(dtypes) == len(self._dtypes) and len(set(dtypes)) == 1 and isinstance(dtypes[0], np.dtype):
+            return self._labelled(arrays[0].astype(dtypes[0]))
+        own = {
+            position: pd.Series(values).astype(dtype).array
+            for position, values, dtype in zip(self._chosen, arrays[0], dtypes, strict=True)
+        }
+        return self._labelled([own[i] if i in own else self._column(i).array for i in range(len(self._dtypes))])
 
-    def with_part(self, arrays: Sequence[Array]) -> Any:
+    def with_part(self, arrays: Sequence[Array], part: str = "baseline") -> Any:
         # Other columns stay, blank, so that a mask lines up with its table.
-        blank = np.full(len(self.index), False if arrays[0].dtype == bool else np.nan)
-        own = dict(zip(self._chosen, arrays[0], strict=True))
-        return self._labelled([own.get(position, blank) for position in range(len(self._columns))])
+        table = np.full((len(self._dtypes), len(self.index)), False if arrays[0].dtype == bool else np.nan)
+        table[self._chosen] = arrays[0]
+        return self._labelled(table)
 
     def with_kinds(self, arrays: Sequence[Array]) -> Any:
-        codes = all_ok((len(self._columns), len(self.index)))
+        codes = all_ok((len(self._dtypes), len(self.index)))
         codes[self._chosen] = arrays[0]
-        return self._labelled([pd.Categorical.from_codes(own, KIND_NAMES) for own in codes])
+        return self._labelled([pd.Categorical.from_codes(own, dtype=_KINDS, validate=False) for own in codes])
 
     def per_station(self, arrays: Sequence[Array]) -> Any:
-        if self._keys is None:
-            return arrays[0].item() if self._is_series else pd.Series(arrays[0], self._stations)
-        return (
-            pd.Series(arrays[0][0], self._keys)
-            if self._is_series
-            else pd.DataFrame(arrays[0].T, self._keys, self._stations)
-        )
+        figures = arrays[0].copy()
+        if self.keys is None:
+            return figures.item() if self._is_series else pd.Series(figures, self.columns)
+        return pd.Series(figures[0], self.keys) if self._is_series else pd.DataFrame(figures.T, self.keys, self.columns)
 
     def with_rows(self, complete: Completer) -> Shell:
-        groups = np.zeros(len(self.index), int) if self.groups is None else self.groups
-        members = list(pd.Series(groups).groupby(groups).indices.values())
-        done = [complete(self.index[rows]) for rows in members]
-        source = np.concatenate([rows[part.source] for rows, part in zip(members, done, strict=True)])
-        order = np.argsort(source, kind="stable")
-        source, is_new = source[order], np.concatenate([part.is_new for part in done])[order]
-        index = done[0].index.append([part.index for part in done[1:]])[order]
-        if self.groups is not None:
-            levels = [self._data.index.get_level_values(level)[source] for level in range(self._data.index.nlevels)]
-            index = pd.MultiIndex.from_arrays([index if i == self._level else old for i, old in enumerate(levels)])
-        cleaned_up = self.with_values([self.blocks[0].values]).reset_index(drop=True)
-        data = cleaned_up.reindex(np.where(is_new, -1, source)).set_axis(index)
-        excluded = np.zeros((len(index), len(self._columns)), bool)
-        excluded[:, self._chosen] = (self.blocks[0].excluded[:, source] & ~is_new).T
-        return PandasShell(
-            data, index.names[self._level] or self._level, excluded[:, 0] if self._is_series else excluded
-        )
+        done, block, shell = self._completed(complete), self.blocks[0], copy.copy(self)
+        if not done.is_new.any() and done.index.dtype == self.index.dtype:
+            return self
+        vars(shell).pop("stations", None)
+        shell._read_rows(self._with_new_rows(done))
+        values = np.where(done.is_new, np.nan, block.values[:, done.source])
+        shell.blocks = [Block(values, block.excluded[:, done.source] & ~done.is_new, shell._axes())]
+        return shell
 
     def folded(self, arrays: Sequence[Array], phases: pd.Index, cycles: pd.Index) -> Any:
         matrices = [pd.DataFrame(matrix, phases, cycles) for matrix in arrays[0].reshape(-1, len(phases), len(cycles))]
@@ -99,74 +131,101 @@ class PandasShell(Shell):
         return result
 
     def dataset(self, parts: Mapping[str, Sequence[Array]]) -> xr.Dataset:
-        index = self._data.index
-        names = [str(name or ("time" if i == self._level else f"level_{i}")) for i, name in enumerate(index.names)]
-        row = names[0] if index.nlevels == 1 else "row"
-        coords: dict[str, Any] = {name: (row, index.get_level_values(i)) for i, name in enumerate(names)}
-        attrs = {"kind": kind_attrs()}
-        if self._is_series:
-            return xr.Dataset(
-                {name: (row, arrays[0][0], attrs.get(name)) for name, arrays in parts.items()}, coords, self._data.attrs
-            )
-        station = "column" if "station" in names else "station"
-        coords[station] = self._stations.to_flat_index().rename(None)
-        variables = {name: ((row, station), arrays[0].T, attrs.get(name)) for name, arrays in parts.items()}
-        return xr.Dataset(variables, coords, self._data.attrs)
+        data, rows = self._data, self._rows
+        places = [place for place in levels_of(data) if not rows.time.is_column or place.name(data) is not None]
+        labels: dict[Hashable, pd.Index] = {}
+        for place in dict.fromkeys([*places, rows.time, *rows.keys]):
+            default = "time" if place == rows.time else f"level_{place.position}"
+            name = default if place.name(data) in (None, "") else str(place.name(data))
+            labels[unused(name, [*parts, *labels])] = place.labels(data).copy(deep=True)
+        dims = [next(iter(labels)) if len(labels) == 1 else unused("row", labels)]
+        coords: dict[Hashable, Any] = {name: (dims[0], own) for name, own in labels.items()}
+        if not self._is_series:
+            dims.append(unused("column" if "station" in labels else "station", labels))
+            coords[dims[1]] = self.columns.to_flat_index().rename(None)
+        tables = {name: np.array(arrays[0][0] if self._is_series else arrays[0].T) for name, arrays in parts.items()}
+        variables = {name: (dims, table, kind_attrs() if name == "kind" else None) for name, table in tables.items()}
+        return xr.Dataset(variables, coords, copy.deepcopy(data.attrs))
 
     def frame(self, parts: Mapping[str, Sequence[Array]]) -> pd.DataFrame:
+        index = self._data.index.copy()
         if self._is_series:
-            return pd.DataFrame({name: arrays[0][0] for name, arrays in parts.items()}, self._data.index)
-        tables = {name: pd.DataFrame(arrays[0].T, columns=self._stations) for name, arrays in parts.items()}
-        return pd.concat(tables, axis=1).set_axis(self._data.index)
+            return pd.DataFrame({name: arrays[0][0] for name, arrays in parts.items()}, index, copy=True)
+        tables = {name: pd.DataFrame(arrays[0].T, columns=self.columns, copy=True) for name, arrays in parts.items()}
+        return pd.concat(tables, axis=1).set_axis(index)
 
-    @property
-    def _stations(self) -> pd.Index:
-        return self._data.columns[self._chosen]
+    def _read_rows(self, data: pd.Series | pd.DataFrame) -> None:
+        self._data, self._dtypes = data, [data.dtype] if self._is_series else data.dtypes.tolist()
+        self.index = self._rows.time.labels(data)
+        self.groups, self.keys = self._rows.stations(data)
 
-    def _labelled(self, columns: Sequence[Any]) -> Any:
+    def _column(self, position: int) -> pd.Series:
+        return self._data if self._is_series else self._data.iloc[:, position]
+
+    def _holds_readings(self, position: int) -> bool:
+        return self._is_series or is_plain_number(self._dtypes[position]) or holds_readings(self._column(position))
+
+    def _numbers(self) -> Floats:
+        if self._is_series or not all(is_plain_number(self._dtypes[position]) for position in self._chosen):
+            return np.array([as_floats(self._column(position)) for position in self._chosen])
+        table = self._data if len(self._chosen) == len(self._dtypes) else self._data.iloc[:, self._chosen]
+        return np.array(table.to_numpy(float).T, order="C")
+
+    def _axes(self) -> Axes:
+        if self.keys is None:
+            return Axes((self.columns,))
+        return Axes((None if self._is_series else self.columns, self.keys))
+
+    def _forgotten_keys(self, taken: set[int]) -> set[int]:
+        data, rows = self._data, self._rows
+        places = [place for place in levels_of(data) if place not in (rows.time, *rows.keys)]
+        places = [place for place in places if place.name(data) is not None or not data.index.is_unique]
+        places += [Place(True, i) for i in range(len(columns_of(data))) if i not in taken]
+        candidates = (place.labels(data) for place in places)
+        readings = (pd.Index(own, tupleize_cols=False) for own in [data] if self._is_series)
+        found = likely_keys(self.index, self.groups, self.key_names, candidates, readings)
+        return {places[number].position for number in found if places[number].is_column}
+
+    def _without_identifiers(self, values: Floats, has_keys: bool) -> Floats:
+        is_label = np.array([is_row_label(name, own) for name, own in zip(self.columns, values, strict=True)])
+        if has_keys and self.groups is not None and len(self.groups):
+            is_label |= [describes_stations(own, self.groups) for own in values]
+        if is_label.all() or not is_label.any():
+            return values
+        self._chosen = np.array(self._chosen)[~is_label].tolist()
+        readings: Floats = values[~is_label]
+        return readings
+
+    def _with_new_rows(self, done: Completion) -> Any:
+        """The new rows have their time and their station's keys. The rest of them is blank."""
+        data, rows = self._data, self._rows
+
+        def labels(place: Place) -> pd.Index:
+            if place == rows.time:
+                return done.index.rename(place.name(data))
+            beside = place.labels(data)[done.source]
+            return beside if place in rows.keys else labels_for_new_rows(beside, done)
+
+        full = self.with_values([self.blocks[0].values]).reset_index(drop=True)
+        full = full.reindex(np.where(done.is_new, -1, done.source))
+        for position in rows.columns:
+            own = labels(Place(True, position))
+            full.isetitem(position, pd.Series(own, full.index, own.dtype).array)
+        levels = [labels(place) for place in levels_of(data)]
+        return full.set_axis(levels[0] if len(levels) == 1 else pd.MultiIndex.from_arrays(levels))
+
+    def _labelled(self, columns: Any) -> Any:
+        """`columns` is a list of arrays, or an array of column x row that nothing else holds."""
         data = self._data
         if self._is_series:
-            result = pd.Series(columns[0], data.index, name=data.name, copy=True)
+            result = pd.Series(columns[0], data.index.copy(), name=data.name, copy=True)
+        elif isinstance(columns, np.ndarray):
+            result = pd.DataFrame(columns.T, data.index.copy(), data.columns.copy(), copy=False)
         else:
             # Wrapping each column keeps pandas from guessing a new dtype for those that pass through.
             result = pd.DataFrame({i: pd.Series(column, dtype=column.dtype) for i, column in enumerate(columns)})
-            result.index, result.columns = data.index, data.columns
+            result.index, result.columns = data.index.copy(), data.columns.copy()
+        if type(data) is not type(result):
+            result = data._constructor(result).__finalize__(data)
         result.attrs = copy.deepcopy(data.attrs)
         return result
-
-    def _excluded(self, exclude: Any) -> Bools:
-        data, shape = self._data, (len(self.index), len(self._columns))
-        if exclude is None:
-            return np.zeros((len(self._chosen), shape[0]), bool)
-        if isinstance(exclude, pd.Series | pd.DataFrame):
-            as_mask(exclude)
-            labels = data.index if exclude.index.nlevels == data.index.nlevels else self.index
-            if not exclude.index.equals(labels):
-                if not exclude.index.is_unique or not exclude.index.isin(labels).any():
-                    raise ValueError("exclude's index does not line up with the data's. Build it on the data's index.")
-                exclude = exclude.reindex(labels, fill_value=False)
-        if isinstance(exclude, pd.DataFrame) and not self._is_series and not exclude.columns.equals(data.columns):
-            if len(unknown := exclude.columns.difference(data.columns)):
-                raise ValueError(f"exclude has the column {unknown[0]!r}, which the data lacks. Drop or rename it.")
-            exclude = exclude.reindex(columns=data.columns, fill_value=False)
-        mask = as_mask(exclude)
-        if mask.shape not in (shape, shape[:1]):
-            raise ValueError(f"exclude must have one entry for each row or reading, {data.shape}; got {mask.shape}")
-        return np.broadcast_to(mask.reshape(shape[0], -1), shape).T[self._chosen]
-
-
-def _time_level(index: pd.Index, dim: Hashable | None) -> int:
-    if dim is not None:
-        if dim in index.names:
-            return int(list(index.names).index(dim))
-        if isinstance(dim, int) and 0 <= dim < index.nlevels:
-            return dim
-        if index.nlevels > 1 or index.name is not None:
-            raise ValueError(f"dim must name a level of the index, one of {list(index.names)}; got {dim!r}")
-    if index.nlevels == 1:
-        return 0
-    levels = [number for number, level in enumerate(index.levels) if is_time_like(level)]
-    if len(levels) != 1:
-        cause = "There is no time index: no level holds times" if not levels else "Several levels hold times"
-        raise ValueError(f"{cause}, among {list(index.names)}. Name the one to use with dim=.")
-    return levels[0]

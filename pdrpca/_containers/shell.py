@@ -4,58 +4,21 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from functools import cached_property
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
 
-from pdrpca._arrays import Ints
+from pdrpca._arrays import Bools, Ints
 from pdrpca._calendar.labels import Completion
-from pdrpca._kinds import KIND_NAMES
+from pdrpca._containers.blocks import Array, Block, Station, object_array, rows_of_groups, stations_of
 
-Array: TypeAlias = Any
-"""A NumPy or a Dask array."""
-Completer: TypeAlias = Callable[[pd.Index], Completion]
+__all__ = ["Array", "Block", "Completer", "Shell", "Station", "object_array", "stations_of"]
 
-
-@dataclass(frozen=True, eq=False)
-class Block:
-    """The numbers of one variable or table, with time last."""
-
-    values: Array
-    excluded: Array
-    names: NDArray[np.object_]
-    """Each station's label. In a long table it has one more axis, for the groups of rows."""
-
-
-def kind_attrs() -> dict[str, Any]:
-    """The attributes that make a CF flag variable of an array of kinds."""
-    return {"flag_values": np.arange(len(KIND_NAMES), dtype=np.int8), "flag_meanings": " ".join(KIND_NAMES)}
-
-
-class Station(NamedTuple):
-    name: Hashable
-    block: int
-    place: tuple[int, ...]
-    """Its position in `Block.names`."""
-    cells: tuple[Any, ...]
-    """Its position in `Block.values`; the last entry selects its rows."""
-
-
-def stations_of(blocks: Sequence[Block], groups: Ints | None) -> list[Station]:
-    rows = [] if groups is None else np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1])
-    return [
-        Station(name, number, place, (*place, slice(None)) if groups is None else (*place[:-1], rows[place[-1]]))
-        for number, block in enumerate(blocks)
-        for place, name in np.ndenumerate(block.names)
-    ]
-
-
-def object_array(labels: Sequence[Hashable], shape: tuple[int, ...]) -> NDArray[np.object_]:
-    return np.fromiter(labels, object, len(labels)).reshape(shape)
+Completer: TypeAlias = Callable[[Ints], Completion]
+"""From one station's rows to their times, with the absent ones put back."""
 
 
 class Shell(ABC):
@@ -65,11 +28,23 @@ class Shell(ABC):
     """The time labels."""
     groups: Ints | None = None
     """Each row's station, in a long table."""
+    keys: pd.Index | None = None
+    """Each group's label."""
     blocks: list[Block]
+    station_dims: Sequence[Hashable] = ()
+    """The dimensions, besides time, of xarray's series."""
 
     @property
     def is_lazy(self) -> bool:
         return not all(isinstance(block.values, np.ndarray) for block in self.blocks)
+
+    @property
+    def key_names(self) -> list[Hashable]:
+        return [] if self.keys is None else list(self.keys.names)
+
+    @cached_property
+    def stations(self) -> list[Station]:
+        return stations_of(self.blocks, self.groups)
 
     def loaded(self, arrays: Any) -> Any:
         """Lists or dicts of arrays, with the lazy ones computed together."""
@@ -79,13 +54,38 @@ class Shell(ABC):
 
         return compute(arrays)[0]
 
+    def has_rows_of(self, table: pd.DataFrame) -> bool:
+        """Whether a table has the object's own row labels."""
+        return bool(table.index.equals(self.index))
+
+    def _completed(self, complete: Completer) -> Completion:
+        """Every station's absent rows, each beside the station's row before it."""
+        if self.groups is None:
+            return complete(np.arange(len(self.index)))
+        members = rows_of_groups(self.groups)
+        done = [complete(rows) for rows in members]
+        source = np.concatenate([rows[part.source] for rows, part in zip(members, done, strict=True)])
+        order = np.argsort(source, kind="stable")
+        is_new = np.concatenate([part.is_new for part in done])
+        if not is_new.any():
+            return Completion(self.index, source[order], is_new)
+        return Completion(done[0].index.append([part.index for part in done[1:]])[order], source[order], is_new[order])
+
+    @abstractmethod
+    def own(self, name: Hashable) -> Any:
+        """The column, variable or coordinate that `covariates` names."""
+
+    @abstractmethod
+    def series_named(self, names: Sequence[Hashable], option: str) -> list[Bools]:
+        """For each block, which of its series the names of columns or variables pick."""
+
     @abstractmethod
     def with_values(self, arrays: Sequence[Array]) -> Any:
         """The object with new readings. Whatever is not a series passes through."""
 
     @abstractmethod
-    def with_part(self, arrays: Sequence[Array]) -> Any:
-        """A result that is not readings, such as a score or a mask."""
+    def with_part(self, arrays: Sequence[Array], part: str = "baseline") -> Any:
+        """A result that is not readings, such as a score or a mask. Its name decides which attributes stay true."""
 
     @abstractmethod
     def with_kinds(self, arrays: Sequence[Array]) -> Any:
@@ -107,5 +107,6 @@ class Shell(ABC):
     def dataset(self, parts: Mapping[str, Sequence[Array]]) -> xr.Dataset:
         """Named parts as variables."""
 
+    @abstractmethod
     def frame(self, parts: Mapping[str, Sequence[Array]]) -> pd.DataFrame:
-        return self.dataset(parts).to_dataframe()
+        """Named parts as columns."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import itertools
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
@@ -11,182 +10,265 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pdrpca._calendar.stamps import is_time_like
-from pdrpca._calendar.timeline import NoTimeIndex
-from pdrpca._containers.dtypes import as_floats, as_mask, holds_readings
-from pdrpca._containers.shell import Array, Block, Completer, Shell, kind_attrs, object_array
+from pdrpca._arrays import Bools
+from pdrpca._checks import unknown_name
+from pdrpca._containers import cf
+from pdrpca._containers.blocks import Array, Axes, Block, broadcast_like
+from pdrpca._containers.dtypes import as_floats
+from pdrpca._containers.exclude import masks_by_variable, variable_mask
+from pdrpca._containers.identifiers import likely_keys
+from pdrpca._containers.names import assembled, out_of_the_way, unused
+from pdrpca._containers.rows import factorized
+from pdrpca._containers.shell import Completer, Shell
+from pdrpca._containers.xarray_rows import with_new_rows
+from pdrpca._containers.xarray_values import (
+    is_numeric,
+    key_names,
+    labels_along,
+    labels_of,
+    numbers_of,
+    time_axis,
+    units_of,
+)
+from pdrpca._warnings import warn
 
 _ONLY = "<array>"
-# A fill may lie outside the range, or between the values, that packed integers can hold.
-_PACKING = ("scale_factor", "add_offset", "dtype", "_FillValue", "missing_value", "_Unsigned", "filters")
-# Zarr refuses to write stored chunks that straddle the new Dask chunks.
-_CHUNKING = ("chunks", "shards", "preferred_chunks")
 
 
 class XarrayShell(Shell):
-    def __init__(self, data: xr.DataArray | xr.Dataset, dim: Hashable | None, exclude: Any) -> None:
-        self._data, self._exclude = data, exclude
-        self._dataset = dataset = data.to_dataset(name=_ONLY) if isinstance(data, xr.DataArray) else data
-        self._dim, self._coordinate = _time_axis(dataset, dim)
-        self.index = dataset[self._coordinate].variable.to_index()
-        bounds = {side.get("bounds") for v in dataset.variables.values() for side in (v.attrs, v.encoding)}
-        candidates = (name for name, array in dataset.items() if self._dim in array.dims and name not in bounds)
-        self._names = [name for name in candidates if name == _ONLY or _is_numeric(dataset[name])]
+    def __init__(
+        self,
+        data: xr.DataArray | xr.Dataset,
+        dim: Hashable | None,
+        exclude: Any,
+        by: Sequence[Hashable] = (),
+        aside: Sequence[Hashable] = (),
+        guesses_labels: bool = False,
+    ) -> None:
+        """`aside` names variables that are no readings. With `guesses_labels`, forgotten keys are looked for."""
+        self._is_array = isinstance(data, xr.DataArray)
+        self._array_name = data.name if isinstance(data, xr.DataArray) else None
+        dataset = data.to_dataset(name=_ONLY) if isinstance(data, xr.DataArray) else data
+        self.dim, self._coordinate = time_axis(dataset, dim, by)
+        self._key_names = key_names(dataset, self.dim, self._coordinate, by)
+        self._read_rows(dataset)
+        if guesses_labels:
+            aside = [*aside, *self._forgotten_keys(dataset)]
+        labels = {self._coordinate, *self._key_names, *aside, *cf.named_by(dataset, "bounds", "climatology")}
+        self._names = [name for name in dataset if name not in labels and self._is_series(dataset, name)]
         if not self._names:
-            raise ValueError(f"There are no observations: no numeric variable lies along {self._dim!r}. Check dim=.")
-        self.blocks = [self._block(dataset[name], exclude) for name in self._names]
+            raise ValueError(f"There are no observations: no numeric variable lies along {self.dim!r}. Check dim=.")
+        self.station_dims = [own for own in dataset[self._names].dims if own != self.dim]
+        # Only the series' attributes are needed from here on, so only the rest is copied.
+        self._dataset = _copied(dataset, {name: dataset.variables[name].copy(deep=False) for name in self._names})
+        masks = masks_by_variable(exclude, self._names, data)
+        self._masks = {
+            name: variable_mask(mask, dataset[name], self.dim, self.index).copy()
+            for name, mask in zip(self._names, masks, strict=True)
+            if mask is not None
+        }
+        self.blocks = [self._block(name) for name in self._names]
+
+    @property
+    def coords(self) -> xr.Coordinates:
+        return self._dataset.coords
+
+    @property
+    def sizes(self) -> Mapping[Hashable, int]:
+        return self._dataset.sizes
+
+    def own(self, name: Hashable) -> Any:
+        if name not in self._dataset.variables:
+            known = [own for own in self._dataset.variables if own != _ONLY]
+            raise unknown_name("covariates", name, "a variable or a coordinate", known)
+        if self.dim not in self._dataset[name].dims:
+            raise ValueError(f"The covariate {name!r} does not lie along {self.dim!r}, so it says nothing of a gap.")
+        return self._dataset[name].assign_coords({self._coordinate: self._dataset[self._coordinate].variable})
+
+    def series_named(self, names: Sequence[Hashable], option: str) -> list[Bools]:
+        known = [self._array_name] if self._is_array else self._names
+        for name in names:
+            if name not in known:
+                raise unknown_name(option, name, "a variable of readings", known)
+        pairs = zip(known, self.blocks, strict=True)
+        return [np.broadcast_to(name in names, block.values.shape[:-1]) for name, block in pairs]
+
+    def spread(self, dims: Sequence[Hashable], array: Array) -> list[Array]:
+        """An array of `dims` x time, ready to broadcast against each block; its mean over those a block lacks."""
+        variable, arrays = xr.Variable([*dims, self.dim], array), []
+        for name in self._names:
+            extra = [dim for dim in dims if dim not in self._dims(name)]
+            arrays.append((variable.mean(extra) if extra else variable).set_dims(self._dims(name)).data)
+        return arrays
 
     def with_values(self, arrays: Sequence[Array]) -> Any:
-        variables = self._variables(arrays)
+        is_observed = all(array is block.values for array, block in zip(arrays, self.blocks, strict=True))
+        variables = self._variables(arrays, "observed" if is_observed else "cleaned")
         for name, variable in variables.items():
-            old = self._dataset[name]
-            variables[name] = variable.astype(old.dtype if old.dtype.kind == "f" else float)
-            is_packed = "scale_factor" in old.encoding or np.dtype(old.encoding.get("dtype", float)).kind != "f"
-            stale = _PACKING * is_packed + _CHUNKING * (variable.chunks != old.chunks)
-            variables[name].encoding = {k: v for k, v in old.encoding.items() if k not in stale}
-        return self._like_input(self._dataset.assign(variables))
+            old = self._dataset.variables[name]
+            variables[name] = _as_floats_like(variable, old)
+            variables[name].encoding = cf.encoding_of(old, variable)
+        return self._like_input(_copied(self._dataset, self._quantified(variables, "cleaned")))
 
-    def with_part(self, arrays: Sequence[Array]) -> Any:
-        return self._like_input(xr.Dataset(self._variables(arrays), self._dataset.coords, self._dataset.attrs))
+    def with_part(self, arrays: Sequence[Array], part: str = "baseline") -> Any:
+        part = "mask" if arrays[0].dtype == bool else part
+        return self._like_input(self._among_coords(self._quantified(self._variables(arrays, part), part)))
 
     def with_kinds(self, arrays: Sequence[Array]) -> Any:
-        variables = self._part_variables("kind", arrays)
-        return self._like_input(xr.Dataset(variables, self._dataset.coords, self._dataset.attrs))
+        return self.with_part(arrays, "kind")
 
     def per_station(self, arrays: Sequence[Array]) -> Any:
-        result = self._without_time(arrays, ())
+        result = self._without_time(arrays, {})
         return result.item() if isinstance(result, xr.DataArray) and not result.dims and not self.is_lazy else result
 
     def with_rows(self, complete: Completer) -> Shell:
-        done, dim = complete(self.index), self._dim
+        done = self._completed(complete)
         if not done.is_new.any():
             return self
-        is_old = xr.Variable(dim, ~done.is_new)
-        data = self._dataset.isel({dim: done.source})
-        along = {name: array.variable for name, array in data.items() if dim in array.dims}
-        data = data.assign({name: old.copy(data=old.where(is_old).data) for name, old in along.items()})
-        stale = {name: c.variable.where(is_old) for name, c in data.coords.items() if dim in c.dims and name != dim}
-        times = xr.Variable(dim, done.index, data[self._coordinate].attrs)
-        times.encoding = {k: v for k, v in data[self._coordinate].encoding.items() if k == "calendar"}
-        data = data.assign_coords({**stale, self._coordinate: times})
-        if self._exclude is None:
-            return XarrayShell(self._like_input(data), self._coordinate, None)
-        masks = self._variables([block.excluded for block in self.blocks])
-        exclude = xr.Dataset({name: mask.isel({dim: done.source}) & is_old for name, mask in masks.items()})
-        return XarrayShell(self._like_input(data), self._coordinate, exclude)
+        shell = copy.copy(self)
+        vars(shell).pop("stations", None)
+        shell._dataset = with_new_rows(self._dataset, self.dim, self._coordinate, self._key_names, done)
+        for name in self._names:
+            shell._dataset.variables[name].encoding = cf.unchunked(self._dataset.variables[name])
+        is_old = xr.Variable(self.dim, ~done.is_new)
+        shell._masks = {
+            name: mask.isel({self.dim: done.source}) & is_old if self.dim in mask.dims else mask
+            for name, mask in self._masks.items()
+        }
+        shell._read_rows(shell._dataset)
+        shell.blocks = [shell._block(name) for name in self._names]
+        return shell
 
     def folded(self, arrays: Sequence[Array], phases: pd.Index, cycles: pd.Index) -> Any:
-        return self._without_time(arrays, ("phase", "cycle"), True).assign_coords(phase=phases, cycle=cycles)
+        return self._without_time(arrays, {"phase": phases, "cycle": cycles})
 
     def dataset(self, parts: Mapping[str, Sequence[Array]]) -> xr.Dataset:
-        variables = {
-            part if name == _ONLY else f"{name}_{part}": variable
-            for part, arrays in parts.items()
-            for name, variable in self._part_variables(part, arrays).items()
-        }
-        return xr.Dataset(variables, self._dataset.coords, self._dataset.attrs)
+        described = cf.named_by(self._dataset, "bounds", "climatology", "grid_mapping") - set(self._names)
+        return self._parts(parts, sorted(described, key=str))
 
-    def _station_dims(self, name: Hashable) -> list[Hashable]:
-        return [dim for dim in self._dataset[name].dims if dim != self._dim]
+    def frame(self, parts: Mapping[str, Sequence[Array]]) -> pd.DataFrame:
+        return self._parts(self.loaded(parts)).to_dataframe()
 
-    def _variables(self, arrays: Sequence[Array], keep_attrs: bool = True) -> dict[Hashable, xr.Variable]:
+    def _read_rows(self, dataset: xr.Dataset) -> None:
+        if self._coordinate in dataset.variables:
+            self.index = labels_of(dataset.variables[self._coordinate], self._coordinate)
+        else:
+            self.index = labels_along(dataset, self.dim)
+        if self._key_names:
+            self.groups, self.keys = factorized([labels_of(dataset.variables[name], name) for name in self._key_names])
+
+    def _forgotten_keys(self, dataset: xr.Dataset) -> list[Hashable]:
+        names = [name for name, own in dataset.variables.items() if own.dims == (self.dim,) and name != _ONLY]
+        names = [name for name in names if name not in (self.dim, self._coordinate, *self._key_names)]
+        candidates = (labels_of(dataset.variables[name], name) for name in names)
+        return [names[number] for number in likely_keys(self.index, self.groups, self.key_names, candidates, ())]
+
+    def _is_series(self, dataset: xr.Dataset, name: Hashable) -> bool:
+        variable = dataset.variables[name]
+        if self.dim not in variable.dims or (name != _ONLY and (cf.is_flag(variable) or not is_numeric(variable))):
+            return False
+        called = "The array" if name == _ONLY else repr(name)
+        if cf.is_flag(variable):
+            warn(f"{called} is a CF flag variable, so its values are codes and not readings. Pass the readings.")
+        elif cf.is_undecoded(variable):
+            warn(f"{called} has a fill value among its attributes, so it may not be decoded. Use xr.decode_cf(data).")
+        return True
+
+    def _dims(self, name: Hashable) -> list[Hashable]:
+        """With time last."""
+        return [*(dim for dim in self._dataset.variables[name].dims if dim != self.dim), self.dim]
+
+    def _block(self, name: Hashable) -> Block:
+        dims, called = self._dims(name), self._array_name if self._is_array else name
+        values = numbers_of(self._dataset.variables[name].transpose(*dims), called, as_floats)
+        labels = [labels_along(self._dataset, dim) for dim in dims[:-1]] + ([] if self.keys is None else [self.keys])
+        axes = Axes(tuple(labels), () if self._is_array and labels else (called,))
+        excluded = self._masks[name].set_dims(dims).data if name in self._masks else np.zeros(1, bool)
+        return Block(values, broadcast_like(excluded, values), axes)
+
+    def _variables(self, arrays: Sequence[Array], part: str) -> dict[Hashable, xr.Variable]:
         variables = {}
+        for name, array, block in zip(self._names, arrays, self.blocks, strict=True):
+            old = self._dataset.variables[name]
+            variables[name] = xr.Variable(self._dims(name), array, cf.attrs_of(part, old, array, block.values))
+            variables[name] = variables[name].transpose(*old.dims)
+            variables[name].encoding = {key: own for key, own in old.encoding.items() if key == "grid_mapping"}
+        return variables
+
+    def _quantified(self, variables: dict[Hashable, xr.Variable], part: str) -> dict[Hashable, xr.Variable]:
+        for name, variable in variables.items():
+            old = self._dataset.variables[name]
+            if (units := _units_in(part, old)) is not None:
+                variables[name] = variable.copy(deep=False, data=type(old.data)(variable.data, units))
+        return variables
+
+    def _among_coords(self, variables: Mapping[Hashable, xr.Variable], kept: Sequence[Hashable] = ()) -> xr.Dataset:
+        """The variables, with copies of the labels and of the variables `kept`."""
+        labels = [name for name in (self._coordinate, *self._key_names, *kept) if name in self._dataset.data_vars]
+        return assembled(_only_coords(self._dataset.set_coords(labels)), variables)
+
+    def _parts(self, parts: Mapping[str, Sequence[Array]], kept: Sequence[Hashable] = ()) -> xr.Dataset:
+        variables: dict[Hashable, xr.Variable] = {}
+        for part, arrays in parts.items():
+            for name, variable in self._variables([array.copy() for array in arrays], part).items():
+                if part in ("mask", "score"):
+                    variable.attrs = {}
+                elif (units := _units_in(part, self._dataset.variables[name])) is not None:
+                    variable.attrs["units"] = str(units)
+                variables[unused(part if self._is_array else f"{name}_{part}", variables)] = variable
+        return self._among_coords(variables, kept)
+
+    def _without_time(self, arrays: Sequence[Array], fold_axes: Mapping[Hashable, pd.Index]) -> Any:
+        """The groups of rows, if there are any, and then the axes of a fold take the place of time."""
+        axes = dict(fold_axes)
+        if self.keys is not None:
+            free = [unused(name, fold_axes) for name in self.keys.names]
+            keys = self.keys.set_names(free)
+            axes = {free[0] if len(free) == 1 else unused(self.dim, [*free, *fold_axes]): keys, **axes}
+        variables, stand_ins = {}, {f"<axis {number}>": dim for number, dim in enumerate(axes)}
         for name, array in zip(self._names, arrays, strict=True):
-            old = self._dataset[name]
-            attrs = copy.deepcopy(old.attrs) if keep_attrs else None
-            variables[name] = xr.Variable([*self._station_dims(name), self._dim], array, attrs).transpose(*old.dims)
-        return variables
-
-    def _part_variables(self, part: str, arrays: Sequence[Array]) -> dict[Hashable, xr.Variable]:
-        variables = self._variables(arrays, keep_attrs=part not in ("mask", "score", "kind"))
-        if part == "kind":
-            for variable in variables.values():
-                variable.attrs = kind_attrs()
-        return variables
-
-    def _without_time(self, arrays: Sequence[Array], dims: tuple[str, ...], keep_attrs: bool = False) -> Any:
-        variables = {
-            name: ([*self._station_dims(name), *dims], array, self._dataset[name].attrs if keep_attrs else None)
-            for name, array in zip(self._names, arrays, strict=True)
-        }
-        coords = self._dataset.drop_dims([self._dim]).coords
-        return self._like_input(xr.Dataset(variables, coords, self._dataset.attrs if keep_attrs else None))
+            attrs = cf.attrs_of("observed", self._dataset.variables[name], array) if fold_axes else None
+            variables[name] = xr.Variable([*self._dims(name)[:-1], *stand_ins], array, attrs)
+        result = _only_coords(self._dataset.drop_dims([self.dim]))
+        result = result.assign(self._quantified(variables, "observed") if fold_axes else variables)
+        result = out_of_the_way(result, list(axes)).rename_dims(stand_ins)
+        for dim, labels in axes.items():
+            is_stacked = labels.nlevels > 1
+            coords = xr.Coordinates.from_pandas_multiindex(labels, dim) if is_stacked else {dim: (dim, labels)}
+            result = result.assign_coords(coords)
+        result.attrs = result.attrs if fold_axes else {}
+        return self._like_input(result)
 
     def _like_input(self, dataset: xr.Dataset) -> Any:
-        if isinstance(self._data, xr.Dataset):
+        if not self._is_array:
             return dataset
         array = dataset[_ONLY]
-        array.name = self._data.name
+        array.name = self._array_name
         return array
 
-    def _block(self, array: xr.DataArray, exclude: Any) -> Block:
-        dims = [*self._station_dims(array.name), self._dim]
-        variable = array.variable.transpose(*dims)
-        if variable.chunks is not None and variable.dtype.kind in "fiu":
-            # Each station needs its whole series. Where that merges chunks, stations are split to make up for it.
-            is_split = len(variable.chunks[-1]) > 1
-            variable = variable.chunk({**dict.fromkeys(dims[:-1] if is_split else (), "auto"), self._dim: -1})
-            values = variable.data.astype(float)
-        else:
-            name = self._data.name if array.name == _ONLY else array.name
-            values = as_floats(pd.Series(variable.to_numpy().ravel(), name=name)).reshape(variable.shape)
-        labels = [array.get_index(dim).tolist() for dim in dims[:-1]]
-        if array.name != _ONLY or not labels:
-            labels.insert(0, [self._data.name if array.name == _ONLY else array.name])
-        names = labels[0] if len(labels) == 1 else list(itertools.product(*labels))
-        excluded = np.zeros_like(values, bool)
-        if exclude is not None:
-            excluded = excluded | self._mask(array, exclude).set_dims(dict(variable.sizes)).transpose(*dims).data
-        if isinstance(values, np.ndarray):
-            excluded = np.asarray(excluded)
-        return Block(values, excluded, object_array(names, variable.shape[:-1]))
 
-    def _mask(self, array: xr.DataArray, exclude: Any) -> xr.Variable:
-        if isinstance(exclude, xr.Dataset):
-            exclude = exclude.get(array.name, xr.DataArray(False))
-        if isinstance(exclude, pd.Series):
-            exclude = xr.DataArray(as_mask(exclude), {self._dim: exclude.index.rename(None)}, [self._dim])
-        if not isinstance(exclude, xr.DataArray):
-            mask = as_mask(exclude)
-            if mask.shape not in (array.shape, (len(self.index),)):
-                raise ValueError(
-                    f"exclude must have one entry for each time or reading, {array.shape}; got {mask.shape}"
-                )
-            return xr.Variable(array.dims if mask.shape == array.shape else [self._dim], mask)
-        if exclude.dtype != bool:
-            exclude = exclude.copy(data=as_mask(exclude))
-        if extra := set(exclude.dims) - set(array.dims):
-            raise ValueError(f"exclude has the dimensions {extra}, which the data lacks. Select or reduce them first.")
-        variable: xr.Variable = exclude.reindex_like(array, fill_value=False).variable
-        return variable
+def _copied(dataset: xr.Dataset, series: Mapping[Hashable, xr.Variable]) -> xr.Dataset:
+    """A copy that shares no memory with `dataset`, with these variables put in as they are."""
+    hollow = {name: xr.Variable((), 0) for name in series}
+    return dataset.assign(hollow).copy(deep=True).assign(series)
 
 
-def _is_numeric(array: xr.DataArray) -> bool:
-    if array.dtype == object and array.chunks is None:
-        return holds_readings(pd.Series(array.to_numpy().ravel()))
-    return array.dtype.kind in "fiu"
+def _as_floats_like(variable: xr.Variable, old: xr.Variable) -> xr.Variable:
+    if isinstance(old.dtype, np.dtype) or old.dtype.kind != "f":
+        return variable.astype(old.dtype if old.dtype.kind == "f" else float)
+    return xr.Variable(variable.dims, pd.Series(variable.data).astype(old.dtype).array, variable.attrs)
 
 
-def _time_axis(dataset: xr.Dataset, dim: Hashable | None) -> tuple[Hashable, Hashable]:
-    """The time dimension, and the coordinate that holds its times."""
-    if dim is not None and dim not in dataset.dims and (dim not in dataset.coords or dataset[dim].ndim != 1):
-        raise ValueError(f"dim must be one of the dimensions {list(dataset.dims)}; got {dim!r}")
-    vectors = {name: c for name, c in dataset.coords.items() if c.ndim == 1 and dim in (None, name, c.dims[0])}
-    for names in (
-        [name for name in vectors if name in dataset.dims],
-        [name for name in vectors if name not in dataset.dims],
-    ):
-        timed = [
-            name for name in names if vectors[name].chunks is None and is_time_like(vectors[name].variable.to_index())
-        ]
-        if len(timed) > 1:
-            raise ValueError(f"Several coordinates hold times: {timed}. Name the one to use with dim=.")
-        if timed:
-            return vectors[timed[0]].dims[0], timed[0]
-    if dim is None and len(dataset.dims) != 1 and "time" not in dataset.dims:
-        raise NoTimeIndex(
-            f"There is no time index among the dimensions {list(dataset.dims)}. "
-            "Give one of them datetime coordinates, or name it with dim= and give period as a number of steps."
-        )
-    name = dim or ("time" if "time" in dataset.dims else next(iter(dataset.dims)))
-    return dataset[name].dims[0], name
+def _only_coords(dataset: xr.Dataset) -> xr.Dataset:
+    skeleton = dataset.drop_vars(list(dataset.data_vars)).copy(deep=True)
+    skeleton.encoding = {}
+    return skeleton
+
+
+def _units_in(part: str, old: xr.Variable) -> Any:
+    """The pint units of a part of the variable `old`, if it has any."""
+    if units_of(old) is None or part in cf.UNITLESS:
+        return None
+    # A difference of temperatures is not itself in degrees Celsius.
+    zero = type(old.data)(0, units_of(old))
+    return (zero - zero).units if part in cf.DIFFERENCES else zero.units

@@ -1,101 +1,127 @@
-"""One call on one object: its labels, its timeline and its options."""
+"""One call on one object: its labels, its times and its options."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from pdrpca._arrays import Ints
-from pdrpca._calendar.labels import completed, fold_axes
-from pdrpca._calendar.timeline import Timeline, max_gap_steps
+from pdrpca._calendar.days import days_of
+from pdrpca._calendar.labels import fold_axes
+from pdrpca._calendar.timeline import NoTimeIndex, Timeline, max_gap_steps
+from pdrpca._calendar.timelines import Timelines
+from pdrpca._containers.blocks import Array, rows_of_groups
+from pdrpca._containers.misread import misreading, stray_rows
 from pdrpca._containers.pandas_shell import PandasShell
-from pdrpca._containers.shell import Array, Shell, stations_of
+from pdrpca._containers.shell import Shell
 from pdrpca._containers.xarray_shell import XarrayShell
-from pdrpca._execution.engine import VOTERS, Plan, detected_period, run, sample_of
+from pdrpca._execution.apart import run_apart
+from pdrpca._execution.engine import VOTERS, Plan, Solution, detected_period, run, sample_of
+from pdrpca._execution.knowledge import covariates_of, informed_blocks
 from pdrpca._execution.outputs import Outputs
 from pdrpca._model.parts import Job
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.readings import Readings
-from pdrpca._options import Options, given_period
+from pdrpca._options import Options, as_names, counts_steps, given_period, own_covariates
 from pdrpca._spans import Span
+from pdrpca._warnings import warn
 
 
-def shell_of(data: Any, options: Options) -> Shell:
+def shell_of(data: Any, options: Options, guesses_labels: bool = False) -> Shell:
+    """`guesses_labels` needs whole series: it sets ids aside, and warns of a forgotten `by`."""
+    arguments = options.dim, options.exclude, as_names(options.by), own_covariates(options), guesses_labels
     if isinstance(data, pd.Series | pd.DataFrame):
-        return PandasShell(data, options.dim, options.exclude)
+        return PandasShell(data, *arguments, counts_steps(options))
     if isinstance(data, xr.DataArray | xr.Dataset):
-        return XarrayShell(data, options.dim, options.exclude)
+        return XarrayShell(data, *arguments)
     raise TypeError(f"Expected a Series, DataFrame, DataArray or Dataset; got {type(data).__name__}. Wrap it in one.")
+
+
+class Solved(NamedTuple):
+    outputs: list[Outputs]
+    """One for each block."""
+    found: Solution | Plan | None
+    """Its `period` is that of all the stations, if they have the same. None while it is lazy."""
 
 
 @dataclass(frozen=True, eq=False)
 class Call:
     shell: Shell
-    timeline: Timeline
+    times: Timelines
     options: Options
+    covariate_names: Sequence[Hashable] = ()
 
     @classmethod
     def of(cls, data: Any, options: Options) -> Call:
-        shell = shell_of(data, options)
-        timeline = Timeline.of(shell.index, options, shell.groups)
+        shell, times = _read(data, options)
         if options.reindex:
-            shell = shell.with_rows(lambda index: completed(index, timeline.on_rows(index, options), options.clock))
-            timeline = timeline.on_rows(shell.index, options, shell.groups)
-        return cls(shell, timeline, options)
+            shell = shell.with_rows(times.completion)
+            times = replace(_timelines(shell, options), before=times)
+        knows_more = options.covariates is not None or options.holidays is not None
+        covariates = covariates_of(shell, times.extents, options) if knows_more else []
+        shell.blocks = informed_blocks(shell, covariates, options.cumulative)
+        return cls(shell, times, options, [covariate.name for covariate in covariates])
+
+    @property
+    def timeline(self) -> Timeline:
+        """The one that all the stations fit on."""
+        return self.times.shared
+
+    @property
+    def steps(self) -> Ints:
+        """Each row's position on the grid that `solve` puts its station on."""
+        return self.times.steps
 
     def sample(self, count: int = VOTERS) -> list[Readings]:
         """Some of the stations, loaded if they are lazy."""
-        sample: list[Readings] = self.shell.loaded(
-            sample_of(self.shell.blocks, self.shell.groups, self.timeline.steps, count)
-        )
-        return sample
+        timeline = self.timeline
+        days = days_of(timeline.stamps, timeline.grid, self.options.clock, self.options.holidays)
+        picked = self.shell.loaded(sample_of(self.shell.blocks, self.shell.groups, count))
+        return [own.readings(timeline.steps, days) for own in picked]
 
     def plan(self) -> Plan:
-        sample = self.sample() if self.options.period is None else []
-        return _plan(self.timeline, self.shell.groups, replace(self.options, exclude=None), sample)
+        """For all the stations together."""
+        return self._planner()(self.shell.loaded(self._voters()))
 
-    def solve(self, job: Job) -> tuple[list[Outputs], Plan | None]:
-        """The outputs of each block, and the plan unless it is itself lazy."""
-        blocks, groups = self.shell.blocks, self.shell.groups
-        if not self.shell.is_lazy:
+    def solve(self, job: Job) -> Solved:
+        shell = self.shell
+        if not shell.is_lazy and self.times.members is None:
             plan = self.plan()
-            return run(blocks, plan, job), plan
+            return Solved(run(shell.blocks, plan, job, stations=shell.stations), plan)
+        if not shell.is_lazy:
+            solution = run_apart(shell.blocks, self.times, job)
+            return Solved(solution.outputs, solution)
         from pdrpca._execution.lazy import later, run_lazily
 
-        if self.options.period is not None:
-            plan = self.plan()
-            return run_lazily(blocks, later(partial(_same, plan)), job, self.options.joint), plan
-        make_plan = partial(_plan, self.timeline, groups, replace(self.options, exclude=None))
-        task = later(make_plan, sample_of(blocks, groups, self.timeline.steps))
-        return run_lazily(blocks, task, job, self.options.joint), None
+        # Dask runs the chunks in parallel itself.
+        quiet = replace(self, options=replace(self.options, n_jobs=1, progress=False))
+        period = given_period(self.options)
+        if self.times.members is not None:
+            times = replace(self.times, options=_unlabelled(quiet.options))
+            return Solved(run_lazily(shell.blocks, times, job, self.options.joint), Solution([], period))
+        task = later(quiet._planner(), self._voters()) if period is None else quiet.plan()
+        return Solved(run_lazily(shell.blocks, task, job, self.options.joint), Solution([], period) if period else None)
 
     def fold(self) -> Any:
         period, timeline, shell = self._period(), self.timeline, self.shell
         cycles = timeline.cycles(period)
         layout = timeline.layout(period, fewest_cycles=0)
-        present = np.bincount(timeline.steps[timeline.steps >= 0], minlength=layout.size) > 0
-        shown = ~layout.closed_phases(present)
-        fold = partial(_fold_rows, steps=timeline.steps, layout=layout)
-        arrays = []
-        for block in shell.blocks:
-            if shell.groups is not None:
-                stations = stations_of([block], shell.groups)
-                folds = [_fold_rows(block.values[s.cells], timeline.steps[s.cells[-1]], layout) for s in stations]
-                array = np.array(folds)
-            elif isinstance(block.values, np.ndarray):
-                array = fold(block.values)
-            else:
-                chunks = (*block.values.chunks[:-1], layout.n_phases, layout.n_cycles)
-                array = block.values.map_blocks(fold, chunks=chunks, new_axis=block.values.ndim, dtype=float)
-            arrays.append(array[..., shown, :])
+        shown = ~layout.closed_phases(timeline.has_row)
+        arrays = [_folded(block.values, shell.groups, timeline.steps, layout)[..., shown, :] for block in shell.blocks]
         phases, starts = fold_axes(shell.index, timeline, cycles, layout.n_cycles)
         return shell.folded(arrays, phases[shown], starts)
+
+    def _voters(self) -> list[Any]:
+        return sample_of(self.shell.blocks, self.shell.groups) if self.options.period is None else []
+
+    def _planner(self) -> Callable[[Sequence[Any]], Plan]:
+        return partial(_plan, self.timeline, self.shell.groups, _unlabelled(self.options))
 
     def _period(self) -> Span:
         period = given_period(self.options) or self.plan().period
@@ -104,13 +130,56 @@ class Call:
         return period
 
 
-def _plan(timeline: Timeline, groups: Ints | None, options: Options, sample: Sequence[Readings]) -> Plan:
+def _read(data: Any, options: Options) -> tuple[Shell, Timelines]:
+    """A table that came from a misread file fails in many ways, so the cause is looked for whatever the failure."""
+    is_table = isinstance(data, pd.Series | pd.DataFrame)
+    try:
+        shell = shell_of(data, options, guesses_labels=True)
+        times = _timelines(shell, options)
+        is_counted = times.distinct[0].grid.kind == "numbers"
+    except (TypeError, ValueError):
+        if is_table and (cause := misreading(data)):
+            raise NoTimeIndex(cause) from None
+        raise
+    if is_table and is_counted and (cause := stray_rows(data)):
+        warn(cause)
+    return shell, times
+
+
+def _timelines(shell: Shell, options: Options) -> Timelines:
+    is_apart = shell.groups is not None and options.by is not None and not options.joint
+    members = rows_of_groups(shell.groups) if is_apart and shell.groups is not None else None
+    return Timelines(shell.index, _unlabelled(options), shell.groups, members)
+
+
+def _unlabelled(options: Options) -> Options:
+    """Without what the blocks now hold, so that it is not sent to every worker."""
+    if options.exclude is None and options.covariates is None:
+        return options
+    return replace(options, exclude=None, covariates=own_covariates(options) or None)
+
+
+def _plan(timeline: Timeline, groups: Ints | None, options: Options, voters: Sequence[Any]) -> Plan:
+    sample = [own.readings(timeline.steps, None) for own in voters]
     period = given_period(options) or detected_period(timeline, sample)
-    return Plan(timeline.steps, groups, timeline.layout(period), period, max_gap_steps(timeline.grid, options), options)
+    days = days_of(timeline.stamps, timeline.grid, options.clock, options.holidays)
+    max_gap = max_gap_steps(timeline.grid, options)
+    return Plan(timeline.steps, groups, timeline.layout(period), period, max_gap, options, days)
 
 
-def _same(plan: Plan) -> Plan:
-    return plan
+def _folded(values: Array, groups: Ints | None, steps: Ints, layout: Layout) -> Array:
+    fold = partial(_fold_groups, groups=groups, steps=steps, layout=layout)
+    if isinstance(values, np.ndarray):
+        return fold(values)
+    sizes = [*(() if groups is None else (int(groups.max()) + 1,)), layout.n_phases, layout.n_cycles]
+    new_axes = list(range(values.ndim, values.ndim + len(sizes) - 1))
+    return values.map_blocks(fold, chunks=(*values.chunks[:-1], *sizes), new_axis=new_axes, meta=np.empty(0))
+
+
+def _fold_groups(values: Array, groups: Ints | None, steps: Ints, layout: Layout) -> Array:
+    if groups is None:
+        return _fold_rows(values, steps, layout)
+    return np.stack([_fold_rows(values[..., rows], steps[rows], layout) for rows in rows_of_groups(groups)], axis=-3)
 
 
 def _fold_rows(values: Array, steps: Ints, layout: Layout) -> Array:

@@ -2,28 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pdrpca._arrays import Ints
 from pdrpca._calendar.timeline import Timeline
-from pdrpca._containers.shell import Block, Station, stations_of
+from pdrpca._checks import listed
+from pdrpca._containers.blocks import Array, Block, Station, cells_at, rows_of_groups, stations_of
 from pdrpca._execution.outputs import Outputs
 from pdrpca._execution.workers import each, one_blas_thread
 from pdrpca._model.network.peers import find_peers
 from pdrpca._model.parts import Assessment, Job
+from pdrpca._model.series.context import Context, Days
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.readings import Readings
-from pdrpca._model.station import assess_station, grid_if_enough
+from pdrpca._model.station import assess_station, grid_if_enough, is_unmarked_total, modelled_grid
 from pdrpca._options import Options
 from pdrpca._spans import Span
 from pdrpca._warnings import ConvergenceWarning, warn
 
 VOTERS = 16
 """The number of stations that a shared period is detected from."""
-_NAMES_SHOWN = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,30 +38,69 @@ class Plan:
     period: Span | None
     max_gap: int | None
     options: Options
+    days: Days | None = None
 
     @property
     def spelled_period(self) -> str | int | None:
         return self.period.spelled() if self.period else None
 
 
-def run(blocks: Sequence[Block], plan: Plan, job: Job, is_whole: bool = True) -> list[Outputs]:
+class Solution(NamedTuple):
+    outputs: list[Outputs]
+    period: Span | None
+
+
+class Cut(NamedTuple):
+    """One station's share of a block. Dask looks inside a tuple for arrays to compute."""
+
+    values: Array
+    excluded: Array
+    covariates: list[Array]
+    is_cumulative: bool
+    rows: Any
+
+    @classmethod
+    def of(cls, block: Block, cells: tuple[Any, ...]) -> Cut:
+        is_cumulative = block.is_cumulative is not None and bool(block.is_cumulative[cells[:-1]])
+        covariates = [covariate[cells] for covariate in block.covariates]
+        return cls(block.values[cells], block.excluded[cells], covariates, is_cumulative, cells[-1])
+
+    def readings(self, steps: Ints, days: Days | None) -> Readings:
+        """`steps` and `days` are those of all the block's rows."""
+        return self.on(steps[self.rows], None if days is None else days[self.rows])
+
+    def on(self, steps: Ints, days: Days | None) -> Readings:
+        """`steps` and `days` are those of the station's own rows."""
+        covariates = [own for own in self.covariates if not np.isnan(own).all()] if self.covariates else []
+        context = Context(days, np.array(self.covariates) if covariates else None, self.is_cumulative)
+        return Readings(self.values, steps, np.array(self.excluded), np.zeros(len(steps), bool), context)
+
+
+def run(
+    blocks: Sequence[Block], plan: Plan, job: Job, is_whole: bool = True, stations: Sequence[Station] | None = None
+) -> list[Outputs]:
     """`is_whole` is False for a chunk, where it is no error if every station has too little data."""
-    stations = stations_of(blocks, plan.groups)
-    readings = [readings_of(blocks[station.block], station, plan.steps) for station in stations]
-    with one_blas_thread():
-        peers = find_peers(
-            [grid_if_enough(own, plan.layout, plan.options) if plan.options.joint else None for own in readings],
-            plan.layout,
-        )
-    calls = (
-        (own, plan.layout, plan.options, job, plan.max_gap, others) for own, others in zip(readings, peers, strict=True)
-    )
-    return collect(blocks, stations, each(assess_station, calls, len(stations), plan.options), job, is_whole)
+    stations = stations_of(blocks, plan.groups) if stations is None else stations
+    readings = [readings_of(blocks[station.block], station, plan.steps, plan.days) for station in stations]
+    warn_of_totals(stations, readings)
+    results = assess_together(readings, plan.layout, plan.options, job, plan.max_gap)
+    return collect(blocks, stations, results, job, is_whole)
 
 
-def readings_of(block: Block, station: Station, steps: Ints) -> Readings:
-    values = block.values[station.cells]
-    return Readings(values, steps[station.cells[-1]], block.excluded[station.cells], np.zeros(len(values), bool))
+def assess_together(
+    readings: Sequence[Readings], layout: Layout, options: Options, job: Job, max_gap: int | None
+) -> Iterable[Assessment]:
+    """The results, in order, of stations that are folded alike."""
+    peers: Sequence[Any] = [None] * len(readings)
+    if options.joint:
+        with one_blas_thread():
+            peers = find_peers([grid_if_enough(own, layout, options) for own in readings], layout)
+    calls = ((own, layout, options, job, max_gap, others) for own, others in zip(readings, peers, strict=True))
+    return each(assess_station, calls, len(readings), options)
+
+
+def readings_of(block: Block, station: Station, steps: Ints, days: Days | None = None) -> Readings:
+    return Cut.of(block, station.cells).readings(steps, days)
 
 
 def collect(
@@ -76,9 +117,7 @@ def collect(
             unfinished.append(station)
     report_problems(problems, is_fatal=is_whole and len(problems) == len(stations))
     if unfinished:
-        warn(
-            f"The solver hit its iteration cap on {_listed(unfinished)}. Raise lambda1 or lambda2.", ConvergenceWarning
-        )
+        warn(f"The solver hit its iteration cap on {named(unfinished)}. Raise lambda1 or lambda2.", ConvergenceWarning)
     if infinite := sum(int((np.isinf(block.values) & ~block.excluded).sum()) for block in blocks):
         warn(f"{infinite} infinite values are treated as gaps.")
     return outputs
@@ -88,25 +127,44 @@ def report_problems(problems: Sequence[tuple[Station, str]], is_fatal: bool) -> 
     if problems and is_fatal:
         raise ValueError(problems[0][1])
     if problems:
-        warn(f"Left unchanged, with too little data: {_listed([station for station, _ in problems])}. {problems[0][1]}")
+        warn(f"Left unchanged, with too little data: {named([station for station, _ in problems])}. {problems[0][1]}")
 
 
-def _listed(stations: Sequence[Station]) -> str:
-    more = f" and {len(stations) - _NAMES_SHOWN} more" if len(stations) > _NAMES_SHOWN else ""
-    return ", ".join(repr(station.name) for station in stations[:_NAMES_SHOWN]) + more
+def warn_of_totals(stations: Sequence[Station], readings: Sequence[Readings]) -> None:
+    totals = [station for station, own in zip(stations, readings, strict=True) if is_unmarked_total(own)]
+    if totals:
+        subject = "The series" if totals[0].name is None else named(totals)
+        warn(
+            f"{subject} only ever {'rises' if len(totals) == 1 else 'rise'}, as a running total does, and fills may "
+            "run backwards. Pass cumulative=True, or the names of such columns, to model the increments."
+        )
 
 
-def sample_of(blocks: Sequence[Block], groups: Ints | None, steps: Ints, count: int = VOTERS) -> list[Readings]:
+def named(stations: Sequence[Station]) -> str:
+    return listed([station.name for station in stations])
+
+
+def sample_of(blocks: Sequence[Block], groups: Ints | None, count: int = VOTERS) -> list[Cut]:
     """Evenly spaced stations, picked without looking at values, so that lazy and eager calls pick the same."""
-    stations = stations_of(blocks, groups)
-    picked = np.unique(np.linspace(0, len(stations) - 1, min(count, len(stations))).round().astype(int))
-    return [readings_of(blocks[stations[number].block], stations[number], steps) for number in picked]
+    rows = None if groups is None else rows_of_groups(groups)
+    return [Cut.of(block, cells_at(place, rows)) for block, place in _evenly_spaced(blocks, count)]
+
+
+def _evenly_spaced(blocks: Sequence[Block], count: int) -> Iterator[tuple[Block, tuple[int, ...]]]:
+    starts = np.cumsum([0, *(np.prod(block.axes.shape, dtype=np.int64) for block in blocks)])
+    for number in np.unique(np.linspace(0, starts[-1] - 1, min(count, starts[-1])).round().astype(np.int64)):
+        position = np.searchsorted(starts, number, "right") - 1
+        block = blocks[position]
+        yield block, tuple(map(int, np.unravel_index(number - starts[position], block.axes.shape)))
 
 
 def detected_period(timeline: Timeline, sample: Sequence[Readings]) -> Span | None:
-    timed = [readings[readings.steps >= 0] for readings in sample]
     with one_blas_thread():
-        period = timeline.detect(readings.on_grid(timeline.size) for readings in timed)
-    if period is None and any(readings.usable.any() for readings in timed):
+        period = voted_period(timeline, sample)
+    if period is None and any((readings.usable & (readings.steps >= 0)).any() for readings in sample):
         warn("No season was found, so only neighbouring readings are used. Pass period= if the data has one.")
     return period
+
+
+def voted_period(timeline: Timeline, sample: Sequence[Readings]) -> Span | None:
+    return timeline.detect(modelled_grid(readings[readings.steps >= 0], timeline.size) for readings in sample)

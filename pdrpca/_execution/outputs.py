@@ -69,5 +69,5 @@ def output_dtypes(job: Job) -> dict[str, np.dtype[Any]]:
 
 
 def shape_of(name: str, block: Block) -> tuple[int, ...]:
-    shape: tuple[int, ...] = block.names.shape if name in REPORT_DTYPES else block.values.shape
+    shape: tuple[int, ...] = block.axes.shape if name in REPORT_DTYPES else block.values.shape
     return shape

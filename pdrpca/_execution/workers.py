@@ -51,7 +51,7 @@ def each(
     if options.n_jobs == 1 or count == 1:
         results = (_limited(task, *call) for call in calls)
     else:
-        results = Parallel(options.n_jobs, return_as="generator")(delayed(_limited)(task, *call) for call in calls)
+        results = _pool(options.n_jobs)(delayed(_limited)(task, *call) for call in calls)
     return with_progress(results, count, "station", options) if count > 1 or options.progress else results
 
 
@@ -60,6 +60,13 @@ def with_progress(items: Iterable[Result], count: int, unit: str, options: Optio
     if options.progress or (options.progress is None and is_watched):
         return tqdm(items, "pdrpca", count, unit=unit, delay=0 if options.progress else _QUIET_SECONDS)
     return items
+
+
+def _pool(n_jobs: int) -> Any:
+    try:
+        return Parallel(n_jobs, return_as="generator")
+    except ValueError:  # Some backends, such as multiprocessing, can only return all the results at once.
+        return Parallel(n_jobs)
 
 
 def _limited(task: Callable[..., Result], *arguments: Any) -> Result:

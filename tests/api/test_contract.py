@@ -43,7 +43,8 @@ def assert_labelled_like(result, data):
     if isinstance(data, pd.Series | pd.DataFrame):
         pd.testing.assert_frame_equal(pd.DataFrame(result).isna() & False, pd.DataFrame(data).isna() & False)
     else:
-        xr.testing.assert_identical(xr.zeros_like(result, float), xr.zeros_like(data, float))
+        xr.testing.assert_equal(xr.zeros_like(result, float), xr.zeros_like(data, float))
+        assert getattr(result, "name", None) == getattr(data, "name", None)
 
 
 @pytest.fixture(params=["Series", "DataFrame", "DataArray", "Dataset"])

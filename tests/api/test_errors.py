@@ -74,7 +74,7 @@ def test_keywords_win_over_options():
         (hourly() * np.nan, {}, "no observations"),
         (table() * np.nan, {"period": "7D"}, "no observations"),
         (pd.DataFrame({"name": "x"}, hourly().index), {}, "no column is numeric"),
-        (hourly().reset_index(), {}, "no time index.*set_index"),
+        (hourly().reset_index(drop=True).to_frame(), {}, "no time index.*set_index"),
         (hourly().reset_index(drop=True), {"period": "7D"}, "no time index.*number of rows"),
         (xr.DataArray(np.ones((3, 99))), {}, "no time index.*dim="),
         (xr.DataArray(hourly()), {"dim": "day"}, "dim must be one of.*'time'"),

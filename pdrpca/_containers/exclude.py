@@ -1,0 +1,118 @@
+"""The `exclude` option, aligned with the data. A mask that lines up with nothing is an error."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pdrpca._arrays import Bools, Ints
+from pdrpca._containers.xarray_values import labels_along, labels_of
+
+
+def table_mask(exclude: Any, data: pd.Series | pd.DataFrame, times: pd.Index) -> Bools:
+    """Row x column."""
+    shape = (len(data), data.shape[1] if data.ndim == 2 else 1)
+    if isinstance(exclude, xr.DataArray | xr.Dataset) and exclude.indexes:
+        exclude = exclude.reset_coords(drop=True).to_pandas()
+    mask = as_mask(exclude)
+    if isinstance(exclude, pd.Series | pd.DataFrame) and not exclude.index.equals(data.index):
+        mask = _taken(mask, _table_rows(exclude.index, data.index, times), 0)
+    if isinstance(exclude, pd.DataFrame) and data.ndim == 2 and not exclude.columns.equals(data.columns):
+        if unknown := [label for label in exclude.columns if label not in data.columns]:
+            raise ValueError(f"exclude has the column {unknown[0]!r}, which the data lacks. Drop or rename it.")
+        mask = _taken(mask, _positions(exclude.columns, data.columns, "columns"), 1)
+    if mask.shape not in (shape, shape[:1]):
+        raise ValueError(f"exclude must have one entry for each row or reading, {data.shape}; got {mask.shape}")
+    return np.broadcast_to(mask[:, None] if mask.ndim == 1 else mask, shape)
+
+
+def masks_by_variable(exclude: Any, names: list[Hashable], data: xr.DataArray | xr.Dataset) -> list[Any]:
+    """What applies to each of the variables; None where nothing does."""
+    if not isinstance(exclude, xr.Dataset):
+        return [exclude] * len(names)
+    own = [data.name] if isinstance(data, xr.DataArray) else list(data)
+    if isinstance(data, xr.DataArray) and data.name in exclude.data_vars:
+        return [exclude[data.name]]
+    if unknown := [name for name in exclude if name not in own]:
+        raise ValueError(f"exclude has the variable {unknown[0]!r}, and the data has only {own}. Drop or rename it.")
+    return [exclude[name] if name in exclude.data_vars else None for name in names]
+
+
+def variable_mask(exclude: Any, array: xr.DataArray, dim: Hashable, times: pd.Index) -> xr.Variable:
+    """On some or all of the array's dimensions."""
+    if isinstance(exclude, pd.Series | pd.DataFrame):
+        exclude = _labelled(exclude, array, dim, times)
+    if not isinstance(exclude, xr.DataArray):
+        mask = exclude if hasattr(exclude, "dask") and exclude.dtype == bool else as_mask(exclude)
+        if mask.shape not in (array.shape, (len(times),)):
+            raise ValueError(f"exclude must have one entry for each time or reading, {array.shape}; got {mask.shape}")
+        return xr.Variable(array.dims if mask.shape == array.shape else [dim], mask)
+    variable = exclude.variable if exclude.dtype == bool else xr.Variable(exclude.dims, as_mask(exclude))
+    dims = [dim if own == times.name else own for own in exclude.dims]
+    if extra := set(dims) - set(array.dims):
+        raise ValueError(f"exclude has the dimensions {extra}, which the data lacks. Select or reduce them first.")
+    for own, theirs in zip(exclude.dims, dims, strict=True):
+        if theirs == dim and times.name in exclude.coords and (own != dim or dim not in array.indexes):
+            positions = _positions(labels_of(exclude[times.name].variable), times, "times")
+        elif own in exclude.indexes and theirs in array.indexes:
+            positions = _positions(labels_along(exclude, own), labels_along(array, theirs), f"labels along {own!r}")
+        elif exclude.sizes[own] == array.sizes[theirs]:
+            continue
+        else:
+            raise ValueError(
+                f"exclude has {exclude.sizes[own]} entries along {own!r}, and the data {array.sizes[theirs]}."
+            )
+        if not np.array_equal(positions, np.arange(variable.sizes[own])):
+            variable = variable.isel({own: positions}) & xr.Variable(own, positions >= 0)
+    return xr.Variable(dims, variable.data)
+
+
+def as_mask(values: Any) -> Bools:
+    """As plain booleans."""
+    array = np.asarray(values)
+    if array.dtype == object and all(isinstance(value, bool | np.bool_) or pd.isna(value) for value in array.flat):
+        return np.where(pd.isna(array), False, array).astype(bool)
+    if array.dtype != bool:
+        raise TypeError(f"exclude must be a boolean mask, such as data.index.isin(holidays); got {array.dtype} values")
+    return array
+
+
+def _labelled(exclude: pd.Series | pd.DataFrame, array: xr.DataArray, dim: Hashable, times: pd.Index) -> Any:
+    if exclude.index.nlevels > 1 and not isinstance(array.indexes.get(dim), pd.MultiIndex):
+        return exclude.to_xarray().fillna(False).astype(bool) if exclude.ndim == 1 else as_mask(exclude)
+    own = labels_along(array, dim) if exclude.index.nlevels > 1 else times
+    mask = _taken(as_mask(exclude), _positions(exclude.index, own, "times"), 0)
+    others = [name for name in array.dims if name != dim]
+    if exclude.ndim == 1:
+        return xr.DataArray(mask, dims=[dim])
+    if len(others) != 1:
+        raise ValueError(f"exclude is a table, and the data has the dimensions {array.dims}. Pass a DataArray.")
+    return xr.DataArray(mask, {others[0]: exclude.columns.rename(None)}, [dim, others[0]])
+
+
+def _table_rows(given: pd.Index, index: pd.Index, times: pd.Index) -> Ints:
+    """A mask may be on the table's index, or on its times alone."""
+    if given.nlevels == index.nlevels > 1 and set(given.names) == set(index.names) and None not in index.names:
+        given = given.reorder_levels(index.names)
+    is_by_time = given.nlevels != index.nlevels or (given.dtype != index.dtype and given.dtype.kind == times.dtype.kind)
+    return _positions(given, times if is_by_time else index, "index")
+
+
+def _positions(given: pd.Index, wanted: pd.Index, what: str) -> Ints:
+    if given.equals(wanted):
+        return np.arange(len(given))
+    positions: Ints = np.full(len(wanted), -1)
+    if given.is_unique and given.nlevels == wanted.nlevels:
+        positions = given.get_indexer(wanted)
+    if len(wanted) and (positions < 0).all():
+        raise ValueError(f"exclude does not line up with the data, by its {what}. Build it on the data's own labels.")
+    return positions
+
+
+def _taken(mask: Bools, positions: Ints, axis: int) -> Bools:
+    """False at position -1."""
+    return np.insert(mask, mask.shape[axis], False, axis).take(positions, axis)

@@ -1,0 +1,95 @@
+"""Running each station of a table that `by` splits as if it were alone: on its own grid, with its own period."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
+
+from pdrpca._arrays import Floats
+from pdrpca._calendar.days import days_of
+from pdrpca._calendar.timeline import Timeline, max_gap_steps
+from pdrpca._calendar.timelines import Timelines
+from pdrpca._containers.blocks import Block, Station, stations_of
+from pdrpca._execution.engine import Cut, Solution, assess_together, collect, named, voted_period, warn_of_totals
+from pdrpca._execution.workers import each, with_progress
+from pdrpca._model.parts import Assessment, Job
+from pdrpca._model.series.layout import Layout
+from pdrpca._model.series.readings import Readings
+from pdrpca._model.station import assess_station
+from pdrpca._options import Options, given_period
+from pdrpca._spans import Span
+from pdrpca._warnings import warn
+
+
+def run_apart(blocks: Sequence[Block], times: Timelines, job: Job, is_whole: bool = True) -> Solution:
+    options, stations = times.options, stations_of(blocks, times.groups)
+    days = {own: days_of(own.stamps, own.grid, options.clock, options.holidays) for own in times.distinct}
+    results: dict[int, Assessment] = {}
+    timelines, readings = {}, {}
+    for number, station in enumerate(stations):
+        cut, timeline = Cut.of(blocks[station.block], station.cells), times.own[station.place[-1]]
+        if isinstance(timeline, str):
+            results[number] = _left_alone(cut.values, job, timeline)
+        else:
+            timelines[number], readings[number] = timeline, cut.on(timeline.steps, days[timeline])
+    warn_of_totals([stations[number] for number in readings], list(readings.values()))
+    periods = _periods(timelines, readings, options)
+
+    cohorts: dict[Hashable, list[int]] = defaultdict(list)
+    for number, timeline in timelines.items():
+        cohorts[timeline.grid, timeline.first_slot, timeline.size, periods[number]].append(number)
+    folds = []
+    for numbers in cohorts.values():
+        timeline = timelines[numbers[0]]
+        try:
+            folds.append((numbers, timeline.layout(periods[numbers[0]]), max_gap_steps(timeline.grid, options)))
+        except ValueError as problem:
+            results |= {number: _left_alone(readings[number].values, job, str(problem)) for number in numbers}
+    order = [number for numbers, _, _ in folds for number in numbers]
+    results |= zip(order, _assessed(folds, readings, options, job), strict=True)
+
+    modelled = [number for number in sorted(order) if not results[number].problem]
+    _warn_of_no_season([stations[number] for number in modelled if periods[number] is None])
+    outputs = collect(blocks, stations, [results[number] for number in range(len(stations))], job, is_whole)
+    used = {periods[number] for number in modelled}
+    return Solution(outputs, used.pop() if len(used) == 1 else None)
+
+
+def _periods(timelines: dict[int, Timeline], readings: dict[int, Readings], options: Options) -> dict[int, Span | None]:
+    if options.period is not None:
+        return dict.fromkeys(timelines, given_period(options))
+    calls = ((timelines[number], [readings[number]]) for number in timelines)
+    return dict(
+        zip(timelines, each(voted_period, calls, len(timelines), replace(options, progress=False)), strict=True)
+    )
+
+
+def _assessed(
+    folds: Sequence[tuple[list[int], Layout, int | None]], readings: dict[int, Readings], options: Options, job: Job
+) -> Iterator[Assessment]:
+    """Stations that are folded alike run together. If hardly any are, the workers take them one by one."""
+    count = sum(len(numbers) for numbers, _, _ in folds)
+    if options.n_jobs != 1 and len(folds) > 1:
+        calls = ((readings[number], layout, options, job, gap) for numbers, layout, gap in folds for number in numbers)
+        yield from each(assess_station, calls, count, options)
+        return
+    quiet = replace(options, progress=False)
+    cohorts = (
+        assess_together([readings[i] for i in numbers], layout, quiet, job, gap) for numbers, layout, gap in folds
+    )
+    yield from with_progress((result for cohort in cohorts for result in cohort), count, "station", options)
+
+
+def _left_alone(values: Floats, job: Job, problem: str) -> Assessment:
+    result = Assessment.untouched(values, job)
+    result.problem = problem
+    return result
+
+
+def _warn_of_no_season(stations: Sequence[Station]) -> None:
+    if stations:
+        warn(
+            f"No season was found in {named(stations)}, so only neighbouring readings are used. "
+            "Pass period= if the data has one."
+        )
