@@ -8,12 +8,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdrpca._arrays import Ints
+from pdrpca._calendar.calendars import DAYS_A_WEEK, MONTHS_A_YEAR
 from pdrpca._calendar.grid import Grid
 from pdrpca._model.series.layout import Layout
 from pdrpca._spans import Span
 
 _FIRST_MONDAY = 4
 """Days from 1970-01-01."""
+# What people do repeats on the same weekday, so their year is whole weeks.
+_WEEKS_A_YEAR = 52
+# A rhythm within this share of the period is the period itself, as 364 days are a year.
+_SAME_LENGTH = 0.01
+# On a monthly grid 365 days is a year, give or take this many steps.
+_MONTH_SLACK = 0.05
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -31,26 +39,15 @@ class Cycles:
         if period is not None and period.unit == "months" and grid.kind == "dates" and not grid.monthly:
             return cls._of_months(grid, period, first_slot)
         count = 1 if period is None else whole_steps(grid, period)
-        start, day = 0, grid.calendar.day
-        if grid.monthly:
-            unit = (
-                12 // grid.step
-                if 12 % grid.step == 0 and (count * grid.step % 12 == 0 or 12 % (count * grid.step) == 0)
-                else 1
-            )
-        elif grid.kind == "numbers" or day % grid.step or (count * grid.step % day and day % (count * grid.step)):
-            unit = 1
-        elif count * grid.step % (7 * day) == 0 and grid.kind == "dates":
-            unit, start = 7 * day // grid.step, _FIRST_MONDAY * day // grid.step
-        else:
-            unit = day // grid.step
+        unit, start = _alignment(grid, count)
         return cls(grid, count, first_slot - (first_slot - start) % min(unit, count))
 
     @classmethod
     def _of_months(cls, grid: Grid, period: Span, first_slot: int) -> Cycles:
-        starts = grid.calendar.roomy_start_of(np.add.outer(np.arange(12), [0, period.count]))
-        aligned = math.gcd(period.count, 12)
-        n_phases = -(-int(np.diff(starts[::aligned]).max()) // grid.step)
+        starts = grid.calendar.roomy_start_of(np.add.outer(np.arange(MONTHS_A_YEAR), [0, period.count]))
+        aligned = math.gcd(period.count, MONTHS_A_YEAR)
+        longest = int(np.diff(starts[::aligned]).max())
+        n_phases = -(-longest // grid.step)
         if n_phases < 2:
             raise _misfit(grid, period)
         month = int(grid.calendar.month_of(grid.ticks(np.array([first_slot])))[0])
@@ -59,7 +56,7 @@ class Cycles:
     @property
     def period(self) -> float:
         """The mean length of a cycle, in steps."""
-        return self.months * self.grid.calendar.year / 12 / self.grid.step if self.months else self.n_phases
+        return in_steps(self.grid, Span(self.months, "months"), "period") if self.months else self.n_phases
 
     @property
     def rhythms(self) -> tuple[float, ...]:
@@ -67,16 +64,16 @@ class Cycles:
         grid, day = self.grid, self.grid.calendar.day
         if grid.kind == "numbers":
             return ()
+        week = DAYS_A_WEEK * day
         if grid.monthly:
-            lengths = [12 / grid.step]
+            lengths = [MONTHS_A_YEAR / grid.step]
         elif not grid.calendar.has_weeks:
             lengths = [day / grid.step, grid.calendar.year / grid.step]
         else:
-            # What people do repeats on the same weekday, 52 weeks on.
-            weekly = self.months == 0 and self.n_phases * grid.step % (7 * day) == 0 and grid.step < 7 * day
-            year = 364 * day if weekly else grid.calendar.year
-            lengths = [day / grid.step, 7 * day / grid.step, year / grid.step]
-        return tuple(length for length in lengths if length >= 2 and abs(length / self.period - 1) > 0.01)
+            is_weekly = self.months == 0 and self.n_phases * grid.step % week == 0 and grid.step < week
+            year = _WEEKS_A_YEAR * week if is_weekly else grid.calendar.year
+            lengths = [day / grid.step, week / grid.step, year / grid.step]
+        return tuple(length for length in lengths if length >= 2 and abs(length / self.period - 1) > _SAME_LENGTH)
 
     def locate(self, slots: Ints) -> tuple[Ints, Ints]:
         """The cycle and the phase of each slot. A date keeps its phase in leap years."""
@@ -99,20 +96,36 @@ class Cycles:
         return Layout(phase, cycle, self.n_phases, self.period, self.rhythms)
 
 
+def _alignment(grid: Grid, n_phases: int) -> tuple[int, int]:
+    """The slots in the year, week or day that cycles start with, and a slot at which one starts."""
+    length, day = n_phases * grid.step, grid.calendar.day
+    if grid.monthly:
+        fits_years = MONTHS_A_YEAR % grid.step == 0 and _are_nested(length, MONTHS_A_YEAR)
+        return MONTHS_A_YEAR // grid.step if fits_years else 1, 0
+    if grid.kind == "numbers" or day % grid.step or not _are_nested(length, day):
+        return 1, 0
+    if grid.kind == "dates" and length % (DAYS_A_WEEK * day) == 0:
+        return DAYS_A_WEEK * day // grid.step, _FIRST_MONDAY * day // grid.step
+    return day // grid.step, 0
+
+
+def _are_nested(one: int, other: int) -> bool:
+    return one % other == 0 or other % one == 0
+
+
 def in_steps(grid: Grid, span: Span, name: str) -> float:
     if span.unit == "steps":
         return span.count
     if grid.kind == "numbers":
         raise TypeError(f"{name}={span.spelled()!r} needs a time index. Give it as a whole number of steps.")
     if span.unit == "months":
-        return span.count / grid.step if grid.monthly else span.count * grid.calendar.year / 12 / grid.step
+        return span.count / grid.step if grid.monthly else span.count * grid.calendar.year / MONTHS_A_YEAR / grid.step
     return span.count / grid.calendar.tick / grid.length
 
 
 def whole_steps(grid: Grid, period: Span) -> int:
     steps = in_steps(grid, period, "period")
-    # On a monthly grid 365 days is a year, give or take.
-    slack = 0.05 if grid.monthly and period.unit == "nanoseconds" else 1e-9
+    slack = _MONTH_SLACK if grid.monthly and period.unit == "nanoseconds" else _ROUNDING
     if abs(steps - round(steps)) > slack or round(steps) < 2:
         raise _misfit(grid, period)
     return round(steps)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pdrpca._arrays import Ints
-from pdrpca._calendar.calendars import EPOCH_YEAR, Calendar
+from pdrpca._calendar.calendars import EPOCH_YEAR, MONTHS_A_YEAR, Calendar
 from pdrpca._calendar.grid import Grid
 from pdrpca._calendar.stamps import Stamps
 from pdrpca._holidays import named_dates
@@ -73,7 +73,8 @@ def holiday_number(name: str) -> int:
 def _holidays_on(months: Ints, of_month: Ints, holidays: Any) -> Ints:
     if holidays is None or not len(months):
         return np.full(len(months), NO_HOLIDAY)
-    first, last = np.clip(EPOCH_YEAR + np.array([months.min(), months.max()]) // 12, datetime.MINYEAR, datetime.MAXYEAR)
+    years = np.clip(EPOCH_YEAR + months // MONTHS_A_YEAR, datetime.MINYEAR, datetime.MAXYEAR)
+    first, last = int(years.min()), int(years.max())
     numbers = {_key(date): holiday_number(name) for date, name in named_dates(holidays, range(first, last + 1)).items()}
     keys = months * _DAYS_TO_A_MONTH + of_month
     return np.array([numbers.get(key, NO_HOLIDAY) for key in keys.tolist()], np.int64)
@@ -81,4 +82,4 @@ def _holidays_on(months: Ints, of_month: Ints, holidays: Any) -> Ints:
 
 def _key(iso_date: str) -> int:
     year, month, day = map(int, iso_date.split("-"))
-    return ((year - EPOCH_YEAR) * 12 + month - 1) * _DAYS_TO_A_MONTH + day - 1
+    return ((year - EPOCH_YEAR) * MONTHS_A_YEAR + month - 1) * _DAYS_TO_A_MONTH + day - 1

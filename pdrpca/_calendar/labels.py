@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from pdrpca._arrays import Bools, Ints
-from pdrpca._calendar.calendars import Calendar
+from pdrpca._calendar.absences import closed_slots
+from pdrpca._calendar.calendars import EPOCH_YEAR, MONTHS_A_YEAR, Calendar
 from pdrpca._calendar.cycles import Cycles
 from pdrpca._calendar.timeline import Timeline
 
@@ -30,72 +32,72 @@ def completed(index: pd.Index, timeline: Timeline, clock: str) -> Completion:
     stamps, grid, rows = timeline.stamps, timeline.grid, np.flatnonzero(timeline.stamps.timed)
     if grid.kind == "numbers" and (index.dtype.kind not in "iu" or not np.array_equal(index, stamps.wall)):
         return Completion(index, np.arange(len(index)), np.zeros(len(index), bool))
-    slots: Ints = timeline.first_slot + np.flatnonzero(~_never_indexed(timeline))
-    ticks = _monthly_ticks(timeline, slots, clock) if grid.monthly else grid.ticks(slots)
-    own = np.sort(stamps.elapsed)
-    if stamps.zone is not None and clock == "local":
-        ticks, slots = _instants(ticks, slots, timeline)
-    absent = ~np.isin(slots, timeline.first_slot + timeline.steps[rows])
-    # Of a repeated hour, one reading may be present and the other absent.
-    twice = np.isin(slots, slots[1:][np.diff(slots) == 0])
-    absent[twice] = [np.abs(own - tick).min() > grid.step // 2 for tick in ticks[twice]]
-    ticks = np.sort(ticks[absent & (ticks > own[0]) & (ticks < own[-1])])
-
+    ticks, own = _absent_ticks(timeline, clock), np.sort(stamps.elapsed)
     by_time = rows[np.argsort(stamps.elapsed, kind="stable")]
     backwards = bool((np.diff(stamps.elapsed) <= 0).all())
-    before = by_time[np.searchsorted(own, ticks) - (not backwards)]
-    source = np.concatenate([np.arange(len(index)), before])
-    later = np.arange(1, len(ticks) + 1)
-    order = np.lexsort((np.concatenate([np.zeros(len(index), int), later[::-1] if backwards else later]), source))
+    beside = by_time[np.searchsorted(own, ticks) - (not backwards)]
+    source = np.concatenate([np.arange(len(index), dtype=np.int64), beside])
+    rank_of_new = np.arange(len(ticks), 0, -1) if backwards else np.arange(1, len(ticks) + 1)
+    order = np.lexsort((np.concatenate([np.zeros(len(index), np.int64), rank_of_new]), source))
     full = _appended(index, ticks, timeline)[order].rename(index.name) if len(ticks) else index
     return Completion(full, source[order], order >= len(index))
 
 
-def _never_indexed(timeline: Timeline) -> Bools:
-    """Slots of the day, week or year at which the index never has a row."""
-    present, closed = np.zeros(timeline.size, bool), np.zeros(timeline.size, bool)
-    present[timeline.steps[timeline.steps >= 0]] = True
-    for period in timeline.calendar_periods():
-        try:
-            layout = timeline.cycles(period).layout(timeline.first_slot, timeline.size)
-        except ValueError:
-            continue
-        if timeline.size > layout.period and (period.unit != "months" or timeline.size > 2 * layout.period):
-            closed |= layout.closed_phases(present)[layout.phase]
-    return closed
+def _absent_ticks(timeline: Timeline, clock: str) -> Ints:
+    """In elapsed time, in order."""
+    stamps, grid = timeline.stamps, timeline.grid
+    slots: Ints = timeline.first_slot + np.flatnonzero(~closed_slots(timeline)).astype(np.int64)
+    ticks = _monthly_ticks(timeline, slots, clock) if grid.monthly else grid.ticks(slots)
+    if stamps.zone is not None and clock == "local":
+        ticks, slots = _instants(ticks, slots, timeline)
+    is_absent = ~timeline.has_row[slots - timeline.first_slot]
+    # Of a repeated hour, one reading may be present and the other absent.
+    is_twice = np.isin(slots, slots[1:][np.diff(slots) == 0])
+    is_absent[is_twice] = [np.abs(stamps.elapsed - tick).min() > grid.step // 2 for tick in ticks[is_twice]]
+    is_inside = (stamps.elapsed.min() < ticks) & (ticks < stamps.elapsed.max())
+    return np.sort(ticks[is_absent & is_inside])
 
 
 def _monthly_ticks(timeline: Timeline, slots: Ints, clock: str) -> Ints:
     """At the same distance from the start or the end of their step as the given rows."""
     grid, ticks = timeline.grid, timeline.stamps.on(clock)
-    best: tuple[int, Ints] = (0, ticks)
-    for month in range(grid.step + 1):
-        offsets, counts = np.unique(
-            ticks - grid.calendar.start_of(grid.slots(ticks) * grid.step + month), return_counts=True
-        )
-        if counts.max() > best[0]:
-            best = counts.max(), grid.calendar.start_of(slots * grid.step + month) + offsets[counts.argmax()]
-    return best[1]
+    if grid.marks:
+        return grid.marked_ticks(slots)
+    first_months = grid.slots(ticks) * grid.step
+    usual = [_commonest(ticks - grid.calendar.start_of(first_months + month)) for month in range(grid.step + 1)]
+    month = max(range(len(usual)), key=lambda month: usual[month][1])
+    return grid.calendar.start_of(slots * grid.step + month) + usual[month][0]
+
+
+def _commonest(offsets: Ints) -> tuple[int, int]:
+    """And how often it occurs."""
+    values, counts = np.unique(offsets, return_counts=True)
+    return int(values[counts.argmax()]), int(counts.max())
 
 
 def _instants(wall: Ints, slots: Ints, timeline: Timeline) -> tuple[Ints, Ints]:
     """The moments at which the local clock showed these times: none in a skipped hour, two in a repeated one."""
-    stamps, grid = timeline.stamps, timeline.grid
-    if isinstance(stamps.zone, str):
-        # Bare offsets name no zone, so each time takes the offset of the rows on either side, where that fits.
-        order = np.argsort(stamps.elapsed)
-        offsets = (stamps.wall - stamps.elapsed)[order]
-        options = [wall - offset for offset in np.unique(offsets)]
-        fits = [
-            offsets[np.maximum(np.searchsorted(stamps.elapsed[order], o, "right") - 1, 0)] == wall - o for o in options
-        ]
-    else:
-        naive, is_fine = _naive(wall, timeline), grid.length < grid.calendar.day
-        sides = [np.full(len(wall), summer) for summer in ((True, False) if is_fine else (True,))]
-        aware = [naive.tz_localize(stamps.zone, side, "NaT" if is_fine else "shift_forward") for side in sides]
-        options, fits = [times.as_unit(naive.unit).asi8 for times in aware], [times.notna() for times in aware]
-    pairs = np.unique(np.hstack([[slots[fit], option[fit]] for option, fit in zip(options, fits, strict=True)]), axis=1)
+    readings = _by_offsets(wall, timeline) if isinstance(timeline.stamps.zone, str) else _by_zone(wall, timeline)
+    pairs = np.unique(np.hstack([[slots[exists], ticks[exists]] for ticks, exists in readings]), axis=1)
     return pairs[1], pairs[0]
+
+
+def _by_offsets(wall: Ints, timeline: Timeline) -> Iterator[tuple[Ints, Bools]]:
+    """Bare offsets name no zone, so a time may have an offset if the row before it has."""
+    order = np.argsort(timeline.stamps.elapsed)
+    elapsed, offsets = timeline.stamps.elapsed[order], (timeline.stamps.wall - timeline.stamps.elapsed)[order]
+    for offset in np.unique(offsets):
+        row_before = np.maximum(np.searchsorted(elapsed, wall - offset, "right") - 1, 0)
+        yield wall - offset, offsets[row_before] == offset
+
+
+def _by_zone(wall: Ints, timeline: Timeline) -> Iterator[tuple[Ints, Bools]]:
+    """A day whose midnight is skipped or repeated is still one day."""
+    naive, is_fine = _naive(wall, timeline), timeline.grid.length < timeline.grid.calendar.day
+    for is_summer in (True, False) if is_fine else (True,):
+        nonexistent = "NaT" if is_fine else "shift_forward"
+        times = naive.tz_localize(timeline.stamps.zone, np.full(len(wall), is_summer), nonexistent)
+        yield times.as_unit(naive.unit).asi8, times.notna()
 
 
 def _naive(ticks: Ints, timeline: Timeline) -> pd.Index:
@@ -130,7 +132,7 @@ def _cftime_dates(ticks: Ints, timeline: Timeline, sample: Any) -> list[Any]:
     months = calendar.month_of(ticks)
     midnight = {"day": 1, "hour": 0, "minute": 0, "second": 0, "microsecond": 0}
     return [
-        sample.replace(year=1970 + month // 12, month=month % 12 + 1, **midnight)
+        sample.replace(year=EPOCH_YEAR + month // MONTHS_A_YEAR, month=month % MONTHS_A_YEAR + 1, **midnight)
         + datetime.timedelta(microseconds=rest)
         for month, rest in zip(months.tolist(), (ticks - calendar.start_of(months)).tolist(), strict=True)
     ]
@@ -170,4 +172,4 @@ def plain_times(index: pd.Index, timeline: Timeline, start: Any, end: Any) -> tu
     rows = pd.Series(np.flatnonzero(stamps.timed), times).sort_index(kind="stable")
     shown = np.isin(np.arange(len(index)), rows.loc[start:end])
     times = times.take(np.maximum(np.cumsum(stamps.timed) - 1, 0))
-    return (times.total_seconds() / 3600 if stamps.kind == "durations" else times), shown
+    return (times / pd.Timedelta(hours=1) if stamps.kind == "durations" else times), shown

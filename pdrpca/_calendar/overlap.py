@@ -9,8 +9,9 @@ import pandas as pd
 
 from pdrpca._arrays import Floats, Ints
 from pdrpca._calendar.days import local_ticks
-from pdrpca._calendar.grid import Grid, infer_grid
+from pdrpca._calendar.grid import Grid
 from pdrpca._calendar.stamps import Stamps, read_stamps
+from pdrpca._calendar.steps import infer_grid
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,8 @@ class Extents:
     def of(cls, stamps: Stamps, grid: Grid, clock: str = "local") -> Extents:
         if grid.monthly:
             slots = grid.slots(stamps.wall)
+            if grid.marks:  # A bill is for the time since the one before.
+                return cls._between(grid.marked_ticks(slots - 1), grid.marked_ticks(slots), stamps, grid)
             return cls._between(grid.ticks(slots), grid.ticks(slots + 1), stamps, grid)
         start = local_ticks(stamps, grid, clock)
         if grid.kind == "dates" and grid.step % grid.calendar.day == 0:

@@ -13,7 +13,8 @@ import numpy as np
 import pandas as pd
 
 from pdrpca._arrays import Bools, Ints
-from pdrpca._calendar.calendars import Calendar
+from pdrpca._calendar.calendars import EPOCH_YEAR, MONTHS_A_YEAR, Calendar
+from pdrpca._spans import SECOND
 
 _ISO = re.compile(r"\d{4}-\d\d(-\d\d([T ]\d\d?(:\d\d(:\d\d([.,]\d+)?)?)?)?)?")
 _OFFSET = re.compile(r"(?<=:\d\d)(\.\d+)?\s*(Z|UTC|[+-]\d\d(:?\d\d)?)$")
@@ -21,7 +22,11 @@ _DATE_LIKE = re.compile(r"\d{1,4}[-/. ](\d{1,2}|[A-Za-z]{3,9})[-/. ]\d{1,4}.*")
 _DATE_AND_TIME = re.compile(r"\d{1,4}[-/. ](\d{1,2}|[A-Za-z]{3,9})[-/. ]\d{1,4}([T ]\d\d?:[\d:.]+( ?[AP]M)?)?")
 _SAMPLE = 20
 """The number of labels that show what a column holds."""
-_CALENDAR_NAMES = {"365_day": "noleap", "366_day": "all_leap"}
+# Whole numbers that are sparser than this are codes, and count no steps.
+_MOST_STEPS_A_NUMBER = 10
+_MICROSECOND = 1000
+# Ticks of a nanosecond reach only 292 years, so they are kept for steps shorter than this.
+_FINE_STEP = 1000 * _MICROSECOND
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,21 +139,26 @@ def counted_stamps(index: pd.Index, groups: Ints | None) -> Stamps:
         numbers = index.to_numpy(np.int64)
         gaps = np.diff(np.unique(numbers))
         counts_rows = (groups is not None or index.is_unique) and len(gaps) > 0
-        if counts_rows and not (gaps % gaps.min()).any() and gaps.mean() < 10 * gaps.min():
+        if counts_rows and not (gaps % gaps.min()).any() and gaps.mean() < _MOST_STEPS_A_NUMBER * gaps.min():
             ticks = numbers
     return Stamps("numbers", Calendar(), np.ones(len(index), bool), ticks, ticks)
 
 
 def _from_pandas(wall: pd.Index, aware: pd.Index | None, tick: int | None, zone: Any = None) -> Stamps:
     timed = np.asarray(wall.notna())
-    if tick is None:
-        own = np.unique(wall.asi8[timed]) if wall.unit == "ns" and (wall.asi8[timed] % 1000).any() else ()
-        tick = 1 if len(own) > 1 and np.median(np.diff(own)) < 10**6 else 1000
+    tick = tick or _tick_for(wall[timed])
     unit = "ns" if tick == 1 else "us"
     ticks = wall[timed].as_unit(unit).asi8
     elapsed = ticks if aware is None else aware[timed].as_unit(unit).asi8
     kind: Literal["dates", "durations"] = "dates" if isinstance(wall, pd.DatetimeIndex) else "durations"
     return Stamps(kind, Calendar(tick=tick), timed, ticks, elapsed, zone)
+
+
+def _tick_for(times: pd.Index) -> int:
+    if times.unit != "ns" or not (times.asi8 % _MICROSECOND).any():
+        return _MICROSECOND
+    gaps = np.diff(np.unique(times.asi8))
+    return 1 if len(gaps) and np.median(gaps) < _FINE_STEP else _MICROSECOND
 
 
 def _from_text(labels: pd.Series, tick: int | None) -> Stamps | None:
@@ -177,10 +187,14 @@ def _from_text(labels: pd.Series, tick: int | None) -> Stamps | None:
 
 
 def _from_cftime(dates: list[Any], timed: Bools) -> Stamps:
-    calendar = Calendar(_CALENDAR_NAMES.get(dates[0].calendar, dates[0].calendar))
-    fields = [(d.year * 12 + d.month, d.day, (d.hour * 60 + d.minute) * 60 + d.second, d.microsecond) for d in dates]
-    months, days, seconds, microseconds = np.array(fields, np.int64).T
-    ticks = calendar.start_of(months - 1970 * 12 - 1) + (days - 1) * calendar.day + seconds * 10**6 + microseconds
+    fields = [
+        (date.year, date.month, date.day, date.hour, date.minute, date.second, date.microsecond) for date in dates
+    ]
+    year, month, day, hour, minute, second, microsecond = np.array(fields, np.int64).T
+    months = (year - EPOCH_YEAR) * MONTHS_A_YEAR + month - 1
+    calendar = Calendar.of_cftime(dates[0].calendar, months)
+    seconds = (hour * 60 + minute) * 60 + second
+    ticks = calendar.midnight_of(months, day) + seconds * (SECOND // calendar.tick) + microsecond
     return Stamps("dates", calendar, timed, ticks, ticks)
 
 

@@ -10,10 +10,12 @@ import numpy as np
 import pandas as pd
 
 from pdrpca._arrays import Bools, Floats, Ints
+from pdrpca._calendar.calendars import MONTHS_A_YEAR
 from pdrpca._calendar.cycles import Cycles, in_steps
-from pdrpca._calendar.grid import Grid, infer_grid
+from pdrpca._calendar.grid import Grid
 from pdrpca._calendar.numbers import conversion
 from pdrpca._calendar.stamps import Stamps, counted_stamps, read_stamps
+from pdrpca._calendar.steps import infer_grid
 from pdrpca._model.season import healthy_period
 from pdrpca._model.series.layout import Layout
 from pdrpca._options import Options, counts_steps
@@ -23,7 +25,10 @@ MOST_STEPS = 50_000_000
 # Past this size, a grid that is nearly all empty is taken for the work of a stray timestamp.
 _MOST_SPARSE_STEPS = 200_000
 _MOST_STEPS_A_ROW = 100
-_YEAR = Span(12, "months")
+# 30 days and 365 days are a little short of the mean month and year that they stand for.
+_MONTH_ROUNDING = 0.1
+_ROUNDING = 1e-9
+YEAR = Span(MONTHS_A_YEAR, "months")
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +81,7 @@ class Timeline:
     def detect(self, stations: Iterable[Floats]) -> Span | None:
         """The period that most of the stations show, given their values on the grid; None if none has a season."""
         spans = {layout: span for span in self.calendar_periods() if (layout := self._fitting(span))}
-        year = next((layout for layout, span in spans.items() if span == _YEAR), None)
+        year = next((layout for layout, span in spans.items() if span == YEAR), None)
         shorter = [layout for layout in spans if layout is not year]
         found = (healthy_period(values, shorter, year) for values in stations)
         votes = Counter((layout.n_phases, spans.get(layout)) for layout in found if layout)
@@ -90,7 +95,7 @@ class Timeline:
             return []
         lengths = (HOUR, DAY, WEEK) if self.grid.calendar.has_weeks else (HOUR, DAY)
         short = [] if self.grid.monthly else [Span(length, "nanoseconds") for length in lengths]
-        return [*short, _YEAR] if self.grid.kind == "dates" else short
+        return [*short, YEAR] if self.grid.kind == "dates" else short
 
     def _fitting(self, period: Span) -> Layout | None:
         try:
@@ -103,7 +108,7 @@ def max_gap_steps(grid: Grid, options: Options) -> int | None:
     if options.max_gap is None:
         return None
     steps = in_steps(grid, read_span(options.max_gap, "max_gap", 0), "max_gap")
-    return int(steps + (0.1 if grid.monthly else 1e-9))
+    return int(steps + (_MONTH_ROUNDING if grid.monthly else _ROUNDING))
 
 
 def check_extent(slots: Ints, labels: pd.Index, grid: Grid) -> None:
@@ -113,7 +118,8 @@ def check_extent(slots: Ints, labels: pd.Index, grid: Grid) -> None:
         raise ValueError(
             f"At a step of {grid.spelled()}, the times span {size:,} steps for {len(slots):,} rows; the limit is "
             f"{MOST_STEPS:,} steps, and {_MOST_STEPS_A_ROW} for each row. The farthest time is {stray}. "
-            "Correct or drop it if it is a stray; otherwise resample or split the data."
+            "Correct or drop it if it is a stray; otherwise resample or split the data. If a row is written only "
+            "when the value changes, use data.resample(step).last().ffill()."
         )
 
 

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from pdrpca._arrays import Ints
-from pdrpca._calendar.grid import infer_grid
 from pdrpca._calendar.stamps import likeliest_times, read_stamps
+from pdrpca._calendar.steps import infer_grid
 from pdrpca._checks import unknown_name
 
 

@@ -11,7 +11,8 @@ from pdrpca._calendar.days import days_of
 from pdrpca._calendar.timeline import Timeline, max_gap_steps
 from pdrpca._calendar.timelines import Timelines
 from pdrpca._containers.blocks import Block, Station, stations_of
-from pdrpca._execution.engine import Cut, Solution, assess_together, collect, named, voted_period, warn_of_totals
+from pdrpca._execution.advice import named, warn_of_misreadings
+from pdrpca._execution.engine import Cut, Solution, assess_together, collect, voted_period
 from pdrpca._execution.workers import each, with_progress
 from pdrpca._model.parts import Assessment, Job
 from pdrpca._model.series.layout import Layout
@@ -33,7 +34,7 @@ def run_apart(blocks: Sequence[Block], times: Timelines, job: Job, is_whole: boo
             results[number] = _left_alone(cut.values, job, timeline)
         else:
             timelines[number], readings[number] = timeline, cut.on(timeline.steps, days[timeline])
-    warn_of_totals([stations[number] for number in readings], list(readings.values()))
+    warn_of_misreadings([stations[number] for number in readings], list(readings.values()))
     periods = _periods(timelines, readings, options)
 
     cohorts: dict[Hashable, list[int]] = defaultdict(list)

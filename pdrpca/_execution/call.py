@@ -21,6 +21,7 @@ from pdrpca._containers.misread import misreading, stray_rows
 from pdrpca._containers.pandas_shell import PandasShell
 from pdrpca._containers.shell import Shell
 from pdrpca._containers.xarray_shell import XarrayShell
+from pdrpca._execution.advice import warn_of_long_absence
 from pdrpca._execution.apart import run_apart
 from pdrpca._execution.engine import VOTERS, Plan, Solution, detected_period, run, sample_of
 from pdrpca._execution.knowledge import covariates_of, informed_blocks
@@ -61,6 +62,7 @@ class Call:
     def of(cls, data: Any, options: Options) -> Call:
         shell, times = _read(data, options)
         if options.reindex:
+            warn_of_long_absence(times)
             shell = shell.with_rows(times.completion)
             times = replace(_timelines(shell, options), before=times)
         knows_more = options.covariates is not None or options.holidays is not None

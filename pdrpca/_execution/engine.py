@@ -10,8 +10,8 @@ import numpy as np
 
 from pdrpca._arrays import Ints
 from pdrpca._calendar.timeline import Timeline
-from pdrpca._checks import listed
 from pdrpca._containers.blocks import Array, Block, Station, cells_at, rows_of_groups, stations_of
+from pdrpca._execution.advice import named, warn_of_misreadings
 from pdrpca._execution.outputs import Outputs
 from pdrpca._execution.workers import each, one_blas_thread
 from pdrpca._model.network.peers import find_peers
@@ -19,7 +19,7 @@ from pdrpca._model.parts import Assessment, Job
 from pdrpca._model.series.context import Context, Days
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.readings import Readings
-from pdrpca._model.station import assess_station, grid_if_enough, is_unmarked_total, modelled_grid
+from pdrpca._model.station import assess_station, grid_if_enough, modelled_grid
 from pdrpca._options import Options
 from pdrpca._spans import Span
 from pdrpca._warnings import ConvergenceWarning, warn
@@ -82,7 +82,7 @@ def run(
     """`is_whole` is False for a chunk, where it is no error if every station has too little data."""
     stations = stations_of(blocks, plan.groups) if stations is None else stations
     readings = [readings_of(blocks[station.block], station, plan.steps, plan.days) for station in stations]
-    warn_of_totals(stations, readings)
+    warn_of_misreadings(stations, readings)
     results = assess_together(readings, plan.layout, plan.options, job, plan.max_gap)
     return collect(blocks, stations, results, job, is_whole)
 
@@ -128,20 +128,6 @@ def report_problems(problems: Sequence[tuple[Station, str]], is_fatal: bool) -> 
         raise ValueError(problems[0][1])
     if problems:
         warn(f"Left unchanged, with too little data: {named([station for station, _ in problems])}. {problems[0][1]}")
-
-
-def warn_of_totals(stations: Sequence[Station], readings: Sequence[Readings]) -> None:
-    totals = [station for station, own in zip(stations, readings, strict=True) if is_unmarked_total(own)]
-    if totals:
-        subject = "The series" if totals[0].name is None else named(totals)
-        warn(
-            f"{subject} only ever {'rises' if len(totals) == 1 else 'rise'}, as a running total does, and fills may "
-            "run backwards. Pass cumulative=True, or the names of such columns, to model the increments."
-        )
-
-
-def named(stations: Sequence[Station]) -> str:
-    return listed([station.name for station in stations])
 
 
 def sample_of(blocks: Sequence[Block], groups: Ints | None, count: int = VOTERS) -> list[Cut]:
