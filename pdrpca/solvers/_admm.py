@@ -8,18 +8,21 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import cho_solve_banded, cholesky_banded
 
-from pdrpca._arrays import Floats
-from pdrpca.solvers._problem import Penalties, Solution, estimate_rank, mean_filled, soft_threshold
+from pdrpca._arrays import Floats, median, typical
+from pdrpca.solvers._problem import Penalties, Solution, estimate_rank, mean_filled
 
 _MU = 1.0
+# Each step moves an entry by λ2 at most, so the start must not hold a sentinel. In typical departures.
+_FARTHEST_START = 20
 
 
 def solve_admm(
     data: Floats, penalties: Penalties, rank: int | None, tol: float = 1e-4, max_iter: int = 50_000
 ) -> Solution:
-    width, spent = rank or estimate_rank(data), 0
+    start = _without_extremes(data, penalties.lambda2)
+    width, spent = rank or estimate_rank(start), 0
     while True:
-        solution, multiplier = _iterate(data, penalties, width, tol, max_iter - spent)
+        solution, multiplier = _iterate(data, start, penalties, width, tol, max_iter - spent)
         spent += solution.n_iter
         # A multiplier above λ1 shows a direction that the estimated rank left out.
         too_narrow = not rank and width < min(data.shape) and np.linalg.norm(multiplier, 2) > 1.001 * penalties.lambda1
@@ -28,10 +31,19 @@ def solve_admm(
         width *= 2
 
 
-def _iterate(data: Floats, penalties: Penalties, width: int, tol: float, max_iter: int) -> tuple[Solution, Floats]:
+def _without_extremes(data: Floats, least_departure: float) -> Floats:
+    usual = np.nan_to_num(median(data))[:, None]
+    reach = _FARTHEST_START * max(typical(np.abs(data - usual).ravel(), 0.5), least_departure)
+    pulled_in: Floats = np.clip(data, usual - reach, usual + reach)
+    return pulled_in
+
+
+def _iterate(
+    data: Floats, start: Floats, penalties: Penalties, width: int, tol: float, max_iter: int
+) -> tuple[Solution, Floats]:
     observed, target = ~np.isnan(data), np.nan_to_num(data)
     smoother = cholesky_banded(_smoothing_bands(data.shape[1], penalties.lags))
-    left, values, right = np.linalg.svd(mean_filled(data), full_matrices=False)
+    left, values, right = np.linalg.svd(mean_filled(start), full_matrices=False)
     roots = np.sqrt(values[:width])
     basis, coefficients = left[:, :width] * roots, right[:width].T * roots
     ridge = penalties.lambda1 * np.eye(len(roots))
@@ -40,9 +52,10 @@ def _iterate(data: Floats, penalties: Penalties, width: int, tol: float, max_ite
     n_iter, converged = 0, False
     while not converged and n_iter < max_iter:
         n_iter += 1
-        residual, previous = target - low_rank, product
-        sparse = np.where(observed, soft_threshold(residual, penalties.lambda2), residual)
-        low_rank = cho_solve_banded((smoother, False), (target - sparse + _MU * product - multiplier).T).T
+        previous = product
+        # This is D - A, without taking one huge number from another.
+        explained = low_rank + observed * np.clip(target - low_rank, -penalties.lambda2, penalties.lambda2)
+        low_rank = cho_solve_banded((smoother, False), (explained + _MU * product - multiplier).T).T
         pull = _MU * low_rank + multiplier
         basis = np.linalg.solve(ridge + _MU * coefficients.T @ coefficients, (pull @ coefficients).T).T
         coefficients = np.linalg.solve(ridge + _MU * basis.T @ basis, basis.T @ pull).T

@@ -122,3 +122,14 @@ def test_rank_estimate_follows_the_share():
 def test_bad_arguments_are_named(change, message):
     with pytest.raises(ValueError, match=message):
         solve_batch(**{"D": np.ones((3, 3)), "lambda1": 1.0, "lambda2": 1.0, **change})
+
+
+@pytest.mark.parametrize("sentinel", [-9999.0, 1e20, -1e300])
+def test_admm_sets_a_sentinel_aside_as_the_proximal_solver_does(sentinel):
+    data, lambda1, lambda2, lags = CASES["wide"]
+    data = data.copy()
+    data[2, 7] = sentinel
+    admm, proximal = (
+        solve_batch(data, lambda1=lambda1, lambda2=lambda2, lags=lags, solver=solver) for solver in ("admm", "proximal")
+    )
+    np.testing.assert_allclose(admm.low_rank, proximal.low_rank, atol=0.02)
