@@ -2,12 +2,19 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+
+from pdrpca._containers.names import unused
+
+_ILLEGAL = re.compile(r"^[^\w\x80-\U0010ffff]|[/\x00-\x1f\x7f]|\s$|^$")
+"""What netCDF forbids in a name: a sign at its start, a slash or a control character, and a space at its end."""
+_NAMING_ATTRS = ("bounds", "climatology", "grid_mapping")
 
 
 def saveable(dataset: xr.Dataset) -> xr.Dataset:
@@ -18,7 +25,24 @@ def saveable(dataset: xr.Dataset) -> xr.Dataset:
     dataset.attrs = _plain_attrs(dataset.attrs)
     for variable in dataset.variables.values():
         variable.attrs = _plain_attrs(variable.attrs)
+    return _legally_named(dataset)
+
+
+def _legally_named(dataset: xr.Dataset) -> xr.Dataset:
+    names = list(dict.fromkeys([*dataset.variables, *dataset.dims]))
+    renamed: dict[Hashable, Hashable] = {}
+    for name in names:
+        if _legal(name) != name:
+            renamed[name] = unused(_legal(name), [*names, *renamed.values()])
+    dataset = dataset.rename(renamed)
+    for variable in dataset.variables.values():
+        for side in (variable.attrs, variable.encoding):
+            side.update({role: renamed[side[role]] for role in _NAMING_ATTRS if side.get(role) in [*renamed]})
     return dataset
+
+
+def _legal(name: Hashable) -> str:
+    return _ILLEGAL.sub("_", str(name))
 
 
 def _plain_labels(variable: xr.Variable) -> xr.Variable:
@@ -41,7 +65,7 @@ def _plain_labels(variable: xr.Variable) -> xr.Variable:
 
 
 def _plain_attrs(attrs: Mapping[Hashable, Any]) -> dict[Hashable, Any]:
-    return {str(name): value if _is_plain(value) else str(value) for name, value in attrs.items()}
+    return {_legal(name): value if _is_plain(value) else str(value) for name, value in attrs.items()}
 
 
 def _is_plain(value: object) -> bool:

@@ -23,7 +23,7 @@ def with_new_rows(
     stacked = dataset.indexes.get(dim)
     levels = list(stacked.names) if isinstance(stacked, pd.MultiIndex) else []
     flat = dataset.reset_index([dim]) if levels else dataset
-    old_times, rows = flat[coordinate].variable, flat.isel({dim: done.source})
+    old_times, rows = flat[coordinate].variable, _evenly_chunked(flat.isel({dim: done.source}), dim)
     times = xr.Variable(dim, done.index, old_times.attrs, _time_encoding(old_times))
     bounds = old_times.attrs.get("bounds", old_times.encoding.get("bounds"))
     variables = {coordinate: times}
@@ -47,6 +47,14 @@ def labels_for_new_rows(labels: pd.Index, done: Completion) -> pd.Index:
     numbers = labels.to_numpy(np.int64, copy=True)
     numbers[done.is_new] = numbers.max() + 1 + np.arange(done.is_new.sum())
     return pd.Index(numbers, name=labels.name)
+
+
+def _evenly_chunked(dataset: xr.Dataset, dim: Hashable) -> xr.Dataset:
+    """Picking rows leaves chunks of many sizes, which zarr refuses."""
+    lazy = {name: own for name, own in dataset.variables.items() if dim in own.chunksizes}
+    even = {name: own.chunk({dim: max(own.chunksizes[dim])}) for name, own in lazy.items()}
+    coords = {name: own for name, own in even.items() if name in dataset.coords}
+    return dataset.assign({name: own for name, own in even.items() if name not in coords}).assign_coords(coords)
 
 
 def _blanked(variable: xr.Variable, is_old: xr.Variable) -> xr.Variable:
