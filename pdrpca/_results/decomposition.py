@@ -68,27 +68,27 @@ class Decomposition(Generic[Data]):
     @property
     def baseline(self) -> Data:
         """The expected reading."""
-        return self._as_part(parts.baseline for parts in self._parts)
+        return self._part("baseline")
 
     @property
     def anomaly(self) -> Data:
         """What cleaning takes away; zero outside `mask`."""
-        return self._as_part(parts.anomaly for parts in self._parts)
+        return self._part("anomaly")
 
     @property
     def noise(self) -> Data:
         """The ordinary departure from the baseline; NaN at gaps."""
-        return self._as_part(parts.noise for parts in self._parts)
+        return self._part("noise")
 
     @property
     def score(self) -> Data:
         """The signed departure from the baseline, in units of the ordinary noise; NaN where nothing is judged."""
-        return self._as_part(parts.score for parts in self._parts)
+        return self._part("score")
 
     @property
     def mask(self) -> Data:
         """True at anomalies."""
-        return self._as_part(parts.mask for parts in self._parts)
+        return self._part("mask")
 
     @property
     def kind(self) -> Data:
@@ -98,12 +98,12 @@ class Decomposition(Generic[Data]):
     @property
     def lower(self) -> Data:
         """The lowest reading that is not anomalous."""
-        return self._as_part(parts.lower for parts in self._parts)
+        return self._part("lower")
 
     @property
     def upper(self) -> Data:
         """The highest reading that is not anomalous."""
-        return self._as_part(parts.upper for parts in self._parts)
+        return self._part("upper")
 
     @property
     def rank(self) -> Any:
@@ -216,8 +216,8 @@ class Decomposition(Generic[Data]):
     def _as_readings(self, arrays: Iterable[Array]) -> Data:
         return cast(Data, self._shell.with_values(list(arrays)))
 
-    def _as_part(self, arrays: Iterable[Array]) -> Data:
-        return cast(Data, self._shell.with_part([array.copy() for array in arrays]))
+    def _part(self, name: str) -> Data:
+        return cast(Data, self._shell.with_part([getattr(parts, name).copy() for parts in self._parts], name))
 
 
 def _agreed_settings(reports: Sequence[Reports]) -> dict[str, Any]:

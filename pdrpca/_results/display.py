@@ -48,7 +48,7 @@ def _heading(findings: Findings) -> str:
 
 def _facts(findings: Findings) -> dict[str, str]:
     options, is_lazy = findings.options, findings.shell.is_lazy
-    no_period = "to be detected" if is_lazy else "none"
+    no_period = "to be detected" if is_lazy else "each station's own" if findings.is_apart else "none"
     facts = {
         "period": no_period if findings.period is None else str(findings.period.spelled()),
         "method": options.method + ", unrefined" * (not options.refine) + ", joint" * options.joint,

@@ -9,18 +9,19 @@ import pandas as pd
 
 from pdrpca._arrays import Ints
 from pdrpca._calendar.stamps import time_order
-from pdrpca._containers.shell import Array, Shell, object_array, stations_of
+from pdrpca._containers.shell import Array, Shell, object_array
 from pdrpca._kinds import KIND_NAMES, Kind
 
 
 def events_table(shell: Shell, steps: Ints, parts: Sequence[Sequence[Array]]) -> pd.DataFrame:
     """`parts` holds each block's kind, score and anomaly."""
-    stations, order = stations_of(shell.blocks, shell.groups), time_order(shell.index, steps)
+    stations, order = shell.stations, time_order(shell.index, steps)
+    all_rows = np.arange(len(steps))
     flagged = []
     for number, station in enumerate(stations):
         kind, score, anomaly = (part[station.cells] for part in parts[station.block])
         mask = kind != Kind.OK
-        rows = np.arange(len(steps))[station.cells[-1]][mask]
+        rows = all_rows[station.cells[-1]][mask]
         flagged.append(
             {
                 "station": np.full(len(rows), number),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import chain
 from typing import Any, TypeVar
@@ -11,13 +11,18 @@ from typing import Any, TypeVar
 import numpy as np
 
 from pdrpca._arrays import Bools, Floats, Ints
-from pdrpca._calendar.labels import completed
-from pdrpca._calendar.timeline import Timeline
-from pdrpca._containers.shell import Array, Shell, Station, stations_of
+from pdrpca._calendar.days import days_of
+from pdrpca._calendar.stamps import Stamps
+from pdrpca._calendar.timeline import Timeline, stamps_of
+from pdrpca._containers.blocks import rows_of_groups
+from pdrpca._containers.shell import Array, Shell, Station
 from pdrpca._execution.call import Call
+from pdrpca._execution.engine import Cut, voted_period
 from pdrpca._kinds import Kinds
 from pdrpca._model.parts import Parts
+from pdrpca._model.series.context import NO_HOLIDAY
 from pdrpca._options import Options
+from pdrpca._results.schedule import Schedule, span_of
 from pdrpca._spans import Span
 
 Answer = TypeVar("Answer")
@@ -29,12 +34,16 @@ _NAMES_SHOWN = 5
 class StationRows:
     """One station's rows, in memory."""
 
-    steps: Ints
-    """-1 for a row without a time."""
+    group: int
+    schedule: Schedule
     observed: Floats
     imputed: Floats
     cleaned: Floats
     kind: Kinds
+
+    @property
+    def steps(self) -> Ints:
+        return self.schedule.steps
 
     @property
     def is_read(self) -> Bools:
@@ -54,13 +63,18 @@ class Findings:
     """One for each block."""
     options: Options
     period: Span | None
-    """None if there is no season, and in a lazy result that has yet to detect it."""
+    """None if there is no season, if the stations differ in it, and in a lazy result that has yet to detect it."""
     call: Call | None
     """None in a stream's answer."""
 
-    @cached_property
+    @property
     def stations(self) -> list[Station]:
-        return stations_of(self.shell.blocks, self.shell.groups)
+        return self.shell.stations
+
+    @property
+    def is_apart(self) -> bool:
+        """Whether each group of rows has its own grid and period."""
+        return self.call is not None and self.call.times.members is not None
 
     @property
     def folding(self) -> Options:
@@ -68,38 +82,56 @@ class Findings:
         return Options(period=self.options.period, clock=self.options.clock)
 
     @cached_property
-    def timeline(self) -> Timeline:
-        return self.call.timeline if self.call else Timeline.of(self.shell.index, self.folding, self.shell.groups)
+    def stamps(self) -> Stamps:
+        if self.call is None or self.is_apart:
+            return stamps_of(self.shell.index, self.folding, self.shell.groups)
+        return self.call.timeline.stamps
 
     @cached_property
-    def detected_period(self) -> Span | None:
-        """`period`, even if some lazy stations must be loaded to find it."""
-        if self.period is None and self.call is not None and self.shell.is_lazy:
-            return self.call.plan().period
-        return self.period
+    def group_rows(self) -> list[Any]:
+        """The rows of each group of a long table. Any other object is one group."""
+        return [slice(None)] if self.shell.groups is None else list(rows_of_groups(self.shell.groups))
 
     @cached_property
-    def grid_steps(self) -> Ints:
-        """`steps`, counted from the first row's. A stream counts from the start of its history."""
-        timed = self.steps >= 0
-        return np.where(timed, self.steps - (self.steps[timed].min() if timed.any() else 0), -1)
+    def schedules(self) -> list[Schedule]:
+        """One for each group."""
+        if not self.is_apart:
+            whole = Schedule.of(self.shell.index, self.steps, self._shared_timeline, self.folding)
+            return [replace(whole, steps=whole.steps[rows]) for rows in self.group_rows]
+        span, known = span_of(self.stamps), {}
+        for group, rows in enumerate(self.group_rows):
+            if (key := self._timeline(group) or group) not in known:
+                known[key] = self._own_schedule(group).within(self.stamps[rows], span)
+        return [known[self._timeline(group) or group] for group in range(len(self.group_rows))]
 
-    @cached_property
-    def is_due(self) -> Bools:
-        """For each step, whether a reading was expected: it has a row, or `reindex=True` would give it one.
+    def group_of(self, station: Station) -> int:
+        return 0 if self.shell.groups is None else station.place[-1]
 
-        That leaves out the nights of a shop's log, and the hour that the clocks skip.
-        """
-        steps, rows = np.unique(self.grid_steps, return_index=True)
-        steps, rows = steps[steps >= 0], rows[steps >= 0]
-        is_due = np.bincount(steps) > 0
-        if is_due.all() or not np.array_equal(self.timeline.steps, self.grid_steps):
-            # A stream's few rows may suggest another grid than the stream's own.
-            return np.ones_like(is_due)
-        index = self.shell.index[rows]
-        whole = completed(index, self.timeline.on_rows(index, self.folding), self.options.clock).index
-        is_due[self.timeline.on_rows(whole, self.folding).steps] = True
-        return is_due
+    def period_of(self, station: Station) -> Span | None:
+        """Even if some lazy stations must be loaded to find it."""
+        if self.period is not None or self.call is None:
+            return self.period
+        if not self.is_apart:
+            return self.call.plan().period if self.shell.is_lazy else None
+        if (timeline := self._timeline(self.group_of(station))) is None:
+            return None
+        cut = self.shell.loaded(Cut.of(self.shell.blocks[station.block], station.cells))
+        return voted_period(timeline, [cut.on(timeline.steps, None)])
+
+    def cycle_of(self, station: Station) -> float:
+        """The steps in its period; 1 if that is not known."""
+        if self.call is None:
+            return 1
+        timeline = self._timeline(self.group_of(station))
+        return 1 if timeline is None else timeline.cycles(self.period_of(station)).period
+
+    def holidays_of(self, station: Station) -> Bools:
+        """Which of its rows fall on one of the `holidays`."""
+        rows, timeline = np.arange(len(self.steps))[station.cells[-1]], self._timeline(self.group_of(station))
+        if timeline is None:
+            return np.zeros(len(rows), bool)
+        days = days_of(self.stamps[rows], timeline.grid, self.options.clock, self.options.holidays)
+        return np.zeros(len(rows), bool) if days is None else np.not_equal(days.holiday, NO_HOLIDAY)
 
     def named(self, name: Hashable) -> list[int]:
         """The numbers of the stations with this label. Its first part, the variable, or the rest may stand for it."""
@@ -111,14 +143,35 @@ class Findings:
 
     def for_each_station(self, question: Callable[[StationRows], Answer]) -> list[Answer]:
         """The answers, in the order of `stations`. Lazy chunks are solved once, and never all held in memory."""
-        is_long = self.shell.groups is not None
-        groups = {station.place[-1]: station.cells[-1] for station in self.stations} if is_long else {0: slice(None)}
-        ask = partial(_ask_chunk, question, self.grid_steps, list(groups.values()))
+        ask = partial(_ask_chunk, question, self.group_rows, self.schedules)
         answers = []
         for block, parts in zip(self.shell.blocks, self.parts, strict=True):
             arrays = block.values, parts.imputed, parts.cleaned, parts.kind
             answers.append(_ask_lazily(ask, arrays) if self.shell.is_lazy else ask(*arrays))
         return [answer for block in self.shell.loaded(answers) for answer in chain(*block.ravel())]
+
+    @cached_property
+    def _shared_timeline(self) -> Timeline | None:
+        if self.call is not None:
+            return self.call.timeline
+        try:
+            return Timeline.of(self.shell.index, self.folding, self.shell.groups)
+        except ValueError:
+            # A stream's answer may be one row.
+            return None
+
+    def _timeline(self, group: int) -> Timeline | None:
+        """None if the group's times fit no grid."""
+        if self.call is None or not self.is_apart:
+            return self._shared_timeline
+        timeline = self.call.times.own[group]
+        return timeline if isinstance(timeline, Timeline) else None
+
+    def _own_schedule(self, group: int) -> Schedule:
+        rows, timeline = self.group_rows[group], self._timeline(group)
+        if timeline is None:
+            return Schedule.without_grid(self.stamps[rows])
+        return Schedule.of(self.shell.index[rows], timeline.steps, timeline, self.folding)
 
 
 def _short_forms(label: Hashable) -> list[Hashable]:
@@ -127,12 +180,15 @@ def _short_forms(label: Hashable) -> list[Hashable]:
     return [label[0], label[1] if len(label) == 2 else label[1:]]
 
 
-def _ask_chunk(question: Callable[[StationRows], Any], steps: Ints, groups: Sequence[Any], *arrays: Array) -> Array:
+def _ask_chunk(
+    question: Callable[[StationRows], Any], groups: Sequence[Any], schedules: Sequence[Schedule], *arrays: Array
+) -> Array:
     """In place of the time axis, a list with an answer for each group of rows."""
     answers = np.empty(arrays[0].shape[:-1], object)
     for place in np.ndindex(answers.shape):
         answers[place] = [
-            question(StationRows(steps[rows], *(array[place][rows] for array in arrays))) for rows in groups
+            question(StationRows(group, schedules[group], *(array[place][rows] for array in arrays)))
+            for group, rows in enumerate(groups)
         ]
     return answers
 

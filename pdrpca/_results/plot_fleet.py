@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,23 +16,17 @@ from numpy.typing import NDArray
 
 from pdrpca._arrays import Bools, Floats, Ints
 from pdrpca._kinds import KIND_NAMES, Kind
-from pdrpca._results.colours import FILLS, GAPS, KIND_COLOURS, LASTING
-from pdrpca._results.findings import Findings, StationRows
+from pdrpca._results.colours import FILLS, GAPS, KIND_COLOURS
+from pdrpca._results.findings import Findings
+from pdrpca._results.fleet_cells import FULL, PRECEDENCE, RANKS, strips_of
 from pdrpca._results.plot_frame import AS_TYPED, add_heading, make_room_for_names, new_axes, shortened
-from pdrpca._results.summary import trouble_of, worst_first
+from pdrpca._results.summary import worst_first
 
-# Where steps are pooled, the last of these that occurs is shown: rare and lasting kinds before common ones.
-_PRECEDENCE = (Kind.OK, Kind.SPIKE, Kind.DEPARTURE, Kind.CATCH_UP, Kind.INVALID, *reversed(LASTING))
-_RANKS = np.array([_PRECEDENCE.index(kind) for kind in Kind], np.uint8)
-_PALETTE = np.array([to_rgb(KIND_COLOURS.get(kind, "white")) for kind in _PRECEDENCE])
-_FULL = 255
+_PALETTE = np.array([to_rgb(KIND_COLOURS.get(kind, "white")) for kind in PRECEDENCE])
 # The tint of a pool in which only one step is a gap. Any fainter and it would not be seen.
 _LEAST_TINT = 0.35
 # Spikes and departures fade once they cover more of the picture than this, or they would drown the other kinds.
 _CROWDED = 0.06
-# Steps are pooled in advance to keep to this many cells, but to no fewer columns than a screen has.
-_MOST_CELLS = 20_000_000
-_FEWEST_COLUMNS = 2000
 # Pools of one pixel could be dropped by rounding as the image is placed.
 _PIXELS_A_POOL = 1.5
 _INCHES_A_NAME = 0.16
@@ -45,23 +38,9 @@ _FRAME_GAP = 1.5
 _RULE_LIFT = 0.15
 
 
-@dataclass(frozen=True, eq=False)
-class _Strip:
-    """One station's row of cells."""
-
-    layers: NDArray[np.uint8]
-    """The highest rank in `_PRECEDENCE`, then the shares of steps flagged, filled and left open, out of `_FULL`."""
-    trouble: float
-
-
 def draw_fleet(ax: Any, findings: Findings, chosen: Sequence[int], x: Floats, shown: Bools) -> Any:
     """`chosen` numbers the stations. `x` and `shown` have an entry for each row."""
-    steps, rows = np.unique(findings.grid_steps[shown], return_index=True)
-    is_due = findings.is_due.copy()
-    is_due[: steps[0]] = is_due[steps[-1] + 1 :] = False
-    most_columns = max(_MOST_CELLS // len(findings.stations), _FEWEST_COLUMNS)
-    starts = np.arange(steps[0], steps[-1] + 1, -(-(steps[-1] + 1 - steps[0]) // most_columns))
-    strips = findings.for_each_station(partial(_strip, is_due=is_due, starts=starts))
+    strips, lefts = strips_of(findings, x, shown)
     order = np.array(chosen)[worst_first(np.array([strips[number].trouble for number in chosen]))]
     layers = np.stack([strips[number].layers for number in order], axis=1)
 
@@ -73,40 +52,20 @@ def draw_fleet(ax: Any, findings: Findings, chosen: Sequence[int], x: Floats, sh
     n_named = len(order) if len(order) <= room else room // 2
     # The worst get a line each, with their name. The others share the lines that are left.
     tops = np.interp(np.arange(len(order) + 1), [0, n_named, len(order)], [0, n_named, min(len(order), room)])
-    lefts = _column_edges(np.append(starts, steps[-1] + 1), steps, x[shown][rows])
     ax.add_image(_PooledImage(ax, layers, lefts, tops))
     ax.set(xlim=(lefts[0], lefts[-1]), ylim=(tops[-1], 0))
-    names = [findings.stations[number].name for number in order]
+    variable, names = _split_variable([findings.stations[number].name for number in order])
     _label_rows(ax, tops, n_named, names, [strips[number].trouble for number in order])
     title = f"{len(order):,} station{'s' * (len(order) > 1)}, by the share flagged or missing"
-    add_heading(ax, title, _legend_entries(layers))
+    add_heading(ax, (*variable, title), _legend_entries(layers))
     return ax
 
 
-def _strip(rows: StationRows, is_due: Bools, starts: Ints) -> _Strip:
-    def at_steps(is_marked: Bools) -> Bools:
-        marked: Bools = is_due & (np.bincount(rows.steps[is_marked & (rows.steps >= 0)], minlength=len(is_due)) > 0)
-        return marked
-
-    def share(is_marked: Bools) -> Floats:
-        count, due = (np.add.reduceat(own, starts, dtype=np.int64) for own in (is_marked, is_due))
-        shares: Floats = np.ceil(_FULL * count / np.maximum(due, 1))
-        return shares
-
-    ranks = np.zeros(len(is_due), np.uint8)
-    flagged = (rows.kind != Kind.OK) & (rows.steps >= 0)
-    np.maximum.at(ranks, rows.steps[flagged], _RANKS[rows.kind[flagged]])
-    ranks[~is_due] = 0
-    is_gap, is_filled = is_due & ~at_steps(rows.is_read), at_steps(rows.is_filled)
-    layers = [np.maximum.reduceat(ranks, starts), share(ranks > 0), share(is_filled), share(is_gap & ~is_filled)]
-    return _Strip(np.array(layers, np.uint8), trouble_of(rows, is_due))
-
-
-def _column_edges(edges: Ints, steps: Ints, x: Floats) -> Floats:
-    """The x at which each of the steps `edges` begins, given the `x` of the `steps` that have rows."""
-    width = (x[-1] - x[0]) / (steps[-1] - steps[0]) if len(steps) > 1 else 1.0
-    lefts: Floats = np.interp(edges, np.append(steps, steps[-1] + 1), np.append(x, x[-1] + width))
-    return lefts
+def _split_variable(names: list[Any]) -> tuple[tuple[Any, ...], list[Any]]:
+    """If every name starts with the same variable, that is said once."""
+    if all(isinstance(name, tuple) and len(name) > 1 for name in names) and len({name[0] for name in names}) == 1:
+        return names[0][:1], [name[1:] for name in names]
+    return (), names
 
 
 def _label_rows(ax: Any, tops: Floats, n_named: int, names: Sequence[Any], trouble: Sequence[float]) -> None:
@@ -131,7 +90,7 @@ def _label_rows(ax: Any, tops: Floats, n_named: int, names: Sequence[Any], troub
 
 def _legend_entries(layers: NDArray[np.uint8]) -> list[Patch]:
     ranks = np.flatnonzero(np.bincount(layers[0][layers[0] > 0]))
-    kinds = sorted(_PRECEDENCE[rank] for rank in ranks)
+    kinds = sorted(PRECEDENCE[rank] for rank in ranks)
     colours = {"fills": FILLS, "open gaps": GAPS} | {KIND_NAMES[kind]: KIND_COLOURS[kind] for kind in kinds}
     return [Patch(color=colour, label=label) for label, colour in colours.items()]
 
@@ -171,7 +130,7 @@ class _PooledImage(AxesImage):
         rows = _pools(self._tops, top, bottom, box.height)
         ranks, *counts = self._layers
         pooled_ranks = _pooled(np.maximum, ranks, rows, columns)
-        full = _FULL * np.outer(rows.sizes, columns.sizes)
+        full = FULL * np.outer(rows.sizes, columns.sizes)
         shares = (_pooled(np.add, layer, rows, columns, np.int64) / full for layer in counts)
         self.set_data(_coloured(pooled_ranks, *shares))
 
@@ -205,7 +164,7 @@ def _coloured(ranks: NDArray[np.uint8], flagged: Floats, filled: Floats, left_op
     missing = filled + left_open
     gap_colours = np.where((left_open > filled)[..., None], to_rgb(GAPS), to_rgb(FILLS))
     gaps = _tinted(gap_colours, missing, least=np.where(missing > 0, _LEAST_TINT, 0))
-    is_common = (ranks == _RANKS[Kind.SPIKE]) | (ranks == _RANKS[Kind.DEPARTURE])
+    is_common = (ranks == RANKS[Kind.SPIKE]) | (ranks == RANKS[Kind.DEPARTURE])
     least = max(_CROWDED / max(is_common.mean(), _CROWDED), _LEAST_TINT)
     flags = _tinted(_PALETTE[ranks], flagged, least=np.where(is_common, least, 1))
     return np.where(ranks[..., None] > 0, flags, gaps)

@@ -28,8 +28,8 @@ _PARTS_DRAWN = ("baseline", "anomaly", "lower", "upper", "cleaned", "kind")
 
 def draw(findings: Findings, kind: str, ax: Any, name: Hashable | None, start: Any, end: Any) -> Any:
     chosen = range(len(findings.stations)) if name is None else findings.named(name)
-    axis = TimeAxis(findings.shell.index, findings.timeline.stamps)
-    shown = axis.between(start, end) & (findings.steps >= 0)
+    axis = TimeAxis(findings.shell.index, findings.stamps)
+    shown = axis.between(start, end)
     if kind == "fleet":
         ax = draw_fleet(ax, findings, chosen, axis.positions(), shown)
         axis.label(ax)
@@ -39,19 +39,19 @@ def draw(findings: Findings, kind: str, ax: Any, name: Hashable | None, start: A
     rows = np.arange(len(shown))[station.cells[-1]]
     if not shown[rows].any():
         raise ValueError(f"No rows lie between {start} and {end} at the station {station.name!r}. Choose other times.")
-    table, rows = _table_of(findings, station)[shown[rows]], rows[shown[rows]]
-    period = findings.detected_period
+    table = _table_of(findings, station)
     if kind == "series":
         ax = new_axes(1, 4) if ax is None else ax
-        cycle = findings.timeline.cycles(period).period if findings.call else 1
-        table = table.assign(x=axis.positions()[rows], step=findings.grid_steps[rows], is_holiday=False)
-        table = table.sort_values("x", kind="stable")
-        table = table.assign(after_outage=_after_outage(table.step.to_numpy(), findings.is_due, cycle))
+        cycle, schedule = findings.cycle_of(station), findings.schedules[findings.group_of(station)]
+        table = table.assign(x=axis.positions()[rows], step=schedule.steps, is_holiday=findings.holidays_of(station))
+        table = table[shown[rows]].sort_values("x", kind="stable")
+        table = table.assign(after_outage=_after_outage(table.step.to_numpy(), schedule.is_due, cycle))
         entries = draw_series(ax, table, cycle)
         axis.label(ax)
         add_heading(ax, station.name, entries)
         return ax
 
+    table, period = table[shown[rows]], findings.period_of(station)
     options = replace(findings.folding, period=period.spelled() if period else None)
     if kind == "fold":
         return draw_fold(ax, table, station.name, options)

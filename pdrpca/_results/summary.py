@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -33,7 +32,7 @@ class _Tally:
 
 
 def health_of(findings: Findings) -> Health:
-    tallies = findings.for_each_station(partial(_tally, is_due=findings.is_due))
+    tallies = findings.for_each_station(_tally)
     kinds = np.array([tally.kinds for tally in tallies], np.int64)
     faults = {name: kinds[:, kind] for kind, name in enumerate(KIND_NAMES) if kind != Kind.OK}
     names = object_array([station.name for station in findings.stations], (-1,))
@@ -51,13 +50,14 @@ def health_of(findings: Findings) -> Health:
     return Health(table, np.array([tally.trouble for tally in tallies]))
 
 
-def trouble_of(rows: StationRows, is_due: Bools) -> float:
+def trouble_of(rows: StationRows, is_due: Bools, n_beyond: float) -> float:
     """The share of the due steps that are flagged or have no reading. The worst station has the most."""
     timed = rows.steps >= 0
     is_sound = np.zeros(len(is_due), bool)
     is_sound[rows.steps[timed & rows.is_read]] = True
     is_sound[rows.steps[timed & (rows.kind != Kind.OK)]] = False
-    return float(np.mean(~is_sound[is_due])) if is_due.any() else 0.0
+    n_due = is_due.sum() + n_beyond
+    return float(1 - is_sound[is_due].sum() / n_due) if n_due else 0.0
 
 
 def worst_first(trouble: Floats) -> Ints:
@@ -72,23 +72,23 @@ def _station_index(names: list[object]) -> pd.Index:
     return pd.Index(names, name="station", tupleize_cols=False)
 
 
-def _tally(rows: StationRows, is_due: Bools) -> _Tally:
+def _tally(rows: StationRows) -> _Tally:
     return _Tally(
         readings=int(rows.is_read.sum()),
         filled=int(rows.is_filled.sum()),
-        longest_gap=_longest_gap(rows, is_due),
+        longest_gap=_longest_gap(rows),
         kinds=np.bincount(rows.kind, minlength=len(Kind)),
         change=_change(rows),
-        trouble=trouble_of(rows, is_due),
+        trouble=trouble_of(rows, rows.schedule.is_due, rows.schedule.n_beyond),
     )
 
 
-def _longest_gap(rows: StationRows, is_due: Bools) -> int:
+def _longest_gap(rows: StationRows) -> int:
     """The most due steps in a row without a reading, from the station's first row to its last."""
     timed = rows.steps >= 0
     if not timed.any():
         return 0
-    places = np.cumsum(is_due)[rows.steps[timed]]
+    places = np.cumsum(rows.schedule.is_due)[rows.steps[timed]]
     read = np.sort(places[rows.is_read[timed]])
     return int(np.diff(read, prepend=places.min() - 1, append=places.max() + 1).max()) - 1
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from matplotlib.colors import to_rgb
-from planted import SPIKES, dirty, table
+from planted import SPIKES, dirty, hourly, table
 from scipy.ndimage import label
 
 import pdrpca
@@ -15,7 +15,7 @@ from pdrpca._execution.call import Call
 from pdrpca._execution.outputs import Outputs
 from pdrpca._kinds import Kind
 from pdrpca._model.parts import Parts
-from pdrpca._results import plot_fleet
+from pdrpca._results import fleet_cells
 from pdrpca._results.colours import FILLS, GAPS, KIND_COLOURS
 
 plt.switch_backend("agg")
@@ -59,7 +59,7 @@ def names(ax):
 
 @pytest.mark.parametrize(("size", "dpi", "most_cells"), [(None, 100, 10**8), ((5, 4), 60, 10**8), (None, 100, 1)])
 def test_no_fault_of_one_step_is_lost(size, dpi, most_cells, monkeypatch):
-    monkeypatch.setattr(plot_fleet, "_MOST_CELLS", most_cells)
+    monkeypatch.setattr(fleet_cells, "_MOST_CELLS", most_cells)
     kinds = np.zeros((300, 10_000), np.int8)
     kinds[:, 5000] = Kind.SPIKE
     # Every station has one fault, so they keep their order, and most of these lie in the pooled rows.
@@ -113,4 +113,32 @@ def test_a_time_range_is_ranked_on_its_own():
 def test_one_variable_of_a_dataset():
     array = xr.DataArray(table(2))
     ax = xr.Dataset({"flow": array, "speed": array}).rpca.decompose("7D").plot(kind="fleet", station="speed")
-    assert sorted(names(ax)) == ["speed, a", "speed, b"]
+    assert sorted(names(ax)) == ["a", "b"]
+    assert ax.get_title("left").startswith("speed, 2 stations")
+
+
+def test_a_long_table_whose_stations_differ_in_step_and_span():
+    """A coarse station has no gaps between its readings, and one that fell silent is the worst."""
+    quarters = hourly().resample("15min").interpolate() + np.random.default_rng(0).normal(0, 2, 5373)
+    quarters.iloc[2000] += 200
+    sites = {"coarse": hourly()[::3], "fine": quarters, "silent": hourly()[: 4 * 168], "once": hourly()[600:601]}
+    rows = pd.concat(sites, names=["site"]).reset_index().set_axis(["site", "time", "flow"], axis=1)
+    with pytest.warns(UserWarning, match="once"):
+        ax = rows.rpca.decompose(by="site", threshold=8).plot(kind="fleet")
+    assert names(ax) == ["once", "silent", "fine", "coarse"]
+    early, late = pd.Timestamp("2024-01-10 01:30"), pd.Timestamp("2024-02-20")
+    assert colour_at(ax, early, 1) == pytest.approx([1, 1, 1])
+    assert colour_at(ax, late, 1) == pytest.approx(to_rgb(GAPS))
+    assert colour_at(ax, early, 3) == pytest.approx([1, 1, 1])
+    assert patches_of(ax, KIND_COLOURS[Kind.SPIKE]) == 1
+
+
+def test_a_long_table_looks_like_the_wide_one():
+    wide = table(3)
+    rows = wide.melt(ignore_index=False, var_name="site").reset_index().sample(frac=1, random_state=0)
+    rows = rows.sort_values("site", kind="stable").set_index(["site", "time"]).value
+    pictures = [
+        pixels(result.plot(kind="fleet", start="2024-01-05"))
+        for result in (wide.rpca.decompose("7D"), rows.rpca.decompose("7D", by="site"))
+    ]
+    np.testing.assert_array_equal(*pictures)

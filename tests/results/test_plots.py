@@ -204,3 +204,39 @@ def test_without_matplotlib(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.dates", None)
     with pytest.raises(ImportError, match=r"pdrpca\[plot\]"):
         dirty().rpca.decompose().plot()
+
+
+@pytest.mark.parametrize("zone", [None, "Pacific/Auckland"])
+def test_holidays_are_shaded_from_local_midnight_to_midnight(zone):
+    ax = hourly(tz=zone).rpca.decompose("7D", holidays=["2024-01-17", "2024-02-06"]).plot(end="2024-01-31")
+    (shade,) = (own for own in ax.collections if own.get_label() == "holidays")
+    (box,) = (path.get_extents() for path in shade.get_paths())
+    midnight = mdates.date2num(pd.Timestamp("2024-01-17", tz=zone))
+    assert (box.x0 - midnight, box.width) == pytest.approx((-1 / 48, 1))
+    assert "holidays" in [text.get_text() for text in ax.get_legend().texts]
+
+
+def test_a_station_of_a_long_table_is_drawn_with_its_own_step_and_period():
+    daily = hourly(start="2024-01-01 00:20")[::2]
+    daily[:] = 50 + 20 * np.sin(np.arange(len(daily)) * np.pi / 6) + np.random.default_rng(0).normal(size=len(daily))
+    rows = pd.concat({"weekly": hourly(), "daily": daily}, names=["site"]).reset_index()
+    result = rows.rpca.decompose(by="site")
+    (line,) = (line for line in result.plot(station="daily").lines if line.get_label() == "readings")
+    np.testing.assert_array_equal(line.get_ydata(), daily)
+    for site, steps in {"weekly": 168, "daily": 12}.items():
+        assert f"period: {steps} steps" in result.plot(kind="period", station=site).get_legend_handles_labels()[1]
+        assert len(result.plot(kind="fold", station=site)[0].images[0].get_array()) == steps
+
+
+@pytest.mark.parametrize("kind", ["series", "fleet"])
+def test_a_streams_answer_of_one_row(kind):
+    series = hourly()
+    ax = series[:1200].rpca.stream("1D").update(series[1200:1201]).plot(kind=kind)
+    ax.figure.canvas.draw()
+    assert ax.get_xlim()[0] <= mdates.date2num(series.index[1200]) <= ax.get_xlim()[1]
+
+
+def test_a_score_does_not_keep_the_units_of_the_readings():
+    result = dirty().to_xarray().assign_attrs(units="m3").rpca.decompose("7D")
+    assert result.baseline.attrs["units"] == result.noise.attrs["units"] == "m3"
+    assert result.score.attrs.get("units") != "m3"

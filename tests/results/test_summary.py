@@ -93,3 +93,16 @@ def test_the_html_shows_the_worst_stations_as_text():
     assert [row[:4] for row in rows[:2]] == [[name, "444", "60", "60"], ["s4", "474", "30", "30"]]
     assert len(rows) == 10
     assert pickle.loads(pickle.dumps(result)).summary().equals(result.summary())
+
+
+def test_each_station_of_a_long_table_is_summed_up_on_its_own_grid():
+    sites = {"fine": dirty().dropna(), "coarse": dirty(seed=1)[::2], "late": dirty(5, start="2024-01-22 00:20")}
+    rows = pd.concat(sites, names=["site"]).sample(frac=1, random_state=0)
+    result = rows.rpca.decompose(by="site")
+    summary, events = result.summary(), result.events()
+    assert summary.longest_gap.to_dict() == {"fine": 30, "coarse": 15, "late": 30}
+    for site, series in sites.items():
+        alone = series.rename(site).rpca.decompose()
+        pd.testing.assert_frame_equal(summary.loc[[site]], alone.summary())
+        pd.testing.assert_frame_equal(events[events.station == site].reset_index(drop=True), alone.events())
+    assert ElementTree.fromstring(result._repr_html_()).find("table/tbody")[0][0].text == "late"
