@@ -12,6 +12,8 @@ from pdrpca._model.detect.levels import Levels
 # The reading's excess must pass this share of the other readings' by this factor, or any peak after a gap would do.
 _RARE_SHARE = 0.99
 _BEYOND_RARE = 2.0
+# Where most readings are zero, each of the others follows a silence, so it must stand out among those as well.
+_BURST_SHARE = 0.95
 # What was missed is only an estimate, so the excess may be off by this factor.
 _MOST_MISMATCH = 1.7
 # The level during the silence is that of so many days on each side, and of so many readings at least.
@@ -29,7 +31,9 @@ def catch_up_faults(values: Floats, is_silent: Bools, is_closed: Bools, levels: 
         return []
     places = np.searchsorted(levels.steps, stops)
     excess = levels.levels - levels.smooth
-    rare = _BEYOND_RARE * typical(np.delete(excess, places), _RARE_SHARE)
+    peak = typical(np.delete(excess, places), _RARE_SHARE)
+    burst = typical(excess[values[levels.steps] > 0], _BURST_SHARE)
+    rare = _BEYOND_RARE * max(peak, burst)
     reach = max(_NEARBY_DAYS * levels.layout.day, _LEAST_NEARBY)
     faults = []
     for run in np.flatnonzero(excess[places] > rare):

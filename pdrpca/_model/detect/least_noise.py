@@ -8,6 +8,8 @@ from pdrpca._arrays import LEAST_SCALE, Floats, typical
 
 # A series that moves more rarely than this is a constant with faults.
 _RAREST_MOVES = 0.05
+# With fewer ties the readings are not coarse, and their smallest move may be a trend's.
+_RAREST_TIES = 0.01
 # The floor as a share of one step, so that a move of one or two steps is no anomaly.
 _SHARE_OF_STEP = 0.6
 # The more ties, the higher the quantile of the moves that counts as a step; this is the highest.
@@ -19,9 +21,9 @@ def resolution(matrix: Floats) -> float:
     changes = np.abs(np.diff(matrix))
     changes = changes[~np.isnan(changes)]
     moves = changes[changes > LEAST_SCALE]
-    if len(moves) <= _RAREST_MOVES * len(changes):
+    ties = 1 - len(moves) / max(len(changes), 1)
+    if not _RAREST_TIES < ties < 1 - _RAREST_MOVES:
         return LEAST_SCALE
-    ties = 1 - len(moves) / len(changes)
     step = typical(moves, _HIGHEST_STEP_QUANTILE * ties**2)
     return max(_SHARE_OF_STEP * step, LEAST_SCALE)
 

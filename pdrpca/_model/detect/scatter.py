@@ -28,6 +28,9 @@ _BEYOND_HABIT = 2.0
 _LEAST_SURPRISE = 14
 # White noise turns at two readings in three; weather and events turn less.
 _LEAST_TURNING = 0.55
+# Moves that come again a day later are a pattern, though not the usual one. This is their correlation.
+_MOST_ECHO = 0.3
+_FEWEST_DAYS_FOR_AN_ECHO = 4
 
 
 def noisy_faults(levels: Levels) -> list[Fault]:
@@ -49,7 +52,7 @@ def noisy_faults(levels: Levels) -> list[Fault]:
         total = totals[stop] - totals[start]
         if total > limit:
             pending += [(first, start), (stop, last)]
-            if stop - start >= _SHORTEST and _turning(levels.levels[start:stop]) > _LEAST_TURNING:
+            if stop - start >= _SHORTEST and _is_noise(levels, start, stop):
                 faults.append(Fault(Kind.NOISY, levels.steps[start:stop], strength_of(_LEAST_SURPRISE * total / limit)))
     return faults
 
@@ -83,6 +86,14 @@ def _best_stretch(totals: Floats) -> tuple[int, int]:
     return int(totals[: stop + 1].argmin()), stop
 
 
-def _turning(values: Floats) -> float:
-    moves = np.diff(values)
-    return float(np.mean(moves[1:] * moves[:-1] < 0))
+def _is_noise(levels: Levels, start: int, stop: int) -> bool:
+    moves = np.diff(levels.levels[start:stop])
+    if np.mean(moves[1:] * moves[:-1] < 0) <= _LEAST_TURNING:
+        return False
+    steps = levels.steps[start + 1 : stop]
+    if steps[-1] - steps[0] < _FEWEST_DAYS_FOR_AN_ECHO * levels.layout.day or levels.layout.day == 1:
+        return True
+    on_grid = np.zeros(steps[-1] - steps[0] + 1)
+    on_grid[steps - steps[0]] = moves
+    echo = on_grid[levels.layout.day :] @ on_grid[: -levels.layout.day] / (moves @ moves)
+    return bool(echo < _MOST_ECHO)
