@@ -31,18 +31,28 @@ _PARTS = 6
 _LEAST_FLANK = 8
 # The wider flanks, in lengths of the stretch, keep the healthy time between two faults from passing for one.
 _WIDE_FLANK = 3
+# The step at each edge must still hold over so many readings, or a brief burst would lend its edge to a long stretch.
+_LASTING_READINGS = 48
 # The smallest measure of the shift's size must be this share of the largest.
 _LEAST_AGREEMENT = 0.2
 # One sharp edge is a lasting change, so the sharper counts for at most so many times the other.
 _MOST_LOPSIDED = 3
-# Plainness is a product of the edges' sharpness, the agreement, and the following three to these powers.
-_RARITY_POWER = 0.25
+# Beyond this, two unrelated spikes would vouch for whatever lies between them.
+_SHARPEST = 5
+# Plainness is a product of the edges' sharpness, the agreement, and the size and the roughness to these powers.
 _SIZE_POWER = 0.5
-_ROUGHNESS_POWER = -0.7
+_ROUGHNESS_POWER = -0.5
 # In standard deviations of the series. A larger shift is no plainer.
 _LARGE_SHIFT = 1.5
-_LEAST_PLAINNESS = 2.6
-_BEYOND_DOUBT = 8
+# Levels wander, so a long stretch must also differ from its flanks more than others as long do: so many times.
+_USUAL_RARITY = 2.5
+# The power of its rarity grows from none to the most between these lengths.
+_RARITY_LENGTHS = (8, 40)
+_MOST_RARITY_POWER = 0.5
+_LEAST_PLAINNESS = 2.0
+_BEYOND_DOUBT = 6
+# As a share of the shift's size.
+_LEAST_JUMP = 0.4
 # The surprise of a shift that is just plain enough.
 _LEAST_SURPRISE = 14
 # Readings below this share of the mean, such as a solar panel's at night, say nothing of a gain.
@@ -100,11 +110,17 @@ def _shifts(levels: Levels) -> list[_Shift]:
     for pair in np.flatnonzero(plainness > _LEAST_PLAINNESS):
         start = exact_place(levels, pairs.starts[pair], pairs.rises[pair])
         stop = exact_place(levels, pairs.stops[pair], -pairs.falls[pair])
-        if stop - start >= _SHORTEST and not _recurs(levels, start, stop, pairs.rises[pair]):
-            shifts.append(
-                _Shift(levels.steps[start:stop], plainness[pair], pairs.agreement[pair], pairs.rises[pair] > 0)
-            )
+        size = pairs.rises[pair]
+        if stop - start >= _SHORTEST and _shows(levels, start, stop, size) and not _recurs(levels, start, stop, size):
+            shifts.append(_Shift(levels.steps[start:stop], plainness[pair], pairs.agreement[pair], size > 0))
     return shifts
+
+
+def _shows(levels: Levels, start: int, stop: int, size: float) -> bool:
+    """Whether the readings themselves jump at either edge. If not, it is the usual pattern that jumps there."""
+    around = levels.readings.take(np.array([[start], [stop]]) + np.arange(-2, 2), mode="clip")
+    jumps = (around[:, 2:] - around[:, 1::-1]) / [[size], [-size]]
+    return bool(jumps.max() > _LEAST_JUMP)
 
 
 def _recurs(levels: Levels, start: int, stop: int, size: float) -> bool:
@@ -143,8 +159,9 @@ class _Pairs:
         blunter = np.minimum(edges.sharpness[first], edges.sharpness[second])
         sharper = np.maximum(edges.sharpness[first], edges.sharpness[second])
         sharpness = np.sqrt(blunter * np.minimum(sharper, _MOST_LOPSIDED * blunter))
+        sharpness = np.minimum(sharpness, _SHARPEST)
         lengths = stops - starts
-        kept = (rises * falls > 0) & (lengths >= _SHORTEST - 1) & (lengths < _LONGEST * len(levels))
+        kept: Bools = (rises * falls > 0) & (lengths >= _SHORTEST - 1) & (lengths < _LONGEST * len(levels))
         return cls(levels, starts, stops, rises, falls, sharpness)[kept]
 
     def __getitem__(self, kept: Bools) -> _Pairs:
@@ -173,16 +190,26 @@ class _Pairs:
         around = (means(starts - wide, starts) + means(stops, stops + wide)) / 2
         measures = np.vstack([self.rises, self.falls, inside - before, inside - after, inside - around, parts])
         measures *= np.sign(self.rises)
-        agreement: Floats = measures.min(axis=0) / measures.max(axis=0)
+        agreement: Floats = np.minimum(measures.min(axis=0), self._lasting_step()) / measures.max(axis=0)
         return agreement
+
+    def _lasting_step(self) -> Floats:
+        """The smaller of the steps at the two edges, a little way in. The edge of a brief burst does not last."""
+        means, starts, stops = self.levels.means, self.starts, self.stops
+        reach = np.minimum(stops - starts, _LASTING_READINGS)
+        rises = means(starts, starts + reach) - means(starts - reach, starts)
+        falls = means(stops - reach, stops) - means(stops, stops + reach)
+        smaller: Floats = np.minimum(rises * np.sign(self.rises), falls * np.sign(self.rises))
+        return smaller
 
     def _standing_out(self) -> Floats:
         contrasts = np.abs(_contrasts(self.levels, self.starts, self.stops))
         octaves, octave = np.unique(np.round(np.log2(self.stops - self.starts)), return_inverse=True)
         usual = np.array([_usual_contrast(self.levels, 2 ** int(power)) for power in octaves])
-        rarity = contrasts / usual[octave]
+        rarity = contrasts / usual[octave] / _USUAL_RARITY
+        rarity_power = np.interp(self.stops - self.starts, _RARITY_LENGTHS, (0, _MOST_RARITY_POWER))
         size = np.minimum(contrasts / (self.levels.readings.std() + LEAST_SCALE), _LARGE_SHIFT)
-        standing_out: Floats = rarity**_RARITY_POWER * size**_SIZE_POWER * self._roughness() ** _ROUGHNESS_POWER
+        standing_out: Floats = rarity**rarity_power * size**_SIZE_POWER * self._roughness() ** _ROUGHNESS_POWER
         return standing_out
 
     def _roughness(self) -> Floats:
