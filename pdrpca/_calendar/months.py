@@ -59,8 +59,7 @@ def _following(grid: Grid, dates: Ints) -> Grid:
     is_one_series = np.mean((counts >= 1) & (np.abs(steps - counts) < _BILL_SLACK)) >= _NEARLY_ALL
     if not is_one_series or _is_steady(grid, dates):
         return grid
-    if not np.array_equal(np.diff(grid.slots(dates)), counts):
-        grid = replace(grid, anchor=_centring(grid, dates[-1:]))
+    grid = replace(grid, anchor=_centring(grid, dates[-1:]))
     counted = np.cumsum(np.r_[0, counts])
     slots = grid.slots(dates[-1:]) + counted - counted[-1]
     return replace(grid, marks=tuple(zip(dates.tolist(), slots.tolist(), strict=True)))

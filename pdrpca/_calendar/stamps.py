@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
@@ -11,6 +12,7 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+from pandas.tseries.api import guess_datetime_format
 
 from pdrpca._arrays import Bools, Ints
 from pdrpca._calendar.calendars import EPOCH_YEAR, MONTHS_A_YEAR, Calendar
@@ -172,7 +174,7 @@ def _from_text(labels: pd.Series, tick: int | None) -> Stamps | None:
     if len(odd):
         raise ValueError(
             f"The time {labels[odd.index[0]]!r} is not an ISO date (2024-04-03 08:00), so it may be ambiguous. "
-            "Convert the index yourself and give its format, as in pd.to_datetime(index, format='%d/%m/%Y')."
+            f"Convert the times yourself and give their format, as in {_conversions(wall.dropna())}."
         )
     zoned = (wall != text)[text.notna()]
     if not zoned.any():
@@ -184,6 +186,17 @@ def _from_text(labels: pd.Series, tick: int | None) -> Stamps | None:
         )
     aware = pd.to_datetime(text.str.replace(r"\s*UTC$", "Z", regex=True), format="ISO8601", utc=True)
     return _from_pandas(pd.DatetimeIndex(parsed), pd.DatetimeIndex(aware), tick, "UTC")
+
+
+def _conversions(texts: pd.Series) -> str:
+    """A line for each format that fits all the texts."""
+    with warnings.catch_warnings(action="ignore"):  # pandas warns when the day cannot be where it was asked for.
+        guesses = {guess_datetime_format(texts.iloc[0], dayfirst=is_first) for is_first in (True, False)} - {None}
+        distinct = texts.unique()
+        fitting = [
+            form for form in sorted(guesses) if pd.to_datetime(distinct, errors="coerce", format=form).notna().all()
+        ]
+    return " or ".join(f"pd.to_datetime(times, format={form!r})" for form in fitting or ["%d/%m/%Y"])
 
 
 def _from_cftime(dates: list[Any], timed: Bools) -> Stamps:

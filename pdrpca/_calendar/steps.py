@@ -15,7 +15,7 @@ _ROUND_STEPS = sorted(
     [digit * 10**power for power in range(3, 9) for digit in (1, 2, 5)]
     + [count * unit for unit in (SECOND, 60 * SECOND) for count in (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30)]
     + [count * HOUR for count in (1, 2, 3, 4, 6, 8, 12)]
-    + [count * DAY for count in (1, 7, 14)]
+    + [count * DAY for count in (1, 7, 14, 28)]
 )
 """In nanoseconds: the steps that people set a logger to."""
 _NEARLY_ALL = 0.9

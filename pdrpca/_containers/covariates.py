@@ -66,10 +66,10 @@ class _Aligner:
         elif isinstance(given, Mapping):
             for own_name, own in given.items():
                 yield from self.aligned(own, own_name)
+        elif isinstance(given, pd.Series):
+            yield from self._table(given.to_frame(given.name if name is None else name), name, is_lone=True)
         else:
-            yield from self._table(
-                given.to_frame(given.name if name is None else name) if given.ndim == 1 else given, name
-            )
+            yield from self._table(given, name)
 
     def _own(self, name: Hashable) -> Iterator[Covariate]:
         own = self.shell.own(name)
@@ -78,10 +78,11 @@ class _Aligner:
         else:
             yield from self.aligned(own, name)
 
-    def _table(self, table: pd.DataFrame, name: Hashable) -> Iterator[Covariate]:
+    def _table(self, table: pd.DataFrame, name: Hashable, is_lone: bool = False) -> Iterator[Covariate]:
+        """A lone series is for all the stations, even if it is named after one."""
         is_row_for_row = self.shell.has_rows_of(table)
         known = [*table.index.names, *columns_of(table)]
-        by = [key for key in self.shell.key_names if key is not None and key in known]
+        by = [key for key in self.shell.key_names if key is not None and key in known] or self._key_column(table)
         if is_row_for_row and not by and not _has_times(table):
             times, labels, groups, keys = self.shell.index, set(), None, None
         else:
@@ -93,7 +94,7 @@ class _Aligner:
         if groups is not None and keys is not None:
             sets = {key: _at_rows(columns, own) for key, own in zip(keys, rows_of_groups(groups), strict=True)}
             yield from self._for_each_station(sets, keys.names)
-        elif (level := self._station_level(table.columns)) is not None:
+        elif not is_lone and (level := self._station_level(table.columns)) is not None:
             yield from self._for_each_station(_by_level(columns, level, table.columns.nlevels, name))
         else:
             _refuse_repeats(times, self.shell.index)
@@ -101,6 +102,15 @@ class _Aligner:
                 overlap = self._overlap(source.times, slice(None), label)
                 self._check_overlap(len(overlap.targets) > 0, label, source.times)
                 yield Covariate(label, [overlap.carry(source.values)] * len(self.shell.blocks))
+
+    def _key_column(self, table: pd.DataFrame) -> list[Hashable]:
+        """The column of a long table of covariates that names the stations, if there is one."""
+        axes = self.shell.blocks[0].axes.each_label()
+        for name, column in table.items():
+            could_be_key = name in axes or column.dtype.kind in "OUT"
+            if could_be_key and self._matched(pd.Index(column.drop_duplicates(), tupleize_cols=False)):
+                return [name]
+        return []
 
     def _station_level(self, columns: pd.Index) -> int | None:
         """The level of a table's columns that names the stations, if it has a set of covariates for each."""
@@ -168,7 +178,7 @@ class _Aligner:
             carried = numbers if is_row_for_row else _carried(overlap, numbers)
             yield Covariate(name, shell.spread([own for own in array.dims if own != dim], carried))
         else:
-            yield from self._table(pd.Series(array.to_numpy(), times).to_frame(name), name)
+            yield from self._table(pd.Series(array.to_numpy(), times).to_frame(name), name, is_lone=True)
 
     def _overlap(self, times: pd.Index, rows: Ints | slice, name: Hashable) -> Overlap:
         own, called = self.shell.index[rows], f"the covariate {name!r}"

@@ -13,6 +13,8 @@ from pdrpca._containers.dtypes import looks_like_number
 
 _SEPARATORS = {";": "';'", "\t": r"'\t'", "|": "'|'", ",": "','", " ": r"r'\s+'"}
 _DECIMAL = " and perhaps decimal=','"
+_NEVER_IN_A_CELL = ";\t|"
+_CHARACTERS_SHOWN = 60
 _EDGE_ROWS = 30
 """How far from either end a title or a footer is looked for."""
 _MOST_COLUMNS = 12
@@ -55,15 +57,17 @@ def _separator(table: pd.DataFrame) -> str | None:
     names = [name for name in (*table.index.names, *table.columns) if name is not None]
     if len(names) > 1 and not all(str(name).startswith("Unnamed") for name in names[1:]):
         return None
-    row = "".join(cell for cell in _row(table, len(table) // 2) if isinstance(cell, str))
+    cells = _row(table, len(table) // 2)
+    row = "".join(cell for cell in cells if isinstance(cell, str))
     for separator, spelled in _SEPARATORS.items():
-        fields = [field.strip(' "') for field in row.split(separator)]
-        has_reading = len(fields) > 1 and looks_like_number(fields[-1] or "0") and not looks_like_time(row, whole=True)
-        if separator in row and (has_reading or separator in ";\t|") and (separator != "," or len(fields) > 1):
-            has_commas = separator != "," and (table.index.nlevels > 1 or table.index.dtype.kind == "O" or "," in row)
-            has_commas = has_commas and (table.shape[1] > 0 or "," in row)
+        last_field = row.split(separator)[-1].strip(' "')
+        has_reading = looks_like_number(last_field or "0") and not looks_like_time(row, whole=True)
+        if separator in row and (has_reading or separator in _NEVER_IN_A_CELL):
+            # At a decimal comma, read_csv has split the row after all.
+            has_commas = separator != "," and (len(cells) > 1 or "," in row)
+            shown = ",".join(map(str, cells))[:_CHARACTERS_SHOWN]
             return (
-                f"The file's columns were not split: its rows are separated by {separator!r}, as in {row[:60]!r}. "
+                f"The file's columns were not split: its rows are separated by {separator!r}, as in {shown!r}. "
                 f"Pass sep={spelled}{_DECIMAL * has_commas} to read_csv."
             )
     return None

@@ -56,7 +56,8 @@ class _Labels:
     @classmethod
     def of(cls, block: Block, chunks: Sequence[Sequence[int]] = ()) -> _Labels:
         is_cumulative = block.is_cumulative is not None and bool(block.is_cumulative.any())
-        return cls(block.axes, is_cumulative, tuple(np.cumsum([0, *sizes]) for sizes in chunks))
+        axes = replace(block.axes)  # Without the names that it has cached, one for each station.
+        return cls(axes, is_cumulative, tuple(np.cumsum([0, *sizes]) for sizes in chunks))
 
     def block(self, arrays: Sequence[Array], chunk: Sequence[int] = ()) -> Block:
         labels = list(self.axes.labels)

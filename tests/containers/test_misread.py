@@ -1,0 +1,80 @@
+"""A table from a misread file gets a message whose advice mends it."""
+
+import io
+import re
+
+import pandas as pd
+import pytest
+from planted import assert_same_numbers
+from tabular import sites
+
+WIDE = pd.DataFrame(sites()).round(2)
+TEXT = WIDE.to_csv()
+HEADER, BODY = TEXT.split("\n", 1)
+
+
+def read(text, **keywords):
+    return pd.read_csv(io.StringIO(text), **keywords)
+
+
+FILES = {
+    "semicolons": (WIDE.to_csv(sep=";"), "sep=';'", {"sep": ";"}),
+    "tabs": (WIDE.to_csv(sep="\t"), r"sep='\t'", {"sep": "\t"}),
+    "bars": (WIDE.to_csv(sep="|"), "sep='|'", {"sep": "|"}),
+    "title": ("Meters,,,\n" + TEXT, "header=1", {"header": 1}),
+    "titles": ("Meters,,,\nExported 3 May,,,\n" + TEXT, "header=2", {"header": 2}),
+    "units": (f"{HEADER}\n,kW,kW,kW\n{BODY}", "skiprows=[1]", {"skiprows": [1]}),
+    "total": (TEXT + "Total,1,2,3\n", "skipfooter=1", {"skipfooter": 1, "engine": "python"}),
+    "notes": (TEXT + "Total,1,2,3\nSource: meters,,,\n", "skipfooter=2", {"skipfooter": 2, "engine": "python"}),
+}
+
+
+@pytest.mark.parametrize("index_col", [None, 0])
+@pytest.mark.parametrize("name", FILES)
+def test_the_cause_is_named(name, index_col):
+    text, advice, mended = FILES[name]
+    with pytest.raises(ValueError, match=re.escape(advice)):
+        read(text, index_col=index_col).rpca.clean("7D")
+    assert_same_numbers(read(text, index_col=index_col, **mended)[WIDE.columns], WIDE)
+
+
+def test_decimal_commas_are_named_with_the_separator():
+    with pytest.raises(ValueError, match=r"sep=';'.*decimal=','"):
+        read(WIDE.to_csv(sep=";", decimal=",")).rpca.clean()
+
+
+def test_files_joined_with_their_headers():
+    with pytest.raises(ValueError, match="the header again"):
+        read(WIDE[:30].to_csv() + WIDE[30:].to_csv()).rpca.clean()
+
+
+def test_a_total_row_is_noticed_when_rows_are_counted():
+    with pytest.warns(UserWarning, match="ends with a total"):
+        read(FILES["total"][0], index_col=0).rpca.clean(7)
+
+
+SINCE_1970 = WIDE.index - pd.Timestamp("1970-01-01")
+NUMBERS = {
+    **{unit: SINCE_1970 // pd.Timedelta(1, unit) for unit in ("s", "ms", "us", "ns")},
+    "float seconds": SINCE_1970 / pd.Timedelta("1s"),
+    "Excel": (WIDE.index - pd.Timestamp("1899-12-30")) / pd.Timedelta("1D"),
+    "Julian": WIDE.index.to_julian_date(),
+    "digits": WIDE.index.strftime("%Y%m%d").astype("int64"),
+}
+
+
+@pytest.mark.parametrize("as_column", [False, True])
+@pytest.mark.parametrize("name", NUMBERS)
+def test_the_line_for_numbered_times_converts_them(name, as_column):
+    data = WIDE.set_axis(NUMBERS[name].rename("time"))
+    data = data.reset_index() if as_column else data
+    with pytest.raises(ValueError, match="Convert them: ") as refusal:
+        data.rpca.clean()
+    line = str(refusal.value).partition("Convert them: ")[2].removesuffix(".")
+    assert list(pd.DatetimeIndex(eval(line, {"pd": pd, "data": data})).tz_localize(None)) == list(WIDE.index)
+
+
+@pytest.mark.parametrize("form", ["%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y %H:%M", "%Y/%m/%d", "%d %b %Y"])
+def test_the_format_of_other_text_is_named(form):
+    with pytest.raises(ValueError, match=re.escape(f"as in pd.to_datetime(times, format={form!r}).")):
+        WIDE.set_axis(WIDE.index.strftime(form)).rpca.clean()

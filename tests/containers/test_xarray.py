@@ -1,0 +1,156 @@
+"""xarray as its ecosystem uses it: CF attributes, files, units and names."""
+
+import netCDF4
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from planted import assert_same_numbers
+from tabular import daily, sites
+
+ATTRS = {"units": "kW", "standard_name": "power", "actual_range": [0.0, 3000.0], "source": "meters"}
+PARTS = ("observed", "imputed", "cleaned", "baseline", "anomaly", "noise", "score", "mask", "kind", "lower", "upper")
+# zarr warns that fixed-width text is not yet in its specification.
+pytestmark = pytest.mark.filterwarnings("ignore:.*Zarr (V3|format 3) specification")
+
+
+def array():
+    return xr.DataArray(pd.DataFrame(sites()).rename_axis(columns="site"), name="load", attrs=ATTRS).copy()
+
+
+@pytest.fixture(params=["netcdf", "zarr"])
+def saved(request, tmp_path):
+    def saved(dataset):
+        path = tmp_path / str(len(list(tmp_path.iterdir())))
+        if request.param == "zarr":
+            dataset.to_zarr(path, consolidated=False)
+            return xr.open_zarr(path, consolidated=False)
+        dataset.to_netcdf(path)
+        return xr.load_dataset(path, engine="netcdf4")
+
+    return saved
+
+
+def test_each_part_keeps_the_attributes_that_are_true_of_it():
+    result = array().rpca.decompose("7D")
+    kept = {name: set(getattr(result, name).attrs) for name in PARTS}
+    assert kept["observed"] == set(ATTRS)
+    assert kept["cleaned"] == kept["baseline"] == kept["upper"] == {"units", "standard_name", "source"}
+    assert kept["anomaly"] == kept["noise"] == {"units", "source"}
+    assert kept["score"] == kept["mask"] == {"source"}
+    assert kept["kind"] == {"flag_values", "flag_meanings"}
+
+
+@pytest.mark.parametrize("scale", [0.1, -0.1])
+def test_packed_limits_mask_the_same_readings_after_unpacking(scale, tmp_path):
+    given = array().assign_attrs(valid_range=np.sort(np.array([0, 2000 / scale], "int16")))
+    given.encoding = {"dtype": "int16", "scale_factor": scale, "_FillValue": -32767}
+    given.to_netcdf(tmp_path / "in.nc")
+    xr.load_dataset(tmp_path / "in.nc").rpca.impute("7D").to_netcdf(tmp_path / "out.nc")
+    with netCDF4.Dataset(tmp_path / "out.nc") as written:
+        assert np.argwhere(np.ma.getmaskarray(written["load"][:])).tolist() == [[33, 2]]
+
+
+def test_limits_that_a_fill_passes_are_dropped():
+    cleaned = array().where(array() < 700).assign_attrs(valid_max=1.0).rpca.clean("7D")
+    assert "valid_max" not in cleaned.attrs
+
+
+def test_flags_pass_through():
+    flags = ("time", np.where(np.arange(84) == 9, 4, 1).astype("int8"), {"flag_values": [1, 4]})
+    data = array().to_dataset().assign(quality=flags)
+    xr.testing.assert_identical(data.rpca.clean("7D").quality, data.quality)
+    assert list(data.rpca.anomalies("7D")) == ["load"]
+    with pytest.warns(UserWarning, match="CF flag variable"):
+        data.quality.rpca.clean("7D")
+
+
+def test_a_variable_that_is_not_decoded_gets_a_warning():
+    with pytest.warns(UserWarning, match="decode_cf"):
+        array().fillna(-1).assign_attrs(_FillValue=-1.0).rpca.clean("7D")
+
+
+@pytest.mark.parametrize("calendar", ["standard", "noleap"])
+def test_a_full_dataset_goes_through_files_with_new_rows(calendar, saved):
+    edges = xr.date_range("2023-03-06", periods=85, calendar=calendar).to_numpy()
+    full = array().to_dataset().assign_coords(time=("time", edges[:-1], {"bounds": "edges"}))
+    full = full.assign(edges=(("time", "side"), np.c_[edges[:-1], edges[1:]]), is_open=full.time.dt.day > 3)
+    full = full.assign(note=("time", ["ok"] * 84), sent=("time", edges[1:])).assign_coords(day=full.time.dt.day)
+    full.time.encoding = {"units": "days since 2000-01-01", "dtype": "int32"}
+    opened = saved(full.drop_isel(time=[20, 50])).chunk(time=30)
+    cleaned = opened.rpca.clean("7D", reindex=True)
+    back = saved(cleaned)
+    np.testing.assert_array_equal(back.edges, full.edges)
+    assert_same_numbers(back["load"], cleaned["load"])
+    assert_same_numbers(back.day.drop_isel(time=[20, 50]), opened.day)
+    assert back.day[[20, 50]].isnull().all()
+
+
+@pytest.mark.parametrize("name", ["m3/s", " flow ", "-x", 7, "mask", "débit"], ids=repr)
+def test_any_name_can_be_saved(name, saved):
+    for data in (daily().rename_axis([name]), xr.Dataset({name: daily()}), array().assign_coords({name: 1})):
+        parts = data.rpca.decompose("7D").to_dataset()
+        xr.testing.assert_equal(saved(parts), parts)
+
+
+@pytest.mark.parametrize("name", ["mask", "phase", "cycle", "cleaned", "station"])
+def test_a_coordinate_gives_way_to_a_part_of_its_name(name):
+    data = array().assign_coords({name: ("site", [7, 8, 9])})
+    result = data.rpca.decompose("7D")
+    for labelled in (result.to_dataset(), data.rpca.fold("7D")):
+        assert [7, 8, 9] in [own.values.tolist() for own in labelled.coords.values()]
+    assert result.to_frame()["mask"].sum() == result.mask.sum()
+
+
+def test_pint_units_follow_each_part():
+    pytest.importorskip("pint_xarray")
+    result = array().drop_attrs().pint.quantify("degC").rpca.decompose("7D")
+    assert str(result.cleaned.pint.units) == "degree_Celsius"
+    assert str(result.anomaly.pint.units) == "delta_degree_Celsius"
+    assert result.score.pint.units is None
+    assert result.to_dataset().cleaned.attrs["units"] == "degree_Celsius"
+    assert_same_numbers(result.cleaned.pint.magnitude, array().rpca.clean("7D"))
+
+
+@pytest.mark.parametrize("dtype", ["Float64", "Float32", "double[pyarrow]"])
+def test_nullable_floats(dtype):
+    filled = daily().astype(dtype).to_frame().to_xarray().rpca.impute("7D")
+    assert_same_numbers(filled["load"].to_series(), daily().rpca.impute("7D"), rtol=1e-4)
+
+
+@pytest.mark.parametrize(
+    "labels", [{"site": ["a", "b", "c"]}, {"time": daily().index + pd.Timedelta("1h")}], ids=["sites", "times"]
+)
+def test_an_exclude_that_shares_no_label_is_refused(labels):
+    with pytest.raises(ValueError, match="exclude does not line up"):
+        array().rpca.clean("7D", exclude=(array() > 0).assign_coords(labels))
+
+
+def test_exclude_is_aligned_by_label():
+    data = array()
+    mask = (data == 3000).isel(site=[2, 0], time=slice(60, 10, -1)).T
+    for exclude in (mask, mask.to_dataset(), mask.T.to_pandas(), mask.chunk()):
+        assert (data.rpca.clean("7D", exclude=exclude)[33] == data[33]).values.tolist() == [False, False, True]
+
+
+def test_results_share_no_memory_with_the_input():
+    data = array().assign_coords(height=("site", [1.0, 2, 3])).to_dataset().assign(area=("site", [4.0, 5, 6]))
+    before, result = data.copy(deep=True), data.rpca.decompose("7D")
+    for own in (*(getattr(result, name) for name in PARTS), result.to_dataset(), data.rpca.fold("7D"), result.rank):
+        for name in set(own.variables) - set(own.indexes):
+            own[name].values[...] = 0
+            own[name].attrs.get("actual_range", []).clear()
+    xr.testing.assert_identical(data, before)
+    xr.testing.assert_identical(result.observed, before)
+
+
+@pytest.mark.parametrize("data", [daily(), daily().to_frame()], ids=["Series", "DataFrame"])
+def test_a_subclass_comes_back_with_its_metadata(data):
+    class Metered(type(data)):
+        _metadata = [*type(data)._metadata, "owner"]  # noqa: RUF012
+        _constructor = property(lambda self: Metered)
+
+    given = Metered(data.dropna())
+    given.owner = "city"
+    for result in (given.rpca.clean("7D"), given.rpca.clean("7D", reindex=True), given.rpca.anomalies("7D")):
+        assert (type(result), result.owner) == (Metered, "city")
