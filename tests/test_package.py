@@ -24,6 +24,7 @@ ROOMS = [
     "_model",
     "_model.live",
     "_model.knowledge",
+    "_model.meter",
     "_model.network",
     "_model.detect",
     "_model.fill",

@@ -10,11 +10,13 @@ from pdrpca._arrays import Bools, Floats
 from pdrpca._model import online
 from pdrpca._model.assess import Model, assess
 from pdrpca._model.batch import Batch
+from pdrpca._model.examined import Examined
 from pdrpca._model.joint import Joint
-from pdrpca._model.knowledge.register import increments, is_running_total
+from pdrpca._model.knowledge.known import Known
+from pdrpca._model.meter.register import Register, can_be_a_total, increments, is_running_total
+from pdrpca._model.metered import Metered
 from pdrpca._model.network.peers import Peers
 from pdrpca._model.parts import Assessment, Job
-from pdrpca._model.screened import healthy, screened
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.readings import Readings, TooLittleData, in_long_gaps
 from pdrpca._options import Options
@@ -33,17 +35,21 @@ def assess_station(
     try:
         own = readings[timed]
         check_enough(own, layout)
-        # A station's result must not depend on how far the other stations' rows reach.
-        start, stop = own.steps.min(), own.steps.max() + 1
-        own, layout = replace(own, steps=own.steps - start), layout.between(start, stop)
+        own, layout, span = _own_stretch(own, layout)
         if options.method == "online":
             assessment = _assess_online(own, layout, options, job, max_gap)
         else:
-            assessment = _assess_batch(own, layout, options, job, max_gap, peers, slice(start, stop))
+            assessment = _assess_batch(own, layout, options, job, max_gap, peers, span)
         result.insert(timed, assessment)
     except TooLittleData as problem:
         result.problem = str(problem)
     return result
+
+
+def _own_stretch(readings: Readings, layout: Layout) -> tuple[Readings, Layout, slice]:
+    """A station's result must not depend on how far the other stations' rows reach."""
+    start, stop = readings.steps.min(), readings.steps.max() + 1
+    return replace(readings, steps=readings.steps - start), layout.between(start, stop), slice(start, stop)
 
 
 def _assess_online(readings: Readings, layout: Layout, options: Options, job: Job, max_gap: int | None) -> Assessment:
@@ -63,18 +69,33 @@ def _assess_batch(
     span: slice,
 ) -> Assessment:
     """`span` is the steps of `peers` that the station's rows cover."""
-    values = readings.on_grid(layout.size)
-    is_open = ~np.isnan(values) if peers is None else peers.seen[span]
-    closed = layout.closed_steps(is_open)
-    frozen = closed[readings.steps] | in_gaps_over(max_gap, readings, closed)
-    closed_phases = layout.closed_phases(is_open)
+    is_read = ~np.isnan(readings.on_grid(layout.size))
+    closed = layout.closed_steps(is_read if peers is None else is_read | peers.seen[span])
+    frozen = closed[readings.steps] | in_gaps_over(max_gap, readings, closed) | outside_area(options, readings)
+    examined, register = _examined(readings, layout, options, closed)
+    closed_phases = layout.closed_phases(~np.isnan(examined.values) if peers is None else peers.seen[span])
 
-    def model_of(sound_values: Floats) -> Model:
-        alone = Batch(sound_values, layout, closed_phases, options)
+    def model_of(ordinary: Floats) -> Model:
+        alone = Batch(ordinary, layout, closed_phases, options)
         return alone if peers is None else Joint(alone, peers, span)
 
-    model = screened(values, layout, options, model_of)
-    return assess(replace(readings, frozen=frozen), model, options, job, max_gap)
+    if register is None:
+        return assess(replace(readings, frozen=frozen), examined.model(model_of), options, job, max_gap)
+    model = Metered(readings, register, examined, examined.sound_model(model_of))
+    return assess(replace(readings, frozen=frozen | model.confirmed_rows), model, options, job, max_gap)
+
+
+def _examined(readings: Readings, layout: Layout, options: Options, closed: Bools) -> tuple[Examined, Register | None]:
+    """Of the readings, or of a running total's increments."""
+    if not readings.context.is_cumulative:
+        values = readings.on_grid(layout.size)
+        return Examined.of(values, layout, Known.of(readings, values, layout), options), None
+    register = Register.read(readings, layout, options.bounds)
+    used = register.modelled_use(closed, readings.steps[readings.excluded])
+    check_enough(Readings.of_grid(used), layout)
+    # The bounds are those of the total.
+    unbounded = replace(options, bounds=None)
+    return Examined.of(used, layout, Known.of(readings, used, layout), unbounded), register
 
 
 def start_following(readings: Readings, layout: Layout, options: Options) -> online.Follower | str:
@@ -104,6 +125,21 @@ def check_enough(readings: Readings, layout: Layout) -> None:
             f"Too few observations: {len(steps)} readings cannot show a cycle of {layout.period:g} steps. "
             "Pass more data or a shorter period."
         )
+    if readings.context.is_cumulative and not can_be_a_total(readings.on_grid(layout.size)):
+        raise TooLittleData(
+            "The readings fall about as often as they rise, or more, so they are no running total. Leave cumulative "
+            "out, or pass the names of the columns that are totals. For a meter that counts down, negate the readings."
+        )
+
+
+def outside_area(options: Options, readings: Readings) -> Bools:
+    """The gaps that `limit_area` leaves open."""
+    is_read = np.isfinite(readings.values)
+    if options.limit_area is None:
+        return np.zeros(len(is_read), bool)
+    read = readings.steps[is_read]
+    is_inside: Bools = (read.min() <= readings.steps) & (readings.steps <= read.max())
+    return ~is_read & (is_inside if options.limit_area == "outside" else ~is_inside)
 
 
 def in_gaps_over(max_gap: int | None, readings: Readings, closed: Bools) -> Bools:
@@ -120,9 +156,14 @@ def grid_if_enough(readings: Readings, layout: Layout, options: Options) -> Floa
     readings = readings[readings.steps >= 0]
     try:
         check_enough(readings, layout)
+        own, own_layout, span = _own_stretch(readings, layout)
+        closed = own_layout.closed_steps(~np.isnan(own.on_grid(own_layout.size)))
+        examined, _ = _examined(own, own_layout, options, closed)
     except TooLittleData:
         return None
-    return healthy(modelled_grid(readings, layout.size), layout, options)
+    grid = np.full(layout.size, np.nan)
+    grid[span] = examined.ordinary
+    return grid
 
 
 def modelled_grid(readings: Readings, size: int) -> Floats:

@@ -11,8 +11,6 @@ from pdrpca._model.series.layout import Layout
 _CYCLES = 8
 _DAYS = 14
 _OTHER_WEEKDAY_WEIGHT = 0.3
-# A day this many cycles away has half the weight of the nearest.
-_HALF_WEIGHT_CYCLES = 4
 # Steps are filled this many at a time, which bounds the memory.
 _BATCH = 20_000
 
@@ -44,7 +42,7 @@ def same_phase_median(values: Floats, wanted: Bools, layout: Layout) -> Floats:
 def likeliest_days(values: Floats, wanted: Bools, layout: Layout) -> Floats:
     """For each wanted step, a median over the nearby days, weighted to those that look alike around its gap."""
     day = layout.shortest
-    lags, prior = _nearby_days(layout)
+    lags, prior = nearby_days(layout, _CYCLES, _OTHER_WEEKDAY_WEIGHT)
     margin = lags.max() + 2 * (_MOST_DAYS_COMPARED * day + _FEWEST_STEPS_COMPARED)
     padded = np.pad(values, margin, constant_values=np.nan)
     places = np.flatnonzero(wanted) + margin
@@ -54,17 +52,18 @@ def likeliest_days(values: Floats, wanted: Bools, layout: Layout) -> Floats:
         used, gap = np.unique(np.searchsorted(stops, batch, side="right"), return_inverse=True)
         unlikeness = _unlikeness(padded, batch, gap, starts[used], stops[used], lags, day)
         weights = prior / np.square(np.square(unlikeness))
-        fills.append(_weighted_middle(padded[batch[:, None] + lags], weights))
+        fills.append(weighted_middle(padded[batch[:, None] + lags], weights))
     return np.concatenate(fills)
 
 
-def _nearby_days(layout: Layout) -> tuple[Ints, Floats]:
+def nearby_days(layout: Layout, cycles: int, other_weekday_weight: float) -> tuple[Ints, Floats]:
     """The lags to the days on both sides, and the weight of each before its readings are looked at."""
-    in_cycles = np.round(np.arange(1, _CYCLES + 1) * layout.period).astype(int)
+    in_cycles = np.round(np.arange(1, cycles + 1) * layout.period).astype(int)
     lags = np.union1d(in_cycles, np.arange(1, _DAYS + 1) * layout.shortest)
     lags = lags[lags < layout.size]
-    by_weekday = np.where(np.isin(lags, in_cycles), 1, _OTHER_WEEKDAY_WEIGHT)
-    prior = by_weekday / (_HALF_WEIGHT_CYCLES + lags / layout.period)
+    by_weekday = np.where(np.isin(lags, in_cycles), 1, other_weekday_weight)
+    # Halfway to the farthest cycle, a day has half the weight of the nearest.
+    prior = by_weekday / (cycles / 2 + lags / layout.period)
     return np.concatenate([lags, -lags]), np.tile(prior, 2)
 
 
@@ -99,7 +98,7 @@ def _differences_beside(values: Floats, starts: Ints, stops: Ints, reach: Ints, 
     return sums, counts
 
 
-def _weighted_middle(values: Floats, weights: Floats) -> Floats:
+def weighted_middle(values: Floats, weights: Floats) -> Floats:
     """The mean of the central part of each row, by weight."""
     low, high = _MIDDLE
     order = np.argsort(values, axis=1)

@@ -24,6 +24,12 @@ class Readings:
     """Rows that are to be neither filled nor replaced."""
     context: Context = field(default_factory=Context)
 
+    @classmethod
+    def of_grid(cls, values: Floats) -> Readings:
+        """One row for each step."""
+        nowhere = np.zeros(len(values), bool)
+        return cls(values, np.arange(len(values)), nowhere, nowhere)
+
     def __getitem__(self, rows: Bools | Ints) -> Readings:
         return Readings(self.values[rows], self.steps[rows], self.excluded[rows], self.frozen[rows], self.context[rows])
 

@@ -1,0 +1,49 @@
+"""The model of a series with known causes: the usual model, run on what they do not explain."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from pdrpca._arrays import Floats, normal_size
+from pdrpca._model.assess import Model
+from pdrpca._model.detect.band import Band
+from pdrpca._model.fill.blend import Fill
+from pdrpca._model.knowledge.effect import Effect
+from pdrpca._model.series.layout import Layout
+from pdrpca._model.series.sentinels import sentinels
+
+
+@dataclass(frozen=True, eq=False)
+class Informed:
+    values: Floats
+    layout: Layout
+    effect: Effect
+    model: Model
+    """Of the readings with the effect removed."""
+
+    @property
+    def size(self) -> int:
+        return self.layout.size
+
+    @cached_property
+    def lowest(self) -> float:
+        return float(np.fmin.reduce(self.values[~sentinels(self.values, self.layout)], initial=np.inf))
+
+    @cached_property
+    def band(self) -> Band:
+        band = self.model.band
+        return replace(
+            band, centre=self.effect.restored(band.centre), scale=self.effect.widened(band.centre, band.scale)
+        )
+
+    def fill(self, values: Floats, cleaned: bool) -> Fill:
+        ordinary = self.effect.removed(values, self.layout)
+        fill = self.model.fill(ordinary, cleaned)
+        doubt = normal_size(0.9) ** 2 * self.effect.shift.fill_doubt
+        low = self.effect.reached(fill.values, fill.low, -1, doubt)
+        high = self.effect.reached(fill.values, fill.high, 1, doubt)
+        ends = (np.where(np.isnan(ordinary), end, values) for end in (self.effect.restored(fill.values), low, high))
+        return Fill(*ends, fill.tail)

@@ -1,0 +1,109 @@
+"""What the calendar and the covariates add to a series, on the scale where its noise is even."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdrpca._arrays import Floats, Ints, typical
+from pdrpca._model.fill.stabilise import Stabiliser
+from pdrpca._model.pattern.usual import profile
+from pdrpca._model.series.layout import Layout
+from pdrpca._model.series.sentinels import sentinels
+from pdrpca._model.series.units import Units
+
+# As a share of an ordinary day's. The scale is steep near zero, and would leave a closed day no noise at all.
+_LEAST_NOISE = 0.25
+_SURROUNDING_DAYS = 2
+_MOST_LEFT_UNEXPLAINED = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Shift:
+    """At each step, on the stabilised scale."""
+
+    expected: Floats
+    """What a reading is judged against, and what a gap is filled with."""
+    seen: Floats
+    """What is taken out of a reading. A day's only reading has a say in this, though not in how it is judged."""
+    band_doubt: Floats
+    fill_doubt: Floats
+    """The variances that the band and the fills gain."""
+
+    @classmethod
+    def none(cls, size: int) -> Shift:
+        return cls(*np.zeros((4, size)))
+
+    def __add__(self, other: Shift) -> Shift:
+        return Shift(
+            self.expected + other.expected,
+            self.seen + other.seen,
+            self.band_doubt + other.band_doubt,
+            self.fill_doubt + other.fill_doubt,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class EvenScale:
+    """The data's units taken out, and its noise made about the same at every level."""
+
+    units: Units
+    stabiliser: Stabiliser
+
+    @classmethod
+    def of(cls, values: Floats, layout: Layout) -> EvenScale:
+        units = Units.of(values)
+        return cls(units, Stabiliser.of(layout.fold(units.removed(values))))
+
+    def forward(self, values: Floats) -> Floats:
+        return self.stabiliser.forward(self.units.removed(values))
+
+    def back(self, values: Floats) -> Floats:
+        return self.units.restored(self.stabiliser.back(values))
+
+    def shifted(self, values: Floats, amounts: Floats) -> Floats:
+        """Values that are not moved keep their bits, so that ties stay ties."""
+        moved, result = amounts != 0, values.copy()
+        result[moved] = self.back(self.forward(values[moved]) + amounts[moved])
+        return result
+
+
+@dataclass(frozen=True, eq=False)
+class Effect:
+    scale: EvenScale
+    shift: Shift
+
+    def removed(self, values: Floats, layout: Layout) -> Floats:
+        """The readings as they would have been on ordinary days. A sentinel would no longer be known for one."""
+        return self.scale.shifted(np.where(sentinels(values, layout), np.nan, values), -self.shift.seen)
+
+    def explains(self, values: Floats, layout: Layout, stretches: list[Ints]) -> list[bool]:
+        """For each stretch of steps, whether the effect accounts for most of how it differs from its surroundings."""
+        even = self.scale.forward(values)
+        departures = even - profile(layout.fold(even))[layout.phase, 0]
+        left = departures - self.shift.expected
+        reach = _SURROUNDING_DAYS * layout.day
+        return [
+            _contrast(left, steps, reach) < _MOST_LEFT_UNEXPLAINED * _contrast(departures, steps, reach)
+            for steps in stretches
+        ]
+
+    def restored(self, values: Floats) -> Floats:
+        return self.scale.shifted(values, self.shift.expected)
+
+    def widened(self, centre: Floats, scale: Floats) -> Floats:
+        """The scale of the band around `restored(centre)`, from that of an ordinary day's band."""
+        low, high = (self.reached(centre, centre + side * scale, side, self.shift.band_doubt) for side in (-1, 1))
+        is_ordinary = (self.shift.expected == 0) & (self.shift.band_doubt == 0)
+        return np.where(is_ordinary, scale, np.maximum((high - low) / 2, _LEAST_NOISE * scale))
+
+    def reached(self, centre: Floats, end: Floats, side: int, doubt: Floats) -> Floats:
+        """One end of a range around an ordinary day's `centre`, with the effect restored and `doubt` added."""
+        reach = self.scale.forward(end) - self.scale.forward(centre)
+        return self.scale.shifted(end, self.shift.expected + side * np.sqrt(reach**2 + doubt) - reach)
+
+
+def _contrast(values: Floats, steps: Ints, reach: int) -> float:
+    around = np.r_[values[max(steps[0] - reach, 0) : steps[0]], values[steps[-1] + 1 : steps[-1] + 1 + reach]]
+    return abs(typical(values[steps], 0.5) - typical(around, 0.5))

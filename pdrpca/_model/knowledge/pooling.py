@@ -1,0 +1,131 @@
+"""Coefficients of single days, drawn towards those of days of the same name, and those towards their group's.
+
+    coefficients of a day = its group's + its name's + its own
+
+All three terms are Gaussian, so what the other days say of a day follows from passing beliefs up the tree and down.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdrpca._arrays import Floats, Ints
+
+_ROUNDS = 3
+# A day that is far from what the others say counts for less, as under Student's t with these degrees of freedom.
+_DEGREES = 4
+# The given spreads weigh as much as this many days or names.
+_PRIOR_EVIDENCE = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Beliefs:
+    """Gaussian beliefs about two coefficients each, in the form in which independent evidence adds up."""
+
+    precision: Floats
+    """Belief x 2 x 2."""
+    pull: Floats
+    """Belief x 2: the precision times the mean."""
+
+    def __add__(self, other: Beliefs) -> Beliefs:
+        return Beliefs(self.precision + other.precision, self.pull + other.pull)
+
+    def __sub__(self, other: Beliefs) -> Beliefs:
+        return Beliefs(self.precision - other.precision, self.pull - other.pull)
+
+    def __getitem__(self, which: Ints) -> Beliefs:
+        return Beliefs(self.precision[which], self.pull[which])
+
+    @property
+    def covariance(self) -> Floats:
+        return _inverse(self.precision)
+
+    @property
+    def mean(self) -> Floats:
+        return _times(self.covariance, self.pull)
+
+    def weighted(self, weights: Floats) -> Beliefs:
+        return Beliefs(self.precision * weights[:, None, None], self.pull * weights[:, None])
+
+    def summed(self, owners: Ints, count: int) -> Beliefs:
+        precision, pull = np.zeros((count, 2, 2)), np.zeros((count, 2))
+        np.add.at(precision, owners, self.precision)
+        np.add.at(pull, owners, self.pull)
+        return Beliefs(precision, pull)
+
+    def loosened(self, variances: Floats) -> Beliefs:
+        """The belief about something that differs from this by noise of these variances."""
+        factor = _inverse(np.eye(2) + self.precision * variances[:, None, :])
+        return Beliefs(factor @ self.precision, _times(factor, self.pull))
+
+
+@dataclass(frozen=True, eq=False)
+class Tree:
+    name: Ints
+    """Of each day."""
+    group: Ints
+    """Of each name."""
+    prior: Beliefs
+    """For each group."""
+    name_variances: Floats
+    day_variances: Floats
+    """Group x 2: first guesses of how far names differ within the group, and days within a name."""
+
+
+def from_other_days(readings: Beliefs, tree: Tree) -> Beliefs:
+    """For each day, what all the other days' `readings` say of its coefficients."""
+    n_names, n_groups, group_of_day = len(tree.group), len(tree.day_variances), tree.group[tree.name]
+    name_variances, day_variances = tree.name_variances, tree.day_variances
+    weights, name_weights = np.ones(len(tree.name)), np.ones(n_names)
+    for _ in range(_ROUNDS):
+        unweighted = readings.loosened(day_variances[group_of_day])
+        days = unweighted.weighted(weights)
+        names = days.summed(tree.name, n_names)
+        unweighted_names = names.loosened(name_variances[tree.group])
+        names_for_group = unweighted_names.weighted(name_weights)
+        other_names = (tree.prior + names_for_group.summed(tree.group, n_groups))[tree.group] - names_for_group
+        of_name = other_names.loosened(name_variances[tree.group])
+        other_days = (of_name + names)[tree.name] - days
+
+        surprise, evidence = _surprise(other_days, unweighted)
+        weights = np.minimum((_DEGREES + 2) / (_DEGREES + surprise), 1)
+        day_variances = _refitted(tree.day_variances, day_variances, group_of_day, *evidence, weights)
+        surprise, evidence = _surprise(other_names, unweighted_names)
+        name_weights = np.minimum((_DEGREES + 2) / (_DEGREES + surprise), 1)
+        name_variances = _refitted(tree.name_variances, name_variances, tree.group, *evidence, np.ones(n_names))
+    return other_days.loosened(day_variances[group_of_day])
+
+
+def _surprise(expected: Beliefs, seen: Beliefs) -> tuple[Floats, tuple[Floats, Floats]]:
+    """The squared standardised distance between the two; and for each coefficient, its squared score and its mean."""
+    factor = _inverse(np.eye(2) + seen.precision @ expected.covariance)
+    precision = factor @ seen.precision
+    score = _times(factor, seen.pull - _times(seen.precision, expected.mean))
+    # One reading a day bears on one mix of the two coefficients only, so its precision has no inverse.
+    ridge = 1e-6 * np.trace(precision, axis1=1, axis2=2)[:, None, None] + 1e-12
+    distance = (score * _times(_inverse(precision + ridge * np.eye(2)), score)).sum(axis=1)
+    return distance, (score**2, np.diagonal(precision, axis1=1, axis2=2))
+
+
+def _refitted(guess: Floats, variances: Floats, group: Ints, seen: Floats, expected: Floats, weights: Floats) -> Floats:
+    """MacKay's update of each group's variances, drawn towards the first guess."""
+    own = variances[group]
+    squares, counts = _PRIOR_EVIDENCE * guess, np.full(guess.shape, float(_PRIOR_EVIDENCE))
+    np.add.at(squares, group, weights[:, None] * own**2 * seen)
+    np.add.at(counts, group, own * expected)
+    refitted: Floats = squares / counts
+    return refitted
+
+
+def _inverse(matrices: Floats) -> Floats:
+    """Of 2 x 2 matrices, for which this is several times as fast as `np.linalg.inv`."""
+    (a, b), (c, d) = matrices.transpose(1, 2, 0)
+    inverse: Floats = (np.array([[d, -b], [-c, a]]) / (a * d - b * c)).transpose(2, 0, 1)
+    return inverse
+
+
+def _times(matrices: Floats, vectors: Floats) -> Floats:
+    product: Floats = np.einsum("nij,nj->ni", matrices, vectors)
+    return product

@@ -1,0 +1,141 @@
+"""The model of a running total: the usual model of its increments, summed up again between the readings."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from pdrpca._arrays import LEAST_SCALE, Bools, Floats, interpolated, normal_size, typical
+from pdrpca._kinds import Kind, all_ok
+from pdrpca._model.assess import Model
+from pdrpca._model.detect.band import Band
+from pdrpca._model.detect.fault import Fault, strength_of, without
+from pdrpca._model.examined import Examined
+from pdrpca._model.fill.blend import Fill
+from pdrpca._model.meter.course import between_rows, course
+from pdrpca._model.meter.habits import Habits
+from pdrpca._model.meter.register import Register
+from pdrpca._model.series.readings import Readings
+
+# The scale of a bursty meter's band is set by the errors beyond these shares, and by how fast they grow between them.
+_TAIL_SHARES = (0.9, 0.98, 0.999)
+_TAIL_POWER = 2
+# Use that is this bursty changes its level and its scatter all the time.
+_VERY_BURSTY = 2
+# After a standstill, a reading has caught up if it holds this share of what was missed, beyond its own steps' use.
+_LEAST_CAUGHT_UP = 1 / 3
+
+
+@dataclass(frozen=True, eq=False)
+class Metered:
+    readings: Readings
+    register: Register
+    use: Examined
+    model: Model
+    """Of the sound increments."""
+
+    @property
+    def size(self) -> int:
+        return self.use.layout.size
+
+    @property
+    def lowest(self) -> float:
+        return float(np.nanmin(self.register.totals))
+
+    @cached_property
+    def confirmed_rows(self) -> Bools:
+        """Readings that the later ones build on. However odd the use that they show, they are not replaced."""
+        steps = self.readings.steps
+        is_near = np.abs(self.readings.values - self.register.totals[steps]) <= self.register.pace.fast
+        confirmed: Bools = self._is_confirmed[steps] & is_near
+        return confirmed
+
+    @cached_property
+    def band(self) -> Band:
+        band, totals = self.model.band, self.register.totals
+        use = np.maximum(interpolated(band.centre), 0)
+        centre = course(self.register, self._is_confirmed, self._habits.expected(use), self._habits).values
+        is_judged = self._is_confirmed & ~np.isnan(self.use.values) & ~np.isnan(self.register.increments())
+        centre = np.where(is_judged, totals - self.use.values + use, centre)
+        scale = np.fmax(interpolated(band.scale) * self._burstiness, np.ptp(self._row_range, axis=0))
+        least_score = np.zeros(self.size) if band.least_score is None else band.least_score * is_judged
+        kinds = all_ok(self.size)
+        for fault in self._faults_of_totals:
+            if fault.kind not in (Kind.SHIFT, Kind.NOISY) or self._burstiness < _VERY_BURSTY:
+                kinds[fault.steps], least_score[fault.steps] = fault.kind, fault.strength
+        return replace(band, centre=centre, scale=scale, least_score=least_score, kinds=kinds)
+
+    def fill(self, values: Floats, cleaned: bool) -> Fill:
+        is_anchor = self._is_confirmed | (self._is_made_up & ~np.isnan(values))
+        fill = course(self.register, is_anchor, self._expected_use, self._habits)
+        return replace(fill, values=between_rows(fill.values, is_anchor, *self._row_range))
+
+    @cached_property
+    def _is_confirmed(self) -> Bools:
+        return ~np.isnan(self.register.totals) & ~self._is_made_up
+
+    @cached_property
+    def _row_range(self) -> Floats:
+        """The lowest and the highest reading of each step, which differ if it has several rows."""
+        lowest, highest = ends = np.array([self.register.totals] * 2)
+        steps, values = self.readings.steps[self.confirmed_rows], self.readings.values[self.confirmed_rows]
+        np.minimum.at(lowest, steps, values)
+        np.maximum.at(highest, steps, values)
+        return ends
+
+    @cached_property
+    def _expected_use(self) -> Floats:
+        return self._habits.expected(self.model.fill(self._habits.used, False).values)
+
+    @cached_property
+    def _habits(self) -> Habits:
+        return Habits(without(self.use.faults, self.use.values), self.use.layout)
+
+    @cached_property
+    def _burstiness(self) -> float:
+        """How much wider the band must be for the meter's ordinary bursts. Rare ones alone do not widen it."""
+        band = self.model.band
+        sizes = np.abs(self._habits.used - band.centre) / (band.scale * band.tails[1])
+        near, far, farthest = (typical(sizes, share) / normal_size(share) for share in _TAIL_SHARES)
+        foreseen = far * (far / near) ** _TAIL_POWER if near > LEAST_SCALE else np.inf
+        return max(min(foreseen, farthest), 1)
+
+    @cached_property
+    def _is_made_up(self) -> Bools:
+        """Readings that the meter's reporting made up: it repeated the last one, or drew a line to the next."""
+        is_made_up = np.zeros(self.size, bool)
+        for fault in self._faults_of_totals:
+            if fault.kind == Kind.INTERPOLATED:
+                is_made_up[fault.steps] = True
+            elif fault.kind == Kind.CATCH_UP:
+                is_made_up[fault.silent_from : fault.steps[0]] = True
+        return is_made_up & ~np.isnan(self.register.totals)
+
+    @cached_property
+    def _faults_of_totals(self) -> list[Fault]:
+        faults = [Fault(Kind.INVALID, np.flatnonzero(self.register.is_glitch), strength_of(np.inf))]
+        for fault in self.use.faults:
+            if fault.kind == Kind.STUCK:
+                # The line ends on a true reading.
+                faults.append(replace(fault, kind=Kind.INTERPOLATED, steps=fault.steps[:-1]))
+            elif fault.kind == Kind.DEAD:
+                faults += self._standstill(fault)
+            elif fault.kind in (Kind.SHIFT, Kind.NOISY):
+                faults.append(fault)
+        return faults
+
+    def _standstill(self, dead: Fault) -> list[Fault]:
+        """The register stood still; if it then caught up, the fault covers all that it missed."""
+        steps, advances = self.register.steps, self.register.advances
+        moves = np.flatnonzero(advances != 0)
+        place = np.searchsorted(steps[moves], dead.steps[-1])
+        if place < len(moves):
+            link, first = moves[place], moves[place - 1] + 2 if place else 1
+            start, last, end = steps[first - 1] + 1, steps[link], steps[link + 1]
+            missed, own = self._habits.mean[start : last + 1].sum(), self._habits.mean[last + 1 : end + 1].sum()
+            if advances[link] - own > _LEAST_CAUGHT_UP * missed:
+                catch_up = Fault(Kind.CATCH_UP, np.array([end]), dead.strength, silent_from=int(start))
+                return [Fault(Kind.STUCK, steps[first : link + 1], dead.strength), catch_up]
+        return [replace(dead, kind=Kind.STUCK)]
