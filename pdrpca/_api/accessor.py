@@ -116,9 +116,10 @@ class Accessor(Generic[Data]):
         self, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Unpack[Keywords]
     ) -> Stream:
         """A `Stream` that has learned this history, ready for new readings."""
-        from pdrpca._streaming.stream import start_stream
+        from pdrpca._streaming.joining import first_state
+        from pdrpca._streaming.stream import Stream
 
-        return start_stream(self._call(period, options, {"method": "online", **keywords}))
+        return Stream(first_state(self._call(period, options, {"method": "online", **keywords}), self._data))
 
     def _call(self, period: SpanLike | None, options: Options | None, keywords: Mapping[str, Any]) -> Call:
         from pdrpca._execution.call import Call

@@ -10,9 +10,9 @@ import pandas as pd
 from pdrpca._checks import check_choice, check_count, check_share
 from pdrpca._execution.call import Call
 from pdrpca._execution.workers import each, one_blas_thread, with_progress
+from pdrpca._model.methods import assess_alone
 from pdrpca._model.pattern.low_rank import lag_weights
 from pdrpca._model.search import Subset, Weights, search
-from pdrpca._model.station import assess_station
 from pdrpca._options import Options, changed
 
 _STATIONS = 4
@@ -32,7 +32,7 @@ def tune(call: Call, n_calls: int, n_subsets: int, share: float, subsets: str) -
     plan = call.plan()
     options, sample = replace(plan.options, progress=False), call.sample(4 * _STATIONS)
     with one_blas_thread():
-        results = [assess_station(own, plan.layout, options, "mask", None) for own in sample]
+        results = [assess_alone(own, plan.layout, options, "mask", None) for own in sample]
     usable = [number for number, result in enumerate(results) if not result.problem]
     if not usable:
         raise ValueError(results[0].problem)

@@ -14,10 +14,10 @@ from pdrpca._containers.blocks import Block, Station, stations_of
 from pdrpca._execution.advice import named, warn_of_misreadings
 from pdrpca._execution.engine import Cut, Solution, assess_together, collect, voted_period
 from pdrpca._execution.workers import each, with_progress
+from pdrpca._model.methods import assess_alone
 from pdrpca._model.parts import Assessment, Job
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.readings import Readings
-from pdrpca._model.station import assess_station
 from pdrpca._options import Options, given_period
 from pdrpca._spans import Span
 from pdrpca._warnings import warn
@@ -73,7 +73,7 @@ def _assessed(
     count = sum(len(numbers) for numbers, _, _ in folds)
     if options.n_jobs != 1 and len(folds) > 1:
         calls = ((readings[number], layout, options, job, gap) for numbers, layout, gap in folds for number in numbers)
-        yield from each(assess_station, calls, count, options)
+        yield from each(assess_alone, calls, count, options)
         return
     quiet = replace(options, progress=False)
     cohorts = (

@@ -13,8 +13,9 @@ from pdrpca._calendar.timeline import Timeline
 from pdrpca._containers.blocks import Array, Block, Station, cells_at, rows_of_groups, stations_of
 from pdrpca._execution.advice import named, warn_of_misreadings
 from pdrpca._execution.outputs import Outputs
-from pdrpca._execution.workers import each, one_blas_thread
+from pdrpca._execution.workers import each, in_batches, one_blas_thread
 from pdrpca._model.network.peers import find_peers
+from pdrpca._model.online import assess_online
 from pdrpca._model.parts import Assessment, Job
 from pdrpca._model.series.context import Context, Days
 from pdrpca._model.series.layout import Layout
@@ -91,6 +92,8 @@ def assess_together(
     readings: Sequence[Readings], layout: Layout, options: Options, job: Job, max_gap: int | None
 ) -> Iterable[Assessment]:
     """The results, in order, of stations that are folded alike."""
+    if options.method == "online":
+        return in_batches(assess_online, readings, (layout, options, job, max_gap), options)
     peers: Sequence[Any] = [None] * len(readings)
     if options.joint:
         with one_blas_thread():
@@ -118,9 +121,13 @@ def collect(
     report_problems(problems, is_fatal=is_whole and len(problems) == len(stations))
     if unfinished:
         warn(f"The solver hit its iteration cap on {named(unfinished)}. Raise lambda1 or lambda2.", ConvergenceWarning)
+    warn_of_infinities(blocks)
+    return outputs
+
+
+def warn_of_infinities(blocks: Sequence[Block]) -> None:
     if infinite := sum(int((np.isinf(block.values) & ~block.excluded).sum()) for block in blocks):
         warn(f"{infinite} infinite values are treated as gaps.")
-    return outputs
 
 
 def report_problems(problems: Sequence[tuple[Station, str]], is_fatal: bool) -> None:

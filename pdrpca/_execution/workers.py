@@ -4,21 +4,26 @@ from __future__ import annotations
 
 import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cache
+from itertools import chain
 from typing import Any, TypeVar
 
 import numpy as np
-from joblib import Parallel, delayed
+from joblib import Parallel, delayed, effective_n_jobs
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
+from pdrpca._model.series.readings import Readings
 from pdrpca._options import Options
 
 Result = TypeVar("Result")
 
 _QUIET_SECONDS = 2
+# Enough stations to spread the cost of each array operation, in about 0.5 GB.
+_ROWS_A_BATCH = 2**21
 _LARGE_BLOCK = 2**24
 _lock = threading.Lock()
 _limits: list[Any] = []
@@ -53,6 +58,19 @@ def each(
     else:
         results = _pool(options.n_jobs)(delayed(_limited)(task, *call) for call in calls)
     return with_progress(results, count, "station", options) if count > 1 or options.progress else results
+
+
+def in_batches(
+    task: Callable[..., Sequence[Result]], stations: Sequence[Readings], arguments: tuple[Any, ...], options: Options
+) -> Iterable[Result]:
+    """Each station's result, in order, from a task that takes many stations at once and then the `arguments`."""
+    longest = max(len(own.steps) for own in stations)
+    size = min(-(-len(stations) // effective_n_jobs(options.n_jobs)), _ROWS_A_BATCH // max(longest, 1) + 1)
+    calls = [(stations[start : start + size], *arguments) for start in range(0, len(stations), size)]
+    results = chain.from_iterable(each(task, calls, len(calls), replace(options, progress=False)))
+    return (
+        with_progress(results, len(stations), "station", options) if len(stations) > 1 or options.progress else results
+    )
 
 
 def with_progress(items: Iterable[Result], count: int, unit: str, options: Options) -> Iterable[Result]:

@@ -10,9 +10,9 @@ import numpy as np
 
 from pdrpca._arrays import Bools
 from pdrpca._model.fill.holdout import gap_shaped
+from pdrpca._model.methods import assess_alone
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.readings import Readings
-from pdrpca._model.station import assess_station
 from pdrpca._options import Options
 
 Weights = dict[str, float]
@@ -47,7 +47,7 @@ class Subset:
     def error(self, layout: Layout, options: Options) -> float:
         """The mean absolute error of the fills; NaN if none can be made."""
         given = replace(self.readings, values=np.where(self.hidden, np.nan, self.readings.values))
-        filled = assess_station(given, layout, options, "imputed", None).parts.imputed
+        filled = assess_alone(given, layout, options, "imputed", None).parts.imputed
         errors = np.abs(filled - self.readings.values, where=self.hidden, out=np.full(len(filled), np.nan))
         return float(np.nanmean(errors)) if not np.isnan(errors).all() else np.nan
 

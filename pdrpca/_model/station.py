@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from pdrpca._arrays import Bools, Floats
-from pdrpca._model import online
 from pdrpca._model.assess import Model, assess
 from pdrpca._model.batch import Batch
 from pdrpca._model.examined import Examined
@@ -36,11 +35,7 @@ def assess_station(
         own = readings[timed]
         check_enough(own, layout)
         own, layout, span = _own_stretch(own, layout)
-        if options.method == "online":
-            assessment = _assess_online(own, layout, options, job, max_gap)
-        else:
-            assessment = _assess_batch(own, layout, options, job, max_gap, peers, span)
-        result.insert(timed, assessment)
+        result.insert(timed, _assess_batch(own, layout, options, job, max_gap, peers, span))
     except TooLittleData as problem:
         result.problem = str(problem)
     return result
@@ -50,13 +45,6 @@ def _own_stretch(readings: Readings, layout: Layout) -> tuple[Readings, Layout, 
     """A station's result must not depend on how far the other stations' rows reach."""
     start, stop = readings.steps.min(), readings.steps.max() + 1
     return replace(readings, steps=readings.steps - start), layout.between(start, stop), slice(start, stop)
-
-
-def _assess_online(readings: Readings, layout: Layout, options: Options, job: Job, max_gap: int | None) -> Assessment:
-    # Whether a slot is ever observed depends on later cycles, so the online model decides that for itself.
-    closed = layout.closed_steps(~np.isnan(readings.on_grid(layout.size)))
-    frozen = in_gaps_over(max_gap, readings, closed)
-    return online.start(replace(readings, steps=layout.cells[readings.steps], frozen=frozen), layout, options, job)[1]
 
 
 def _assess_batch(
@@ -96,16 +84,6 @@ def _examined(readings: Readings, layout: Layout, options: Options, closed: Bool
     # The bounds are those of the total.
     unbounded = replace(options, bounds=None)
     return Examined.of(used, layout, Known.of(readings, used, layout), unbounded), register
-
-
-def start_following(readings: Readings, layout: Layout, options: Options) -> online.Follower | str:
-    """The online model after a history, or the reason why there can be none."""
-    readings = readings[readings.steps >= 0]
-    try:
-        check_enough(readings, layout)
-        return online.start(replace(readings, steps=layout.cells[readings.steps]), layout, options, "mask")[0]
-    except TooLittleData as problem:
-        return str(problem)
 
 
 def check_enough(readings: Readings, layout: Layout) -> None:

@@ -1,195 +1,130 @@
-"""A stream's state, and its file. docs/streams.md describes the format."""
+"""A stream's file. docs/streams.md describes the format."""
 
 from __future__ import annotations
 
 import json
 import os
-import uuid
-import zipfile
-import zlib
+import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from pdrpca._calendar.calendars import Calendar
-from pdrpca._calendar.clock import Clock
-from pdrpca._calendar.cycles import Cycles
-from pdrpca._calendar.grid import Grid
-from pdrpca._model.online import Follower, Memory
-from pdrpca._options import Options
-from pdrpca.solvers._online import Tracker
-from pdrpca.solvers._problem import Penalties
+from pdrpca._model.live.fleet import Fleet
+from pdrpca._model.live.holidays import HolidayEvidence
+from pdrpca._model.live.memory import Memory
+from pdrpca._model.live.registers import Dial
+from pdrpca._model.live.stacks import joined, taken
+from pdrpca._model.live.watch import Watch
+from pdrpca._streaming.archive import Arrays, checksum, read_arrays, require, write_arrays
+from pdrpca._streaming.header import clock_entry, flag, options_entry, plain, read_clock, read_options, texts, whole
+from pdrpca._streaming.leaps import Leap, Leaps
+from pdrpca._streaming.migration import from_version_1
+from pdrpca._streaming.roster import Roster
+from pdrpca._streaming.state import StreamState, pace_of
 
 FORMAT = "pdrpca.Stream"
-VERSION = 1
+VERSION = 2
 
-_OPTIONS = (
-    "period", "method", "lambda1", "lambda2", "rank", "lags", "window", "burn_in", "refine", "threshold", "direction",
-    "bounds", "max_gap", "exclude", "reindex", "clock", "dim", "joint", "n_jobs", "progress", "seed",
+# The entries that hold a `Memory`. Files depend on these names, and on those of the fields of `Watch` and `Dial`.
+_PLAIN = (
+    "is_started", "is_cumulative", "start", "last_read", "read_before", "n_read", "n_cycles", "burn_in", "n_iter",
+    "converged", "past", "low", "high", "holidays", "covariates",
 )  # fmt: skip
-
-
-@dataclass(frozen=True, eq=False)
-class StreamState:
-    options: Options
-    clock: Clock
-    followers: Mapping[str, Follower | None]
-    """By station name, as JSON. None for a station whose history was too short."""
-    is_series: bool
+_TRACKER = ("lambda1", "basis", "gram", "cross", "coefficients", "inliers")
+_BEFORE_LEAP = "before_leap."
 
 
 def write_state(state: StreamState, path: str | os.PathLike[str]) -> None:
-    arrays: dict[str, Any] = {}
-    stations = []
-    for number, (name, follower) in enumerate(state.followers.items()):
-        stations.append({"name": name, "state": follower and _scalars(follower)})
-        if follower is not None:
-            arrays |= {f"{number}.{name}": array for name, array in _arrays(follower).items()}
-    options = {name: getattr(state.options, name) for name in _OPTIONS}
+    roster, fleet = state.roster, state.fleet
+    pending = {station: state.leaps.pending(fleet, station) for station in sorted(state.leaps.by_station)}
+    leaps = {station: leap for station, leap in pending.items() if leap}
     header = {
-        "options": options,
-        "clock": _clock_entry(state.clock),
-        "is_series": state.is_series,
-        "stations": stations,
+        "options": options_entry(state.options),
+        "clock": clock_entry(state.clock),
+        "stations": roster.stations,
+        "is_series": roster.is_series,
+        "aside": roster.aside,
+        "dims": roster.dims,
+        "covariates": state.covariates,
+        "leaps": [{"station": station, "to": leap.to, "n_read": leap.n_read} for station, leap in leaps.items()],
     }
-    text = json.dumps(header, default=lambda number: number.item())
-
-    target = Path(path).resolve()
-    partial = target.with_name(f".{target.name}.{uuid.uuid4().hex}.tmp")
-    try:
-        with partial.open("xb") as file:
-            np.savez(file, format=FORMAT, version=VERSION, header=np.frombuffer(text.encode(), np.uint8), **arrays)
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            partial.chmod(target.stat().st_mode)
-        partial.replace(target)
-    finally:
-        partial.unlink(missing_ok=True)
-
-
-def _arrays(follower: Follower) -> dict[str, Any]:
-    memory, tracker = follower.memory, follower.memory.tracker
-    return {
-        "basis": tracker.basis,
-        "gram": tracker.gram,
-        "cross": tracker.cross,
-        "coefficients": tracker.coefficients,
-        "inliers": tracker.inliers,
-        "readings": memory.readings,
-        "flagged": memory.flagged,
-        "low_rank": memory.low_rank,
-        "seen": memory.seen,
-        "phases": follower.phases,
-        "values": follower.values,
-    }
-
-
-def _clock_entry(clock: Clock) -> dict[str, Any]:
-    cycles, grid = clock.cycles, clock.cycles.grid
-    grid_entry = {
-        "kind": grid.kind,
-        "calendar": {"name": grid.calendar.name, "tick": grid.calendar.tick},
-        "step": grid.step,
-        "anchor": grid.anchor,
-        "monthly": grid.monthly,
-    }
-    cycles_entry = {"grid": grid_entry, "n_phases": cycles.n_phases, "origin": cycles.origin, "months": cycles.months}
-    return {"cycles": cycles_entry, "clock": clock.clock, "is_aware": clock.is_aware, "zone": clock.zone}
-
-
-def _clock(entry: Mapping[str, Any]) -> Clock:
-    cycles, own = entry["cycles"], entry["cycles"]["grid"]
-    calendar = Calendar(name=own["calendar"]["name"], tick=own["calendar"]["tick"])
-    grid = Grid(kind=own["kind"], calendar=calendar, step=own["step"], anchor=own["anchor"], monthly=own["monthly"])
-    return Clock(
-        cycles=Cycles(grid=grid, n_phases=cycles["n_phases"], origin=cycles["origin"], months=cycles["months"]),
-        clock=entry["clock"],
-        is_aware=entry["is_aware"],
-        zone=entry["zone"],
-    )
-
-
-def _scalars(follower: Follower) -> dict[str, Any]:
-    penalties, memory = follower.memory.tracker.penalties, follower.memory
-    return {
-        "lambda1": penalties.lambda1,
-        "lambda2": penalties.lambda2,
-        "lags": dict(penalties.lags),
-        "lowest": memory.lowest,
-        "last_read": memory.last_read,
-        "cycle": follower.cycle,
-    }
+    arrays = {"header": np.frombuffer(json.dumps(header, default=plain).encode(), np.uint8), **_entries(fleet.memory)}
+    if leaps:
+        before = _entries(joined([leap.before for leap in leaps.values()]))
+        arrays |= {_BEFORE_LEAP + name: array for name, array in before.items()}
+    write_arrays({"format": FORMAT, "version": VERSION, "checksum": np.int64(checksum(arrays)), **arrays}, path)
 
 
 def read_state(path: str | os.PathLike[str]) -> StreamState:
     with open(path, "rb") as file:
+        # Whatever goes wrong from here on, from the zip's index to the first forecast, comes of the file's contents.
         try:
-            with np.lib.npyio.NpzFile(file, allow_pickle=False) as arrays:
-                version = int(arrays["version"])
-                if str(arrays["format"]) == FORMAT and version == VERSION:
-                    return _state(json.loads(arrays["header"].tobytes()), arrays)
-                is_newer = str(arrays["format"]) == FORMAT and version > VERSION
-        except (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, LookupError, TypeError, ValueError):
-            is_newer = False
-    if is_newer:
-        raise ValueError(
-            f"{os.fspath(path)} has format version {version}; this release reads {VERSION}. Upgrade pdrpca."
-        )
-    raise ValueError(f"{os.fspath(path)} is damaged, or is not a saved stream. Restore it, or start a new stream.")
+            with warnings.catch_warnings(action="ignore"):
+                arrays = read_arrays(file)
+            require(str(arrays.pop("format")) == FORMAT)
+            version = whole(arrays.pop("version").item(), least=1)
+            if version <= VERSION:
+                read = from_version_1 if version == 1 else _from_version_2
+                return read(json.loads(arrays["header"].tobytes()), arrays)
+        except MemoryError:
+            raise
+        except Exception as error:
+            message = f"{os.fspath(path)} is damaged, or is not a saved stream. Restore it, or start a new stream."
+            raise ValueError(message) from error
+    raise ValueError(f"{os.fspath(path)} has format version {version}; this release reads {VERSION}. Upgrade pdrpca.")
 
 
-def _state(header: Mapping[str, Any], arrays: Mapping[str, Any]) -> StreamState:
-    lags = header["options"]["lags"]
-    options = Options(**{**header["options"], "lags": _whole_keys(lags) if isinstance(lags, dict) else lags})
-    clock = _clock(header["clock"])
-    followers = {
-        station["name"]: station["state"] and _follower(station["state"], arrays, number, options, clock.cycles)
-        for number, station in enumerate(header["stations"])
-    }
-    return StreamState(options, clock, followers, header["is_series"])
-
-
-def _follower(
-    own: Mapping[str, Any], arrays: Mapping[str, Any], number: int, options: Options, cycles: Cycles
-) -> Follower:
-    def by_phase(name: str) -> Any:
-        array = arrays[f"{number}.{name}"]
-        if len(array) != cycles.n_phases:
-            raise ValueError("The arrays do not match the header.")
-        return array
-
-    tracker = Tracker(
-        penalties=Penalties(lambda1=own["lambda1"], lambda2=own["lambda2"], lags=_whole_keys(own["lags"])),
-        window=options.window,
-        basis=by_phase("basis"),
-        gram=by_phase("gram"),
-        cross=by_phase("cross"),
-        coefficients=arrays[f"{number}.coefficients"],
-        inliers=arrays[f"{number}.inliers"],
+def _from_version_2(header: Mapping[str, Any], arrays: dict[str, Any]) -> StreamState:
+    require(arrays.pop("checksum").item() == checksum(arrays))
+    options = read_options(header["options"])
+    clock, covariates = read_clock(header["clock"], options), texts(header["covariates"])
+    roster = Roster(
+        stations=texts(header["stations"]),
+        is_series=flag(header["is_series"]),
+        aside=texts(header["aside"]),
+        dims=texts(header["dims"]),
     )
-    memory = Memory(
-        tracker=tracker,
-        readings=by_phase("readings"),
-        flagged=by_phase("flagged"),
-        low_rank=by_phase("low_rank"),
-        seen=by_phase("seen"),
-        lowest=own["lowest"],
-        last_read=own["last_read"],
-    )
-    return Follower(
+    pace = pace_of(clock, options)
+    empty = Memory.blank(np.zeros(0, bool), pace, options, len(covariates), arrays["tracker.basis"].shape[2])
+    leaps = {}
+    if header["leaps"]:
+        before = _memory(arrays, _BEFORE_LEAP, empty, len(header["leaps"]))
+        for number, own in enumerate(header["leaps"]):
+            require(whole(own["station"], least=0) < len(roster.stations))
+            leaps[own["station"]] = Leap(taken(before, np.array([number])), whole(own["to"]), whole(own["n_read"]))
+    return StreamState(
         options=options,
-        period=cycles.period,
-        rhythms=cycles.rhythms,
-        memory=memory,
-        cycle=own["cycle"],
-        phases=arrays[f"{number}.phases"],
-        values=arrays[f"{number}.values"],
+        clock=clock,
+        roster=roster,
+        covariates=covariates,
+        fleet=Fleet.of(_memory(arrays, "", empty, len(roster.stations)), pace, options),
+        leaps=Leaps(clock.shortest_leap, leaps),
     )
 
 
-def _whole_keys(weights: Mapping[str, float]) -> dict[int, float]:
-    return {int(lag): weight for lag, weight in weights.items()}
+def _entries(memory: Memory) -> dict[str, Any]:
+    return {
+        **{name: getattr(memory, name) for name in _PLAIN},
+        **{f"tracker.{name}": getattr(memory.tracker, name) for name in _TRACKER},
+        **{f"watch.{name}": column for name, column in zip(Watch._fields, memory.watch.T, strict=True)},
+        **{f"dial.{name}": column for name, column in zip(Dial._fields, memory.dial.T, strict=True)},
+        "holiday.precision": memory.holiday_evidence.precision,
+        "holiday.pull": memory.holiday_evidence.pull,
+    }
+
+
+def _memory(arrays: Arrays, prefix: str, empty: Memory, count: int) -> Memory:
+    """`empty` has no stations, and otherwise the shapes that the header calls for."""
+    own = {}
+    for name, model in _entries(empty).items():
+        own[name] = arrays[prefix + name]
+        require(own[name].shape == (count, *model.shape[1:]) and own[name].dtype == model.dtype)
+    return Memory(
+        **{name: own[name] for name in _PLAIN},
+        tracker=replace(empty.tracker, **{name: own[f"tracker.{name}"] for name in _TRACKER}),  # type: ignore[arg-type]
+        watch=np.stack([own[f"watch.{name}"] for name in Watch._fields], axis=1),
+        dial=np.stack([own[f"dial.{name}"] for name in Dial._fields], axis=1),
+        holiday_evidence=HolidayEvidence(precision=own["holiday.precision"], pull=own["holiday.pull"]),
+    )

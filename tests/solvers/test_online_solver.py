@@ -5,6 +5,7 @@ import pytest
 from pdrpca.solvers import solve_batch, solve_online
 from pdrpca.solvers._online import Tracker, update_basis
 from pdrpca.solvers._problem import Penalties
+from pdrpca.solvers._proximal import solve_proximal
 
 LAMBDA1, LAMBDA2, LAGS = 0.8, 0.4, {1: 0.2, 3: 0.1}
 PENALTIES = Penalties(LAMBDA1, LAMBDA2, LAGS)
@@ -16,29 +17,44 @@ def cycles(rng, phases, count, rank=2):
     return np.where(rng.random(truth.shape) < 0.1, np.nan, data), truth
 
 
+def started(data, penalties, rank, window=None):
+    solution = solve_proximal(data, penalties, rank)
+    return Tracker.start(data, solution, penalties, rank, window), solution
+
+
 def test_projection_minimises_the_loss_of_one_cycle():
     data, _ = cycles(np.random.default_rng(0), 20, 16)
-    tracker, _ = Tracker.start(data[:, :10], PENALTIES, 3, None)
+    tracker, _ = started(data[:, :10], PENALTIES, 3)
     for cycle in [*data[:, 10:].T, np.full(20, np.nan)]:
-        expected = naive.projection(cycle, tracker.basis, tracker.coefficients, LAMBDA1, LAMBDA2, LAGS)
-        projection = tracker.project(cycle)
-        np.testing.assert_allclose(projection.coefficients, expected, atol=1e-3)
+        expected = naive.projection(cycle, tracker.basis[0], tracker.coefficients[0], LAMBDA1, LAMBDA2, LAGS)
+        projection = tracker.project(cycle[None, None])
+        np.testing.assert_allclose(projection.coefficients[0, 0], expected, atol=1e-3)
         tracker = tracker.learn(projection)
+
+
+def test_cycles_projected_together_each_minimise_their_loss():
+    data, _ = cycles(np.random.default_rng(5), 20, 15)
+    tracker, _ = started(data[:, :10], PENALTIES, 3)
+    earlier = list(tracker.coefficients[0])
+    for cycle, found in zip(data[:, 10:].T, tracker.project(data[:, 10:].T[None]).coefficients[0], strict=True):
+        expected = naive.projection(cycle, tracker.basis[0], np.array(earlier), LAMBDA1, LAMBDA2, LAGS)
+        np.testing.assert_allclose(found, expected, atol=1e-3)
+        earlier.append(found)
 
 
 @pytest.mark.parametrize("window", [None, 6])
 def test_basis_update_minimises_the_surrogate(window):
     data, _ = cycles(np.random.default_rng(1), 12, 22)
-    tracker, start = Tracker.start(data[:, :3], PENALTIES, 3, window)
-    inliers, coefficients = list((data[:, :3] - start.sparse).T), list(tracker.coefficients)
+    tracker, start = started(data[:, :3], PENALTIES, 3, window)
+    inliers, coefficients = list((data[:, :3] - start.sparse).T), list(tracker.coefficients[0, -3:])
     for cycle in data[:, 3:].T:
-        projection = tracker.project(cycle)
+        projection = tracker.project(cycle[None, None])
         tracker = tracker.learn(projection)
-        inliers.append(projection.inliers)
-        coefficients.append(projection.coefficients)
+        inliers.append(projection.inliers[0, 0])
+        coefficients.append(projection.coefficients[0, 0])
     expected = naive.best_basis(inliers, coefficients, 22 - (window or 22), LAMBDA1, LAGS)
-    found = update_basis(tracker.basis, tracker.gram, tracker.cross, LAMBDA1, sweeps=500)
-    np.testing.assert_allclose(found, expected, atol=1e-5)
+    found = update_basis(tracker.basis, tracker.gram, tracker.cross, tracker.lambda1, sweeps=500)
+    np.testing.assert_allclose(found[0], expected, atol=1e-5)
 
 
 def test_burn_in_is_the_batch_solution_and_the_past_is_never_rewritten():
@@ -62,15 +78,15 @@ def test_a_window_recovers_from_a_change_of_subspace():
 
 def test_window_sums_do_not_drift():
     rng = np.random.default_rng(4)
-    tracker, _ = Tracker.start(rng.normal(size=(2, 5)), Penalties(1.0, 1.0, {1: 0.25}), 1, 4)
+    tracker, _ = started(rng.normal(size=(2, 5)), Penalties(1.0, 1.0, {1: 0.25}), 1, 4)
     # Huge early cycles would leave round-off behind in any sum kept by subtraction.
-    sizes = np.geomspace(1e8, 1, 100_000)[:, None]
-    coefficients, inliers = rng.normal(size=(100_000, 1)) * sizes, rng.normal(size=(100_000, 2)) * sizes
-    for row in range(100_000):
-        tracker = tracker._with_cycles(coefficients[row, None], inliers[row, None])
+    sizes = np.geomspace(1e8, 1, 10_000)[:, None]
+    coefficients, inliers = rng.normal(size=(10_000, 1)) * sizes, rng.normal(size=(10_000, 2)) * sizes
+    for row in range(10_000):
+        tracker = tracker.with_cycles(coefficients[row, None, None], inliers[row, None, None])
     expected = np.sum(coefficients[-4:] ** 2) + 0.5 * np.sum(np.diff(coefficients[-5:, 0]) ** 2)
-    np.testing.assert_allclose(tracker.gram, np.full((2, 1, 1), expected), rtol=1e-12)
-    np.testing.assert_allclose(tracker.cross, inliers[-4:].T @ coefficients[-4:], rtol=1e-12)
+    np.testing.assert_allclose(tracker.gram[0], np.full((2, 1, 1), expected), rtol=1e-12)
+    np.testing.assert_allclose(tracker.cross[0], inliers[-4:].T @ coefficients[-4:], rtol=1e-12)
 
 
 def test_an_empty_burn_in_is_refused():

@@ -55,8 +55,11 @@ def test_a_version_1_file_opens_whole(tmp_path):
     stream = Stream.load(VERSION_1)
     stream.save(tmp_path / "again.npz")
     with np.load(VERSION_1) as old, np.load(tmp_path / "again.npz") as new:
-        for name in old.keys() - {"header", "version"}:
-            np.testing.assert_array_equal(new[name], old[name])
+        for name in ("basis", "gram", "cross", "coefficients", "inliers"):
+            np.testing.assert_array_equal(new[f"tracker.{name}"][0], old[f"0.{name}"])
+        readings = old["0.readings"].T.ravel()
+        np.testing.assert_array_equal(new["past"][0, -len(readings) :], readings)
+        np.testing.assert_array_equal(new["low"][0, old["0.phases"]], old["0.values"])
     later = dirty(5, seed=1, start="2024-03-11", tz="Europe/Paris")
     result = stream.update(later)
     assert (stream.options.window, stream.options.lags, stream.options.threshold) == (6, {1: 0.1, 2: 0.05}, 5)
@@ -78,10 +81,10 @@ def rewritten(path, **changes):
         (lambda path: path.write_bytes(b""), "damaged"),
         (lambda path: path.write_text("time,flow"), "not a saved stream"),
         (lambda path: np.savez(path, version=1), "not a saved stream"),
-        (lambda path: rewritten(path, **{"0.basis": None}), "damaged"),
-        (lambda path: rewritten(path, **{"0.basis": np.ones((3, 3))}), "damaged"),
+        (lambda path: rewritten(path, **{"tracker.basis": None}), "damaged"),
+        (lambda path: rewritten(path, **{"tracker.basis": np.ones((3, 3))}), "damaged"),
         (lambda path: rewritten(path, header=np.array({}, object)), "damaged"),
-        (lambda path: rewritten(path, version=2), "version 2.*Upgrade"),
+        (lambda path: rewritten(path, version=3), "version 3.*Upgrade"),
     ],
 )
 def test_a_bad_file_is_named(path, damage, message):

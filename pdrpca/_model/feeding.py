@@ -1,0 +1,104 @@
+"""Giving a fleet its history, and then the rows that it is to answer."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from pdrpca._arrays import Bools, Ints, normal_size
+from pdrpca._model.live.answers import Answer, PlainAnswer
+from pdrpca._model.live.findings import Findings
+from pdrpca._model.live.fleet import Fleet
+from pdrpca._model.live.rows import Rows
+from pdrpca._model.live.totals import Legs, TotalAnswer
+from pdrpca._model.parts import Job, Parts
+from pdrpca._model.series.readings import Readings, TooLittleData
+
+_REACH_OF_90 = normal_size(0.9)
+
+
+def burn_in_stop(readings: Readings, n_phases: int, wanted: int, is_required: bool) -> int:
+    """The step after the cycles that are solved in batch. There are `n_phases` steps to a cycle."""
+    read = np.unique(readings.steps[readings.usable] // n_phases)
+    # The last cycle stays open if more of it may come.
+    complete = read[: -1 if readings.steps.max() < (read[-1] + 1) * n_phases - 1 else None]
+    if is_required and len(complete) < wanted:
+        raise TooLittleData(f"burn_in={wanted} needs as many complete cycles, and there are {len(complete)}. Lower it.")
+    return (int(complete[:wanted][-1]) + 1) * n_phases
+
+
+def burn_in(fleet: Fleet, rows: Rows, stations: Ints, stops: Ints) -> None:
+    """Start these stations on their sorted rows, all of which lie before their `stops`."""
+    for _ in fleet.take(rows, may_begin=False):
+        pass
+    fleet.close(stations, stops, may_begin=False)
+    fleet.begin(stations)
+
+
+def answered(fleet: Fleet, rows: Rows, batches: Iterator[Ints], job: Job, max_gap: int | None) -> Parts:
+    """The result for each of the sorted rows. Those of a station that is still waiting stay as they are.
+
+    `batches` feeds the fleet, as `Fleet.take` does.
+    """
+    answer_of = Answer if fleet.options.refine else PlainAnswer
+    pieces: list[tuple[Ints, Parts]] = []
+    totals: list[tuple[Ints, Legs]] = []
+    for due in batches:
+        stations = rows.station[due]
+        is_started, is_cumulative = fleet.memory.is_started[stations], fleet.memory.is_cumulative[stations]
+        if len(own := due[is_started & ~is_cumulative]):
+            pieces.append((own, _parts(answer_of(fleet, rows.only(own), fleet.options, max_gap), job)))
+        if len(own := due[is_started & is_cumulative]):
+            totals.append((own, Legs.of(Answer(fleet, rows.only(own), fleet.options, max_gap))))
+    if totals:
+        own = np.concatenate([positions for positions, _ in totals])
+        order = np.argsort(own)
+        legs = Legs(*np.concatenate([np.array(legs) for _, legs in totals], axis=1)[:, order])
+        pieces.append((own[order], _parts(TotalAnswer(rows[own[order]], legs, fleet.options, max_gap), job)))
+    if len(pieces) == 1 and len(pieces[0][0]) == len(rows):
+        return pieces[0][1]
+    result = untouched(rows, job)
+    for own, parts in pieces:
+        write(result, own, parts)
+    return result
+
+
+def _parts(found: Findings, job: Job) -> Parts:
+    if job == "imputed":
+        return Parts(imputed=found.written(found.gaps, found.fill.value))
+    if job == "cleaned":
+        return Parts(cleaned=found.cleaned)
+    if job != "everything":
+        return Parts(score=found.verdict.score, mask=found.verdict.mask).for_job(job)
+    values, mask, cleaned, fill = found.rows.value, found.verdict.mask, found.cleaned, found.fill
+    baseline = np.where(found.is_void, values, found.centre)
+    baseline = np.where(found.gaps & np.isfinite(cleaned), cleaned, baseline)
+    ordinary = np.where(mask, np.where(np.isnan(cleaned), baseline, cleaned), values)
+    reach = _REACH_OF_90 * fill.scale
+    lower, upper = found.band_around(baseline)
+    return Parts(
+        baseline=baseline,
+        anomaly=np.subtract(values, ordinary, where=mask, out=np.zeros(len(values))),
+        noise=np.where(np.isfinite(values), ordinary, np.nan) - baseline,
+        score=found.verdict.score,
+        mask=mask,
+        lower=lower,
+        upper=upper,
+        imputed=found.written(found.gaps, fill.value),
+        cleaned=cleaned,
+        kind=found.kinds * mask,
+        low90=found.written(found.gaps, fill.value - reach),
+        high90=found.written(found.gaps, fill.value + reach),
+        floor=found.floor,
+    )
+
+
+def untouched(rows: Rows, job: Job) -> Parts:
+    return Parts.untouched(rows.value).for_job(job).mapped(np.copy)
+
+
+def write(whole: Parts, rows: Bools | Ints, parts: Any) -> None:
+    for name, part in whole.by_name().items():
+        part[rows] = getattr(parts, name)

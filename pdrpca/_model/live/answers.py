@@ -1,0 +1,194 @@
+"""From a fleet that has taken some rows to the result for each of them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pdrpca._arrays import Bools, Floats, Ints
+from pdrpca._kinds import Kind, Kinds
+from pdrpca._model.detect.naming import LONGEST_SPIKE
+from pdrpca._model.detect.verdict import Verdict, bounds_of, verdict
+from pdrpca._model.live.findings import Findings, Guess
+from pdrpca._model.live.fleet import KIND, Fleet
+from pdrpca._model.live.forecast import Expected
+from pdrpca._model.live.kriging import kriged
+from pdrpca._model.live.rows import Rows
+from pdrpca._model.live.stacks import clipped, folded, taken
+from pdrpca._model.live.watch import Traits, Watch
+from pdrpca._options import Options
+
+# In scales: a reading in a departure pulls a fill no farther than this.
+_FARTHEST_PULL = 12.0
+# Real errors have heavier tails than the Gaussian model's.
+_INTERVAL_WIDENING = 1.1
+
+_RESIDUAL = Watch._fields.index("residual")
+
+
+@dataclass(frozen=True, eq=False)
+class Answer(Findings):
+    """For rows of stations that have started."""
+
+    fleet: Fleet
+    rows: Rows
+    options: Options
+    max_gap: int | None
+    """A fault that has lasted more steps than this is not replaced."""
+
+    @cached_property
+    def band(self) -> Guess:
+        """The filter's at a reading, and the forecast's at any other row."""
+        units, stations, watch = self.fleet.forecast.units, self.rows.station, self.watch
+        slow = self.expected.usual + watch.offset + watch.gain * self.expected.height
+        idle_scale = np.maximum(self.expected.scale, self._traits.least)
+        centre, scale = (
+            np.where(self.is_watched, watch.centre, slow),
+            np.where(self.is_watched, watch.scale, idle_scale),
+        )
+        return Guess(units.restored(centre, stations), scale * units.spread[stations])
+
+    @cached_property
+    def fill(self) -> Guess:
+        """At the gaps. It follows a departure, which `imputed` leaves in place."""
+        if not (self._open_kinds(self.rows.station[self.gaps]) == Kind.DEPARTURE).any() and "replacement" in vars(self):
+            return self.replacement
+        return self._kriged(self.gaps, through_departures=True)
+
+    @cached_property
+    def replacement(self) -> Guess:
+        """At the gaps and the flagged readings, from the others."""
+        return self._kriged(self.gaps | self.verdict.mask, through_departures=False)
+
+    @cached_property
+    def kinds(self) -> Kinds:
+        found = self.watch.kind.copy()
+        # The start of a departure looks like a spike until its sequel has come.
+        spikes = np.flatnonzero(found == Kind.SPIKE)
+        if len(spikes):
+            stations, stop = self.rows.station[spikes, None], self.stop[spikes, None]
+            ahead = self.places[spikes, None] + np.arange(1, LONGEST_SPIKE + 1)
+            last = self.fleet.n_watched[stations]
+            sequel = self.fleet.watches[stations, np.minimum(ahead + 1, last), KIND] * (ahead < stop)
+            found[spikes[(sequel == Kind.DEPARTURE).any(axis=1)]] = Kind.DEPARTURE
+        return np.where(self.is_barred, Kind.INVALID, np.maximum(found, Kind.SPIKE)).astype(np.int8)
+
+    @cached_property
+    def cleaned(self) -> Floats:
+        flags, fills = self.verdict, self.replacement.value
+        # A replacement must not be an anomaly itself.
+        fills = np.where(flags.mask, np.minimum(np.maximum(fills, flags.lower), flags.upper), fills)
+        cleaned = self.written(self.gaps | (flags.mask & ~self.rows.frozen), fills)
+        if self.max_gap is None:
+            return cleaned
+        return np.where(flags.mask & (self.kinds != Kind.SPIKE) & (self.watch.run > self.max_gap), np.nan, cleaned)
+
+    @cached_property
+    def places(self) -> Ints:
+        return self.rows.step - self.fleet.memory.start[self.rows.station]
+
+    @cached_property
+    def stop(self) -> Ints:
+        """The place after each row's cycle. Nothing from there on may change its answer."""
+        n_phases = self.fleet.pace.n_phases
+        return (self.places // n_phases + 1) * n_phases
+
+    @cached_property
+    def watch(self) -> Watch:
+        """After each row's step, or after the last reading."""
+        stations = self.rows.station
+        return Watch(*self.fleet.watches[stations, np.minimum(self.places + 1, self.fleet.n_watched[stations])].T)
+
+    @cached_property
+    def is_watched(self) -> Bools:
+        return self.rows.usable
+
+    @cached_property
+    def expected(self) -> Expected:
+        return self.fleet.forecast.at(self.rows.station, self.places, self.rows.holiday, self.rows.covariates)
+
+    @cached_property
+    def floor(self) -> Floats:
+        """The user's. By default, a series with no negative reading so far stays so."""
+        if_positive, otherwise = (bounds_of(self.options, lowest).floor for lowest in (0, -1))
+        return np.where(self.watch.lowest >= 0, if_positive, otherwise)
+
+    @cached_property
+    def centre(self) -> Floats:
+        return self.bounded(self.band.value)
+
+    @cached_property
+    def scale(self) -> Floats:
+        return self.band.scale
+
+    @cached_property
+    def is_void(self) -> Bools:
+        is_closed: Bools = self.fleet.forecast.is_closed[self.rows.station, self.places % self.fleet.pace.turn]
+        return is_closed & ~self.rows.usable
+
+    @cached_property
+    def whole_verdict(self) -> Verdict:
+        return verdict(self.judged, self.centre, self.scale, self.options, self.bounds)
+
+    @cached_property
+    def _traits(self) -> Traits:
+        return Traits(*self.fleet.forecast.traits[self.rows.station].T)
+
+    def _open_kinds(self, stations: Ints) -> Floats:
+        """At each step of the open sitting; NaN at those that have not been watched."""
+        stations = np.unique(stations)
+        is_watched = np.arange(self.fleet.pace.sitting) < self.fleet.n_watched[stations, None]
+        return np.where(is_watched, self.fleet.watches[stations, 1:, KIND], np.nan)
+
+    def _kriged(self, wanted: Bools, through_departures: bool) -> Guess:
+        fleet, pace, forecast = self.fleet, self.fleet.pace, self.fleet.forecast
+        value, scale, rows = np.full(len(wanted), np.nan), np.full(len(wanted), np.nan), np.flatnonzero(wanted)
+        if not len(rows):
+            return Guess(value, scale)
+        own = self.rows.station[rows]
+        stations, numbers = np.unique(own, return_inverse=True)
+        kinds = self._open_kinds(stations)
+        is_trusted = (kinds == Kind.OK) | ((kinds == Kind.DEPARTURE) & through_departures)
+        latest = np.where(is_trusted, clipped(fleet.watches[stations, 1:, _RESIDUAL], _FARTHEST_PULL), np.nan)
+        residual = np.concatenate([forecast.recent[stations], latest], axis=1)
+        places, stops = self.places[rows] + pace.reach, self.stop[rows] + pace.reach
+        mean, deviation = kriged(residual, forecast.covariance[stations], numbers, places, stops, pace)
+
+        watch, (usual, height, size, _) = Watch(*(part[rows] for part in self.watch)), (e[rows] for e in self.expected)
+        plain = usual + watch.held * (watch.offset + watch.gain * height) + size * mean
+        value[rows] = forecast.units.restored(plain, own)
+        scale[rows] = _INTERVAL_WIDENING * deviation * size * watch.volatility * forecast.units.spread[own]
+        return Guess(value, scale)
+
+
+class PlainAnswer(Answer):
+    """The paper's: the baseline and the fills are the open cycle's projection on the basis."""
+
+    @cached_property
+    def band(self) -> Guess:
+        fleet, pace, forecast, own = self.fleet, self.fleet.pace, self.fleet.forecast, self.rows.station
+        stations, numbers = np.unique(own, return_inverse=True)
+        column, places = stations[:, None], np.arange(pace.sitting)[None]
+        usual, _, scale, _ = forecast.at(column, places, *fleet.context_at(column, places))
+        residual = (forecast.units.removed(fleet.readings_at(column, places), column) - usual) / scale
+        residual[(self._open_kinds(stations) == Kind.INVALID) | fleet.memory.is_cumulative[column]] = np.nan
+        low_rank = taken(fleet.memory.tracker, stations).project(folded(residual, pace.n_phases)).low_rank
+        cycle, phase = np.divmod(self.places, pace.n_phases)
+        low_rank = low_rank[numbers, np.minimum(cycle, low_rank.shape[1] - 1), phase] * (self.places < pace.sitting)
+        centre = self.expected.usual + self.expected.scale * low_rank
+        return Guess(forecast.units.restored(centre, own), forecast.plain_noise[own] * forecast.units.spread[own])
+
+    @cached_property
+    def fill(self) -> Guess:
+        return self.band
+
+    @cached_property
+    def replacement(self) -> Guess:
+        return self.band
+
+    @cached_property
+    def kinds(self) -> Kinds:
+        kinds = super().kinds
+        return np.where(np.isin(kinds, [Kind.STUCK, Kind.DEAD]), Kind.DEPARTURE, kinds).astype(np.int8)

@@ -1,0 +1,288 @@
+"""Many stations followed side by side: their memory, their forecasts, and their way through the open sitting."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pdrpca._arrays import Bools, Floats, Ints
+from pdrpca._kinds import Kind
+from pdrpca._model.live import learning
+from pdrpca._model.live.forecast import Forecast, Study
+from pdrpca._model.live.memory import NEVER, Memory, remembered_silence
+from pdrpca._model.live.pace import Pace
+from pdrpca._model.live.recursion import run
+from pdrpca._model.live.registers import Dial, Gear, Turn, turned
+from pdrpca._model.live.rows import Rows
+from pdrpca._model.live.stacks import folded, in_groups, put, taken
+from pdrpca._model.live.watch import Step, Traits, Watch, watched
+from pdrpca._options import Options
+
+# So many remembered steps are fitted at a time, and so many steps watched: the arrays then stay in the cache.
+_FITTED_AT_ONCE = 2**16
+_WATCHED_AT_ONCE = 2**17
+# Two readings of one step that lie more than this many scales apart are not averaged.
+_CONFLICT = 8.0
+_FEWEST_CYCLES = 3
+_FEWEST_READINGS = 12
+_FEWEST_READINGS_A_PHASE = 2
+
+KIND = Watch._fields.index("kind")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Fleet:
+    """Its methods change it in place. Only `memory` is needed to build it again."""
+
+    pace: Pace
+    options: Options
+    memory: Memory
+    forecast: Forecast
+    watches: Floats
+    dials: Floats
+    """Station x place x field: the state before each step of the open sitting, and after its last."""
+    n_watched: Ints
+    """The steps of the open sitting that those cover."""
+
+    @classmethod
+    def of(cls, memory: Memory, pace: Pace, options: Options) -> Fleet:
+        count, first = len(memory.past), taken(memory, np.zeros(1, int))
+        forecast = taken(Forecast.of(first, Study.of(first, pace, options), pace, options), np.zeros(count, int))
+        fleet = cls(
+            pace=pace,
+            options=options,
+            memory=memory,
+            forecast=forecast,
+            watches=memory.watch[:, None].repeat(pace.sitting + 1, axis=1),
+            dials=memory.dial[:, None].repeat(pace.sitting + 1 if memory.is_cumulative.any() else 1, axis=1),
+            n_watched=np.zeros(count, np.int64),
+        )
+        fleet.refresh(np.flatnonzero(memory.is_started))
+        return fleet
+
+    def refresh(self, stations: Ints) -> None:
+        """Work out again all that follows from these stations' memory."""
+        self.n_watched[stations] = 0
+        for group in self._groups(stations[self.memory.is_started[stations]]):
+            own = taken(self.memory, group)
+            self._install(group, own, Forecast.of(own, Study.of(own, self.pace, self.options), self.pace, self.options))
+        self._watch(stations, self.memory.last_read[stations] + 1 - self.memory.start[stations])
+
+    def with_room_for(self, count: int, has_totals: bool) -> Fleet:
+        """A copy with `count` stations. The new ones are copies of the first, to be overwritten."""
+        known = len(self.n_watched)
+        fleet = taken(self, np.arange(count) * (np.arange(count) < known))
+        if has_totals and fleet.dials.shape[1] == 1:
+            return replace(fleet, dials=fleet.dials.repeat(self.pace.sitting + 1, axis=1))
+        return fleet
+
+    def set_waiting_to_the_present(self) -> None:
+        """Stations that have had no reading at all get a time, against which a stray stamp will show."""
+        memory = self.memory
+        is_new = memory.start == NEVER
+        if is_new.any():
+            present = int(np.sort(memory.last_read[~is_new])[(~is_new).sum() // 2])
+            memory.start[is_new] = present - present % self.pace.n_phases
+            memory.last_read[is_new] = memory.start[is_new] - 1
+
+    def open_cycle(self, stations: Ints) -> Ints:
+        """The first step at which each station still takes a reading."""
+        last = np.maximum(self.memory.last_read[stations], self.memory.start[stations])
+        first: Ints = last - last % self.pace.n_phases
+        return first
+
+    def sitting_of(self, stations: Ints) -> Ints:
+        """The steps in each station's open sitting."""
+        return self.pace.sitting_after(self.memory.n_cycles[stations] * self.memory.is_started[stations])
+
+    def take(self, rows: Rows, may_begin: bool = True) -> Iterator[Ints]:
+        """Take rows that are sorted by station and step, none of them before its station's open cycle.
+
+        Yields the positions of some rows whenever they are to be answered, which is before the next close. A row
+        that is no reading closes nothing, so it is answered as if the rows of later cycles had not come.
+        """
+        if not len(rows):
+            return
+        usable, n_phases = rows.usable, self.pace.n_phases
+        begin = np.flatnonzero(np.diff(rows.station, prepend=-1))
+        stations, end = rows.station[begin], np.append(begin[1:], len(rows))
+        read = np.append(np.flatnonzero(usable), len(rows))
+        while len(stations):
+            stop = self.memory.start[stations] + self.sitting_of(stations)
+            closing = read[np.searchsorted(read, _first_from(rows.step, begin, end, stop))]
+            closes = closing < end
+            later = rows.step[np.minimum(closing, end - 1)] // n_phases * n_phases
+            until = np.where(closes, _first_from(rows.step, begin, end, later), end) if closes.any() else end
+            now = _ranges(begin, until)
+            if len(now):
+                self._store(rows[now[usable[now]]])
+                yield now
+            stations, begin, end = stations[closes], until[closes], end[closes]
+            if len(stations):
+                self.close(stations, later[closes], may_begin)
+
+    def close(self, stations: Ints, start: Ints, may_begin: bool = True) -> None:
+        """Learn the open sitting of these stations, and open one at `start`."""
+        is_new = self.memory.start[stations] == NEVER
+        self.memory.start[stations[is_new]] = start[is_new]
+        stations, start = stations[~is_new], start[~is_new]
+        lengths, is_started = self.sitting_of(stations), self.memory.is_started[stations]
+        self._watch(stations, lengths)
+        for group in self._groups(np.arange(len(stations)), lengths * is_started):
+            self._close_alike(stations[group], start[group], int(lengths[group[0]]))
+        if may_begin and not is_started.all():
+            self.begin(self._with_enough(stations[~is_started]))
+
+    def begin(self, stations: Ints) -> None:
+        """Start these stations on the cycles that they have closed."""
+        for group in self._groups(stations):
+            self._install(group, *learning.begun(taken(self.memory, group), self.pace, self.options))
+
+    def readings_at(self, stations: Ints, places: Ints) -> Floats:
+        """One for each step of the open sitting: the mean of its extremes, or the likelier if they conflict."""
+        low, high = self.memory.low[stations, places], self.memory.high[stations, places]
+        if not (low < high).any():
+            return low
+        forecast, cells = self.forecast, (stations, places % self.pace.turn)
+        usual = forecast.units.restored(forecast.usual[cells], stations)
+        mean, apart = low / 2 + high / 2, (high / 2 - low / 2) / forecast.units.spread[stations]
+        is_conflict = (2 * apart > _CONFLICT * forecast.scale[cells]) & self.memory.is_started[stations]
+        chosen = np.where(is_conflict, np.where(usual < mean, low, high), mean)
+        return np.where(self.memory.is_cumulative[stations] | (low == high), high, chosen)
+
+    def context_at(self, stations: Ints, places: Ints) -> tuple[Ints, Floats]:
+        """The holidays and the covariates of the open sitting's readings."""
+        memory, cells = self.memory, (stations, places + self.pace.remembered)
+        return memory.holidays[cells] if memory.holidays.size else places, memory.covariates[cells]
+
+    def _groups(self, items: Ints, keys: Ints | None = None) -> Iterator[Ints]:
+        most = max(_FITTED_AT_ONCE // self.pace.remembered, 1)
+        return in_groups(items, np.zeros(len(items), int) if keys is None else keys, most)
+
+    def _install(self, stations: Ints, memory: Memory, forecast: Forecast | None) -> None:
+        self.n_watched[stations] = 0
+        put(self.memory, stations, memory)
+        if forecast is not None:
+            put(self.forecast, stations, forecast)
+        self.watches[stations, 0], self.dials[stations, 0] = memory.watch, memory.dial
+
+    def _store(self, rows: Rows) -> None:
+        if len(rows):
+            firsts = np.flatnonzero(np.diff(rows.station, prepend=-1))
+            stations, start = rows.station[firsts], self.memory.start[rows.station[firsts]]
+            self.n_watched[stations] = np.minimum(self.n_watched[stations], rows.step[firsts] - start)
+            self.memory.store(rows)
+            self._watch(stations, self.memory.last_read[stations] + 1 - start)
+
+    def _watch(self, stations: Ints, stop: Ints) -> None:
+        """Run the filters of those that have started, up to these places."""
+        lengths = (stop - self.n_watched[stations]) * self.memory.is_started[stations]
+        due = np.flatnonzero(lengths > 0)
+        if not len(due):
+            return
+        # Stations with about as far to go run together.
+        most = _WATCHED_AT_ONCE // int(lengths.max()) + 1
+        for group in in_groups(due, np.frexp(lengths[due] - 1)[1] // 2, most):
+            own = stations[group, None]
+            ahead = self.n_watched[own] + np.arange(lengths[group].max())
+            states = self._watched(own, np.minimum(ahead, self.pace.sitting - 1))
+            is_due = ahead < stop[group, None]
+            cells = np.broadcast_to(own, ahead.shape)[is_due], ahead[is_due] + 1
+            for trace, found in zip((self.watches, self.dials), states, strict=False):
+                trace[cells] = found[is_due]
+            self.n_watched[own[:, 0]] = stop[group]
+
+    def _watched(self, stations: Ints, places: Ints) -> list[Floats]:
+        forecast, first = self.forecast, (stations[:, 0], places[:, 0])
+        readings, dials = self.readings_at(stations, places), []
+        floor, ceiling = self.options.bounds or (None, None)
+        is_barred = (readings < (-np.inf if floor is None else floor)) | (
+            readings > (np.inf if ceiling is None else ceiling)
+        )
+        if (is_cumulative := self.memory.is_cumulative[stations]).any():
+            turns = Turn(
+                np.where(is_barred, np.nan, readings),
+                1.0 * forecast.habits.is_reset_time[stations, places % self.pace.turn],
+            )
+            gear = Gear(forecast.habits.large[first[0]], np.full(len(stations), float(self.pace.patience)))
+            with np.errstate(over="ignore", invalid="ignore"):
+                dials.append(run(turned, Dial(*self.dials[first].T), turns, gear))
+            readings = np.where(is_cumulative, Dial(*np.moveaxis(dials[0], 2, 0)).increment, readings)
+            is_barred &= ~is_cumulative
+        is_read = ~np.isnan(readings)
+        usual, height, scale, surprise = forecast.at(stations, places, *self.context_at(stations, places))
+        values = forecast.units.removed(readings, stations)
+        steps = Step(readings, values, 1.0 * is_read, 1.0 * is_barred, usual, height, scale, surprise)
+        return [run(watched, Watch(*self.watches[first].T), steps, Traits(*forecast.traits[first[0]].T)), *dials]
+
+    def _close_alike(self, stations: Ints, start: Ints, length: int) -> None:
+        """The stations' sittings have one length, and all or none of them have started."""
+        pace, old = self.pace, taken(self.memory, stations)
+        is_started = bool(old.is_started[0])
+        readings = self.readings_at(stations[:, None], np.arange(pace.sitting)[None])
+        if is_started:
+            readings[:, :length][self._faults(stations, length)] = np.nan
+        n_new = folded(~np.isnan(readings), pace.n_phases).any(axis=2).sum(axis=1)
+        # A sitting with nothing to learn is part of the silence.
+        elapsed, kept = start - old.start, np.where(n_new > 0, length, 0)
+        silence = np.where(n_new > 0, remembered_silence(elapsed - kept, pace), elapsed % pace.turn)
+        memory = replace(old.moved_on(readings, kept + silence, start), n_cycles=old.n_cycles + n_new)
+        if not is_started:
+            self._install(stations, memory, None)
+            return
+        places = (pace.remembered - silence - length)[:, None] + np.arange(length)
+        memory, forecast = learning.learned(memory, places, pace, self.options)
+        # Stations with nothing new keep what their trackers knew.
+        idle = np.flatnonzero(n_new == 0)
+        if len(idle):
+            put(memory.tracker, idle, taken(old.tracker, idle))
+            put(memory.holiday_evidence, idle, taken(old.holiday_evidence, idle))
+            own = taken(memory, idle)
+            put(forecast, idle, Forecast.of(own, Study.of(own, pace, self.options), pace, self.options))
+        was_silent = elapsed - length > pace.remembered // 8
+        watch = Watch(*self.watches[stations, length].T)
+        dial = Dial(*self.dials[stations, length * old.is_cumulative].T)
+        # A register that resets may have done so unseen.
+        total = np.where((elapsed > length) & forecast.habits.is_reset_time.any(axis=1), np.nan, dial.total)
+        dial = dial._replace(
+            total=total, age=dial.age + (elapsed - length), standing=dial.standing + (elapsed - length)
+        )
+        carried = learning.carried_over(watch, taken(self.forecast, stations), forecast, elapsed, was_silent)
+        self._install(stations, replace(memory, watch=carried, dial=np.stack(dial, axis=1)), forecast)
+
+    def _faults(self, stations: Ints, length: int) -> Bools:
+        """The steps of the open sitting at which the sensor, and not the world, was at fault."""
+        kinds = self.watches[stations, 1 : length + 1, KIND]
+        is_faulty: Bools = (kinds == Kind.INVALID) | ((kinds > Kind.DEPARTURE) & self.options.refine)
+        if (is_cumulative := self.memory.is_cumulative[stations]).any():
+            is_glitch = Dial(*np.moveaxis(self.dials[stations, 1 : length + 1], 2, 0)).is_glitch > 0
+            is_faulty |= is_glitch & is_cumulative[:, None]
+        return is_faulty
+
+    def _with_enough(self, stations: Ints) -> Ints:
+        seen = folded(~np.isnan(self.memory.past[stations]), self.pace.n_phases)
+        fewest = np.maximum(_FEWEST_READINGS_A_PHASE * seen.any(axis=1).sum(axis=1), _FEWEST_READINGS)
+        has_cycles = seen.any(axis=2).sum(axis=1) >= (self.options.burn_in or _FEWEST_CYCLES)
+        chosen: Ints = stations[has_cycles & (seen.sum(axis=(1, 2)) >= fewest)]
+        return chosen
+
+
+def _ranges(begin: Ints, end: Ints) -> Ints:
+    """All the positions from each of `begin` up to its `end`."""
+    lengths = end - begin
+    positions: Ints = np.repeat(end - np.cumsum(lengths), lengths) + np.arange(lengths.sum())
+    return positions
+
+
+def _first_from(steps: Ints, begin: Ints, end: Ints, least: Ints) -> Ints:
+    """In each sorted stretch of `steps`, the position of the first that is at least `least`; else the stretch's end."""
+    if len(begin) == 1:
+        return begin + np.searchsorted(steps[begin[0] : end[0]], least)
+    low, high = begin, end
+    for _ in range(int((end - begin).max()).bit_length()):
+        halfway = (low + high) // 2
+        is_early = (steps[np.minimum(halfway, len(steps) - 1)] < least) & (low < high)
+        low, high = np.where(is_early, halfway + 1, low), np.where(is_early, high, halfway)
+    return low

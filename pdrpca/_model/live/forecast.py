@@ -1,0 +1,209 @@
+"""What a station's memory says of the coming sitting. Places count steps from the sitting's start."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pdrpca._arrays import LEAST_SCALE, Bools, Floats, Ints, normal_size
+from pdrpca._model.live.covariates import Regression
+from pdrpca._model.live.holidays import holiday_contrasts
+from pdrpca._model.live.kriging import autocovariance
+from pdrpca._model.live.memory import Memory
+from pdrpca._model.live.pace import Pace
+from pdrpca._model.live.profile import Profile
+from pdrpca._model.live.registers import Habits, increments_of
+from pdrpca._model.live.stacks import clipped, folded, quantiles, zeroed
+from pdrpca._model.live.traits import tie_surprises, traits_of
+from pdrpca._model.live.watch import Traits
+from pdrpca._model.series.context import NO_HOLIDAY
+from pdrpca._model.series.layout import Layout
+from pdrpca._options import Options
+
+_FARTHEST = 1e6
+_PRECISION = 2.0**-32
+# In scales: a remembered residual counts for no more than this in the covariance, and beyond that guides no fill.
+_COVARIANCE_CLIP = 3.0
+_WILD = 8.0
+_DRIFT_KEPT = 1.0
+_LOW_RANK_KEPT = 1.0
+# The cycles on which the noise of the paper's model is measured.
+_PLAIN_CYCLES = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    centre: Floats
+    spread: Floats
+
+    @classmethod
+    def of(cls, values: Floats) -> Units:
+        lowest, low, centre, high, highest = map(zeroed, quantiles(values / 2, 0, 0.05, 0.5, 0.95, 1))
+        spread = np.where(high > low, high - low, highest - lowest)
+        # A constant has no spread, and differences at the limit of floating point are not a signal.
+        spread = np.where(spread > 1e-12 * np.abs(centre), spread, np.where(centre == 0, 1, np.abs(centre)))
+        return cls(2 * centre, np.minimum(spread, 1e300))
+
+    def removed(self, values: Floats, stations: Ints) -> Floats:
+        with np.errstate(over="ignore"):
+            plain = clipped((values - self.centre[stations]) / self.spread[stations], _FARTHEST)
+        # Rounding makes the same data in other units the same bits, so ties break the same way.
+        rounded: Floats = np.rint(plain / _PRECISION) * _PRECISION
+        return rounded
+
+    def restored(self, plain: Floats, stations: Ints) -> Floats:
+        return plain * self.spread[stations] + self.centre[stations]
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """The remembered readings, taken apart: all of a forecast that needs no low-rank part."""
+
+    readings: Floats
+    """As given, or a register's increments."""
+    units: Units
+    ordinary: Floats
+    """Without units, holidays or the effect of covariates."""
+    on_holidays: Floats
+    """The same, on holidays only."""
+    habits: Habits
+    regression: Regression
+    profile: Profile
+
+    @classmethod
+    def of(cls, memory: Memory, pace: Pace, options: Options) -> Study:
+        count, size = memory.past.shape
+        stations, places = np.arange(count)[:, None], np.arange(size)[None]
+        readings, habits = increments_of(memory.past, memory.is_cumulative, pace)
+        units = Units.of(readings)
+        values = units.removed(readings, stations)
+        is_holiday = memory.holidays[:, :size] != NO_HOLIDAY if memory.holidays.size else False
+        profile_of = Profile.of if options.refine else Profile.plain
+        profile = profile_of(np.where(is_holiday, np.nan, values), pace)
+        regression = Regression.none(count, memory.covariates.shape[2], pace)
+        if memory.covariates.size:
+            covariates, scale = memory.covariates[:, :size], np.tile(profile.scale, size // pace.turn)
+            regression = Regression.of(
+                covariates, (profile.residual + profile.drift) * scale, profile.usual, profile.scale, pace
+            )
+            values = values - regression.effect(stations, places, covariates)
+            profile = profile_of(np.where(is_holiday, np.nan, values), pace)
+        ordinary, on_holidays = np.where(is_holiday, np.nan, values), np.where(is_holiday, values, np.nan)
+        return cls(readings, units, ordinary, on_holidays, habits, regression, profile)
+
+    def contrasts(self, pace: Pace) -> Floats:
+        return holiday_contrasts(self.profile.usual, -self.units.centre / self.units.spread, pace)
+
+
+class Expected(NamedTuple):
+    usual: Floats
+    height: Floats
+    scale: Floats
+    tie_surprise: Floats
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Forecast:
+    """The arrays of station x phase cover one turn."""
+
+    units: Units
+    usual: Floats
+    slope: Floats
+    height: Floats
+    """`usual` above its lowest point."""
+    scale: Floats
+    tie_surprise: Floats
+    is_closed: Bools
+    traits: Floats
+    """Station x field of `Traits`."""
+    covariance: Floats
+    recent: Floats
+    """The residuals of the last `reach` steps."""
+    plain_noise: Floats
+    """With `refine=False`, the band's scale."""
+    habits: Habits
+    regression: Regression
+    holiday_contrasts: Floats
+    holiday_shares: Floats
+    holiday_doubts: Floats
+
+    @classmethod
+    def of(cls, memory: Memory, study: Study, pace: Pace, options: Options) -> Forecast:
+        profile, count = study.profile, len(memory.past)
+        surprise, stuck_limit = tie_surprises(study.readings, pace)
+        traits = traits_of(study.ordinary, profile, stuck_limit, pace, options.threshold)
+        usual, plain_noise = profile.usual, np.zeros(count)
+        if options.refine:
+            # The paper's answer for a cycle of which nothing has been read yet.
+            coming = memory.tracker.project(np.full((count, 1, pace.n_phases), np.nan)).low_rank[:, 0]
+            usual = usual + _LOW_RANK_KEPT * profile.scale * np.tile(coming, pace.turn // pace.n_phases)
+        else:
+            plain_noise = np.maximum(_plain_noise(memory, profile, pace), Traits(*traits.T).least)
+        residual = profile.residual + _DRIFT_KEPT * clipped(profile.drift, _COVARIANCE_CLIP) * (
+            np.abs(profile.drift) < _WILD
+        )
+        recent = profile.residual[:, -pace.reach :]
+        shares, doubts = memory.holiday_evidence.shares() if memory.holidays.size else np.zeros((2, count, 0, 2))
+        return cls(
+            units=study.units,
+            usual=usual,
+            slope=profile.slope,
+            height=profile.usual - profile.usual.min(axis=1, keepdims=True),
+            scale=profile.scale,
+            tie_surprise=surprise,
+            is_closed=_closed(~np.isnan(memory.past), pace),
+            traits=traits,
+            covariance=autocovariance(clipped(residual, _COVARIANCE_CLIP), pace) * np.square(profile.doubt)[:, None],
+            recent=np.where(np.abs(recent) < _WILD, residual[:, -pace.reach :], np.nan),
+            plain_noise=plain_noise,
+            habits=study.habits,
+            regression=study.regression,
+            holiday_contrasts=study.contrasts(pace) if memory.holidays.size else np.zeros((count, 0, 2)),
+            holiday_shares=shares,
+            holiday_doubts=doubts,
+        )
+
+    def at(self, stations: Ints, places: Ints, holidays: Ints, covariates: Floats) -> Expected:
+        """The arguments have one shape, but `covariates` has a last axis of its own."""
+        cells = stations, places % self.usual.shape[1]
+        # A trend is carried no farther than it has been seen.
+        usual = self.usual[cells] + self.slope[stations] * np.minimum(places, _TREND_REACH * self.recent.shape[1])
+        height, scale, surprise = self.height[cells], self.scale[cells], self.tie_surprise[cells]
+        if self.regression.weights.size:
+            usual = usual + self.regression.effect(stations, places, covariates)
+        if self.holiday_shares.size and (is_holiday := holidays != NO_HOLIDAY).any():
+            contrasts = self.holiday_contrasts[cells] * is_holiday[..., None]
+            slots = stations, holidays % self.holiday_shares.shape[1]
+            usual = usual + (contrasts * self.holiday_shares[slots]).sum(axis=-1)
+            widened = np.sqrt(np.square(scale) + np.square(contrasts * self.holiday_doubts[slots]).sum(axis=-1))
+            scale, surprise = np.where(is_holiday, widened, scale), surprise * ~is_holiday
+        return Expected(usual, height, scale, surprise)
+
+
+_TREND_REACH = 10
+
+
+def _plain_noise(memory: Memory, profile: Profile, pace: Pace) -> Floats:
+    """One scale for every phase that varies at all."""
+    cycles = folded(profile.residual, pace.n_phases)[:, -max(_PLAIN_CYCLES, pace.reach // pace.n_phases) :]
+    sizes = np.abs(cycles - memory.tracker.project(cycles, 1e-2).low_rank)
+    varies = quantiles(np.abs(cycles).swapaxes(1, 2), 0.5)[0] > LEAST_SCALE
+    usual = quantiles(np.where(varies[:, None], sizes, np.nan).reshape(len(sizes), -1), 0.8)[0]
+    return zeroed(usual) / normal_size(0.8) * profile.scale[:, 0] * profile.doubt
+
+
+def _closed(seen: Bools, pace: Pace) -> Bools:
+    """Phases that are never read, when chance gaps cannot explain it: nights, weekends, closing hours."""
+    closed = np.zeros((len(seen), pace.turn), bool)
+    for station in np.flatnonzero(~folded(seen, pace.turn).any(axis=1).all(axis=1) & seen.any(axis=1)):
+        first, last = np.flatnonzero(seen[station])[[0, -1]]
+        start = first - first % pace.turn
+        own = seen[station, start : last + pace.turn - last % pace.turn]
+        layout = Layout.regular(
+            len(own), pace.turn, pace.rhythms + (float(pace.n_phases),) * (pace.turn > pace.n_phases)
+        )
+        # An hour or two of the week that the first cycles lack may yet turn up, so it stays a gap.
+        closed[station] = layout.closed_phases(own, shortest_run=min(3, pace.turn // 7))
+    return closed

@@ -1,0 +1,164 @@
+"""The residual in a gap: its mean under a Gaussian model, given a fixed handful of stretches around it.
+
+Near the gap's edges the stretches are single readings, and farther off they are means over ever more. Others lie a day
+or a week away. So each fill is one small linear system, and any number of them are solved as a stack.
+"""
+
+from __future__ import annotations
+
+from functools import cache
+
+import numpy as np
+from scipy import fft
+
+from pdrpca._arrays import Bools, Floats, Ints
+from pdrpca._model.live.pace import Pace
+from pdrpca._model.live.stacks import TINY, latest, soonest, zeroed
+
+# An autocovariance from this many readings is half drawn towards a plain exponential decay.
+_DOUBTFUL_READINGS = 100
+# Variance that no fit to the remembered readings can show: the level's drift since, as a share of the whole.
+_DRIFT_SHARE = 0.05
+_DRIFT_BLOCKS = 10
+# Keeps the system solvable where stretches overlap.
+_NUGGET = 1e-3
+_STRETCHES_BEFORE = 6
+_STRETCHES_AFTER = 5
+_FILLS_AT_ONCE = 256
+
+
+def autocovariance(residual: Floats, pace: Pace) -> Floats:
+    """At the lags from 0 to `pace.reach`, beyond which it is zero. It is positive definite."""
+    known = ~np.isnan(residual)
+    count = np.maximum(known.sum(axis=1, keepdims=True), 1)
+    plain, pairs = zeroed(residual), np.maximum((known[:, 1:] & known[:, :-1]).sum(axis=1, keepdims=True), 1)
+    variance = np.square(plain).sum(axis=1, keepdims=True) / count + TINY
+    roughness = np.square(zeroed(np.diff(residual))).sum(axis=1, keepdims=True) / pairs
+    memory = np.clip(1 - roughness / (2 * variance), 0.01, 0.995)
+    lags = np.arange(pace.reach + 1)
+    decay = np.exp(np.log(memory) * lags)
+
+    size = fft.next_fast_len(pace.remembered + pace.reach, real=True)
+    spectrum = fft.rfft(_decayed_into_gaps(plain, known, decay), size)
+    seen = fft.irfft(spectrum.real**2 + spectrum.imag**2, size)[:, : pace.reach + 1]
+    seen *= variance / (seen[:, :1] + TINY)
+    trust = count / (count + _DOUBTFUL_READINGS)
+    drift = _DRIFT_SHARE * np.exp(-lags / (_DRIFT_BLOCKS * pace.block))
+    covariance: Floats = (trust * seen + variance * ((1 - trust) * decay + drift)) * _taper(pace.reach)
+    return covariance
+
+
+def _decayed_into_gaps(values: Floats, known: Bools, decay: Floats) -> Floats:
+    """Zeros in the gaps would make a smooth series look rough. This is the exact bridge of an autoregression."""
+    size, longest = values.shape[1], decay.shape[1] - 1
+    stations, places = np.nonzero(~known)
+    before, after = latest(known)[stations, places], soonest(known)[stations, places]
+    left = decay[stations, np.minimum(places - before, longest)] * (before >= 0)
+    right = decay[stations, np.minimum(after - places, longest)] * (after < size)
+    filled = values.copy()
+    from_left, from_right = (
+        left * (1 - right**2) * values[stations, before],
+        right * (1 - left**2) * values[stations, after % size],
+    )
+    filled[stations, places] = (from_left + from_right) / (1 - np.square(left * right))
+    return filled
+
+
+@cache
+def _taper(reach: int) -> Floats:
+    """Bohman's window, which keeps a covariance positive definite."""
+    share = np.linspace(0, 1, reach + 1)
+    window: Floats = (1 - share) * np.cos(np.pi * share) + np.sin(np.pi * share) / np.pi
+    return window
+
+
+def kriged(
+    residual: Floats, covariance: Floats, stations: Ints, places: Ints, stops: Ints, pace: Pace
+) -> tuple[Floats, Floats]:
+    """The mean and the standard deviation at each of `places`, from the station's residuals before its stop."""
+    known, size = ~np.isnan(residual), residual.shape[1]
+    nothing = np.zeros((len(residual), 1))
+    sums = np.concatenate([nothing, np.cumsum(zeroed(residual), axis=1)], axis=1)
+    counts = np.concatenate([nothing, np.cumsum(known, axis=1)], axis=1)
+    inside, stops = np.minimum(places, size - 1), np.minimum(stops, size)
+    before, after = latest(known)[stations, inside], soonest(known)[stations, inside]
+    after = np.where((after < stops) & (places < size), after, -size - pace.reach)
+    starts, ends = _stretches(places, before, after, pace)
+    starts, ends = (np.clip(edge, 0, stops[:, None]) for edge in (starts, ends))
+    rows = stations[:, None]
+    count = counts[rows, ends] - counts[rows, starts]
+    means = (sums[rows, ends] - sums[rows, starts]) / np.maximum(count, 1)
+
+    # Far beyond the readings every covariance is zero, so one far place stands for all.
+    places = np.minimum(places, size + pace.reach)
+    integral = _twice_summed(covariance, size + pace.reach + 1)
+    mean, deviation = np.empty(len(places)), np.empty(len(places))
+    for first in range(0, len(places), _FILLS_AT_ONCE):
+        own = slice(first, first + _FILLS_AT_ONCE)
+        variance = covariance[stations[own], 0]
+        weights, left = _weights(integral, stations[own], places[own], starts[own], ends[own], count[own], variance)
+        mean[own], deviation[own] = (weights * means[own]).sum(axis=1), np.sqrt(left)
+    return mean, deviation
+
+
+@cache
+def _edges(count: int, longest: int) -> Ints:
+    """Distances from a gap's edge that bound `count` stretches: two single readings, then ever longer ones."""
+    far = np.maximum(np.geomspace(2, longest, count - 1).round(), np.arange(2, count + 1))
+    return np.append([0, 1], far).astype(np.int64)
+
+
+def _stretches(places: Ints, before: Ints, after: Ints, pace: Pace) -> tuple[Ints, Ints]:
+    back, ahead = _edges(_STRETCHES_BEFORE, 3 * pace.block), _edges(_STRETCHES_AFTER, pace.block)
+    echo, half = pace.echo, pace.echo // 48
+    echoes = np.stack(
+        [
+            places - echo,
+            places + echo,
+            places - 2 * echo,
+            places - pace.long_echo,
+            before - echo,
+            before + echo,
+            after - echo,
+            after + echo,
+        ],
+        axis=1,
+    )
+    before, after = before[:, None] + 1, after[:, None]
+    starts = np.concatenate([before - back[1:], after + ahead[:-1], echoes - half], axis=1)
+    ends = np.concatenate([before - back[:-1], after + ahead[1:], echoes + half + 1], axis=1)
+    return starts, ends
+
+
+def _twice_summed(covariance: Floats, size: int) -> Floats:
+    """G at each distance, such that G(d + 1) - 2 G(d) + G(d - 1) is the covariance at d."""
+    padded = np.zeros((len(covariance), size + 1))
+    padded[:, 1 : covariance.shape[1] + 1] = covariance[:, :size]
+    padded[:, 1] /= 2
+    return np.cumsum(np.cumsum(padded, axis=1), axis=1)
+
+
+def _weights(
+    integral: Floats, stations: Ints, places: Ints, starts: Ints, ends: Ints, count: Floats, variance: Floats
+) -> tuple[Floats, Floats]:
+    """Each stretch's weight in each fill, and the variance that is left."""
+    starts = np.concatenate([starts, places[:, None]], axis=1)
+    ends = np.concatenate([ends, places[:, None] + 1], axis=1)
+    flat, first = integral.ravel(), (stations * integral.shape[1])[:, None, None]
+
+    def between(one: Ints, other: Ints) -> Floats:
+        sums: Floats = flat.take(np.abs(one[:, :, None] - other[:, None, :]) + first)
+        return sums
+
+    across = between(ends, starts)
+    lengths = np.maximum(ends - starts, 1)
+    share = np.concatenate([count > 0, np.ones((len(count), 1), bool)], axis=1) / lengths
+    joint = (across + across.swapaxes(1, 2) - between(starts, starts) - between(ends, ends)) * share[:, :, None]
+    joint *= share[:, None, :]
+    system, link = joint[:, :-1, :-1], joint[:, :-1, -1]
+    # The mean of part of a stretch is a noisy view of the mean of all of it.
+    sampling = 1 / np.maximum(count, 1) - 1 / lengths[:, :-1]
+    diagonal = np.arange(count.shape[1])
+    system[:, diagonal, diagonal] += variance[:, None] * (_NUGGET + sampling / 2)
+    weights = np.linalg.solve(system, link[..., None])[..., 0]
+    return weights, np.maximum(variance - (weights * link).sum(axis=1), _NUGGET * variance)

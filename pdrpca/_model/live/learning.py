@@ -1,0 +1,139 @@
+"""Closing a sitting: its readings join memory, the paper's algorithm learns its cycles, and a new forecast is made."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from pdrpca._arrays import Bools, Floats, Ints
+from pdrpca._model.live.forecast import Forecast, Study
+from pdrpca._model.live.memory import Memory, live_penalties, window_of
+from pdrpca._model.live.pace import Pace
+from pdrpca._model.live.registers import Dial
+from pdrpca._model.live.stacks import TINY, along, folded, joined, latest
+from pdrpca._model.live.watch import Traits, Watch
+from pdrpca._model.series.layout import Layout
+from pdrpca._model.series.sentinels import sentinels
+from pdrpca._options import Options
+from pdrpca.solvers._online import EXACT, Tracker
+from pdrpca.solvers._problem import Solution
+from pdrpca.solvers._proximal import solve_proximal
+
+# The filter corrects the default model's low-rank part, so a rough solve is enough.
+_ROUGH = 3e-2
+_BURN_IN_TOL = 1e-3
+# The slow part's variance at the start and after a long silence, in usual scales squared.
+_FIRST_DOUBT = 0.25
+_CARRIED = 1.0
+
+
+def begun(memory: Memory, pace: Pace, options: Options) -> tuple[Memory, Forecast]:
+    """Start stations whose `past` holds their burn-in."""
+    layout = Layout.regular(pace.remembered, pace.n_phases, pace.rhythms)
+    past = memory.past.copy()
+    for own, is_cumulative in zip(past, memory.is_cumulative, strict=True):
+        own[sentinels(own, layout) & ~is_cumulative] = np.nan
+    memory = replace(memory, past=past, is_started=np.ones(len(past), bool), burn_in=memory.n_cycles.copy())
+    study = Study.of(memory, pace, options)
+    rank = memory.tracker.basis.shape[2]
+    trackers, solutions = zip(
+        *(_first_tracker(own.T, rank, options) for own in folded(study.profile.residual, pace.n_phases)), strict=True
+    )
+    memory = replace(
+        memory,
+        tracker=joined(trackers),
+        n_iter=np.array([solution.n_iter for solution in solutions], np.int64),
+        converged=np.array([solution.converged for solution in solutions]),
+    )
+    return resumed(memory, study, pace, options)
+
+
+def resumed(memory: Memory, study: Study, pace: Pace, options: Options) -> tuple[Memory, Forecast]:
+    """Set up all that follows from `past` and the tracker."""
+    everything = np.broadcast_to(np.arange(pace.remembered), memory.past.shape)
+    memory = _with_holidays_learned(memory, study, everything, pace)
+    forecast = Forecast.of(memory, study, pace, options)
+    last = latest(~np.isnan(memory.past))[:, -1]
+    lowest = np.fmin(Watch(*memory.watch.T).lowest, np.fmin.reduce(study.readings, axis=1))
+    watch = _unsettled(Watch(*memory.watch.T), forecast)._replace(previous=along(study.readings, last), lowest=lowest)
+    age = pace.remembered - 1.0 - last
+    dial = Dial(*memory.dial.T)._replace(total=along(memory.past, last), age=age, standing=age)
+    return replace(memory, watch=np.stack(watch, axis=1), dial=np.stack(dial, axis=1)), forecast
+
+
+def _first_tracker(matrix: Floats, rank: int, options: Options) -> tuple[Tracker, Solution]:
+    known = ~np.isnan(matrix)
+    matrix = matrix[:, known.any(axis=0).argmax() :]
+    penalties = live_penalties(options, (max(known.any(axis=1).sum(), 1), max(known.any(axis=0).sum(), 1)))
+    solution = solve_proximal(matrix, penalties, rank, _ROUGH if options.refine else _BURN_IN_TOL)
+    return Tracker.start(matrix, solution, penalties, rank, window_of(options)), solution
+
+
+def learned(memory: Memory, places: Ints, pace: Pace, options: Options) -> tuple[Memory, Forecast]:
+    """`places` are the steps of `past` that the closed sitting has become."""
+    study = Study.of(memory, pace, options)
+    cycles = folded(along(study.profile.residual, places), pace.n_phases)
+    projection = memory.tracker.project(cycles, _ROUGH if options.refine else EXACT)
+    memory = replace(
+        memory,
+        tracker=memory.tracker.learn(projection),
+        n_iter=memory.n_iter + projection.n_iter.sum(axis=1),
+        converged=memory.converged & projection.converged.all(axis=1),
+    )
+    memory = _with_holidays_learned(memory, study, places, pace)
+    return memory, Forecast.of(memory, study, pace, options)
+
+
+def _with_holidays_learned(memory: Memory, study: Study, places: Ints, pace: Pace) -> Memory:
+    if not memory.holidays.size:
+        return memory
+    profile, phases = study.profile, places % pace.turn
+    scale = along(profile.scale, phases)
+    ordinary = along(profile.usual, phases) + profile.slope[:, None] * (places - pace.remembered)
+    residual = along(study.on_holidays, places) - ordinary - along(profile.drift, places) * scale
+    evidence = memory.holiday_evidence.after(
+        along(memory.holidays, places), residual, along(study.contrasts(pace), phases), scale
+    )
+    return replace(memory, holiday_evidence=evidence)
+
+
+def carried_over(watch: Watch, old: Forecast, new: Forecast, elapsed: Ints, was_silent: Bools) -> Floats:
+    """The filter's state against the new forecast, so that it goes on expecting what it did."""
+    stations, places = np.arange(len(elapsed))[:, None], elapsed[:, None] + np.arange(new.usual.shape[1])
+    phases = places % new.usual.shape[1]
+    level = (watch.offset + old.slope * elapsed)[:, None]
+    expected = along(old.usual, phases) + level + watch.gain[:, None] * along(old.height, phases)
+    surplus = new.units.removed(old.units.restored(expected, stations), stations) - new.usual
+
+    weights = 1 / np.square(new.scale)
+    weights /= weights.sum(axis=1, keepdims=True)
+    mean_height = (weights * new.height).sum(axis=1)
+    centred = new.height - mean_height[:, None]
+    noise = (weights * np.square(new.scale)).sum(axis=1)
+    gain = (weights * centred * surplus).sum(axis=1) / ((weights * np.square(centred)).sum(axis=1) + noise + TINY)
+    ratio = np.minimum(old.units.spread / new.units.spread, 1 / TINY)
+    kept = watch._replace(
+        offset=_CARRIED * ((weights * surplus).sum(axis=1) - gain * mean_height),
+        gain=_CARRIED * gain,
+        offset_variance=watch.offset_variance * ratio**2,
+        covariance=watch.covariance * ratio,
+        last_error=watch.last_error * ratio,
+    )
+    return np.where(was_silent[:, None], np.stack(_unsettled(watch, new), axis=1), np.stack(kept, axis=1))
+
+
+def _unsettled(watch: Watch, forecast: Forecast) -> Watch:
+    """Knowing nothing of the level beyond the forecast."""
+    nothing, traits = np.zeros(len(forecast.usual)), Traits(*forecast.traits.T)
+    return watch._replace(
+        offset=nothing,
+        gain=nothing,
+        offset_variance=_FIRST_DOUBT * np.square(forecast.scale.min(axis=1)),
+        covariance=nothing,
+        gain_variance=_FIRST_DOUBT * np.square(forecast.scale.mean(axis=1) / (traits.mean_height + traits.swing)),
+        fast=nothing,
+        staleness=nothing + 1,
+        last_error=nothing,
+        held=nothing,
+    )

@@ -1,0 +1,87 @@
+"""How the level and the amplitude of the remembered readings moved: their trend, their drift and their steps."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdrpca._arrays import Floats
+from pdrpca._model.live.pace import Pace
+from pdrpca._model.live.stacks import TINY, bridged, folded, middle, quantiles, zeroed
+
+# A trend is carried on in full once a cycle's rise is well over this share of the scatter of such rises.
+_CLEAR_RISE = 0.5
+_FEWEST_RISES = 50
+# Blocks on either side. The wide median is steady; the narrow one follows a step soon after it.
+_WIDE_REACH = 12
+_NARROW_REACH = 3
+# They differ by this many times their usual difference at a real step.
+_CLEAR_STEP = 6.0
+_OUTLIER = 2.0
+# Where a block shows little of the pattern's swing, its change is put down to the offset.
+_GAIN_RIDGE = 1.0
+
+
+def trend(values: Floats, pace: Pace) -> Floats:
+    """The rise for each step, or nearly none where it is not clear."""
+    lag = pace.n_phases * -(-pace.block // pace.n_phases)
+    rises = values[:, lag:] - values[:, :-lag]
+    low, rise, high = map(zeroed, quantiles(rises, 0.25, 0.5, 0.75))
+    scatter = (high - low) * (_CLEAR_RISE + _FEWEST_RISES / (np.isfinite(rises).sum(axis=1) + _FEWEST_RISES))
+    clarity = np.square(np.square(rise / (scatter + TINY)))
+    slope: Floats = rise * clarity / (1 + clarity) / lag
+    return slope
+
+
+@dataclass(frozen=True, eq=False)
+class Levels:
+    """At each remembered step, the readings lie at `pattern + offset + gain * height`."""
+
+    offset: Floats
+    gain: Floats
+
+    @classmethod
+    def of(cls, residual: Floats, height: Floats, scale: Floats, pace: Pace) -> Levels:
+        """The arguments are given at every remembered step."""
+        spare = residual.shape[1] % pace.block
+        blocks = [folded(part[:, spare:], pace.block) for part in (residual, height, scale)]
+        offset, gain = _smoothed(*_by_block(*blocks), height.mean(axis=1), height.std(axis=1))
+        block_of_step = np.maximum(np.arange(residual.shape[1]) - spare, 0) // pace.block
+        return cls(offset[:, block_of_step], gain[:, block_of_step])
+
+
+def _by_block(residual: Floats, height: Floats, scale: Floats) -> tuple[Floats, Floats]:
+    """Each block's offset and gain by reweighted least squares; NaN where it has few readings."""
+    known, residual = ~np.isnan(residual), zeroed(residual)
+    precision, misfit = known / np.square(scale), residual
+    for _ in range(2):
+        weights = precision / np.maximum(np.abs(misfit) / (_OUTLIER * scale), 1)
+        total = weights.sum(axis=2) + TINY
+        mean_height, mean = (weights * height).sum(axis=2) / total, (weights * residual).sum(axis=2) / total
+        centred = height - mean_height[..., None]
+        weighted = weights * centred
+        ridge = _GAIN_RIDGE * total / (precision.sum(axis=2) + TINY) + TINY
+        gain = (weighted * residual).sum(axis=2) / ((weighted * centred).sum(axis=2) + ridge)
+        misfit = residual - mean[..., None] - gain[..., None] * centred
+    counts = known.sum(axis=2)
+    is_known = 2 * counts > 0.8 * counts.max(axis=1, keepdims=True)
+    return np.where(is_known, mean - gain * mean_height, np.nan), np.where(is_known, gain, np.nan)
+
+
+def _smoothed(offset: Floats, gain: Floats, mean_height: Floats, swing: Floats) -> tuple[Floats, Floats]:
+    both, count = np.concatenate([offset, gain]), len(offset)
+    wide, narrow = _running_median(both, _WIDE_REACH), _running_median(both, _NARROW_REACH)
+    change = narrow - wide
+    size = np.abs(change[:count] + mean_height[:, None] * change[count:]) + swing[:, None] * np.abs(change[count:])
+    wobble = np.abs(np.diff(offset + mean_height[:, None] * gain, axis=1))
+    is_step = size > _CLEAR_STEP * zeroed(middle(wobble))[:, None]
+    smooth = bridged(np.where(np.concatenate([is_step, is_step]), narrow, wide))
+    return smooth[:count], smooth[count:]
+
+
+def _running_median(values: Floats, reach: int) -> Floats:
+    size = values.shape[1]
+    padded = np.full((len(values), size + 2 * reach), np.nan)
+    padded[:, reach:-reach] = values
+    return np.where(np.isnan(values), np.nan, middle(padded[:, np.arange(size)[:, None] + np.arange(2 * reach + 1)]))

@@ -1,0 +1,170 @@
+"""All that a fleet knows, and so all that is saved. Forecasts are worked out from it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pdrpca._arrays import Bools, Floats, Ints
+from pdrpca._model.live.holidays import HolidayEvidence
+from pdrpca._model.live.pace import Pace
+from pdrpca._model.live.registers import Dial
+from pdrpca._model.live.rows import Rows
+from pdrpca._model.live.stacks import along
+from pdrpca._model.live.watch import Watch
+from pdrpca._model.pattern.low_rank import penalties_for
+from pdrpca._options import Options
+from pdrpca.solvers._online import Tracker
+from pdrpca.solvers._problem import Penalties
+
+NEVER = -(2**60)
+"""The step of a reading that has not come."""
+
+_RANK = 4
+_PLAIN_RANK = 8
+# The default model leaves quick change to its filter, so its low-rank part is stiffer and follows slow change closely.
+_LAMBDA1_SHARE = 0.5
+_STIFFNESS = 30.0
+# A silence is remembered up to this share of memory, so that it cannot push out what was learned.
+_LONGEST_SILENCE = 1 / 8
+# Room for the whole window is taken at the start, and a longer one differs little from none.
+_LONGEST_WINDOW = 1000
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Memory:
+    is_started: Bools
+    """False while a station waits for enough readings."""
+    is_cumulative: Bools
+    start: Ints
+    """The first step of the open sitting."""
+    last_read: Ints
+    read_before: Ints
+    """The last step before `start` that had a reading."""
+    n_read: Ints
+    """The steps that have ever had a reading."""
+    n_cycles: Ints
+    """The cycles that have been learned."""
+    burn_in: Ints
+    """The cycles that were solved in batch."""
+    n_iter: Ints
+    converged: Bools
+    """Of the solver, so far."""
+    past: Floats
+    """The readings of the steps before `start`, without those of a faulty sensor."""
+    low: Floats
+    high: Floats
+    """The least and the greatest reading at each step of the open sitting. Neither repeats nor order change them."""
+    holidays: Ints
+    """At the steps of `past` and then those of the open sitting; at none without the option."""
+    covariates: Floats
+    """Station x the same steps x covariate."""
+    watch: Floats
+    dial: Floats
+    """A `Watch` and a `Dial` as they stood at `start`: station x field."""
+    tracker: Tracker
+    holiday_evidence: HolidayEvidence
+
+    @classmethod
+    def blank(cls, is_cumulative: Bools, pace: Pace, options: Options, n_covariates: int, rank: int) -> Memory:
+        count, steps, has_holidays = len(is_cumulative), pace.remembered + pace.sitting, options.holidays is not None
+        return cls(
+            is_started=np.zeros(count, bool),
+            is_cumulative=is_cumulative.copy(),
+            start=np.full(count, NEVER),
+            last_read=np.full(count, NEVER),
+            read_before=np.full(count, NEVER),
+            n_iter=np.zeros(count, np.int64),
+            converged=np.zeros(count, bool),
+            n_read=np.zeros(count, np.int64),
+            n_cycles=np.zeros(count, np.int64),
+            burn_in=np.zeros(count, np.int64),
+            past=np.full((count, pace.remembered), np.nan),
+            low=np.full((count, pace.sitting), np.nan),
+            high=np.full((count, pace.sitting), np.nan),
+            holidays=np.zeros((count, steps * has_holidays), np.int64),
+            covariates=np.full((count, steps, n_covariates), np.nan),
+            watch=np.tile(Watch.first(), (count, 1)),
+            dial=np.tile(Dial.first(), (count, 1)),
+            tracker=Tracker.blank((count, pace.n_phases, rank), live_penalties(options, (1, 1)), window_of(options)),
+            holiday_evidence=HolidayEvidence.blank(count, has_holidays),
+        )
+
+    def figures(self, options: Options, stations: Ints | slice = slice(None)) -> dict[str, Any]:
+        """Each field of `Report`, for each station."""
+        is_started = self.is_started[stations]
+        return {
+            "rank": is_started * self.tracker.basis.shape[2],
+            "n_iter": self.n_iter[stations],
+            "converged": self.converged[stations],
+            "lambda1": np.where(is_started, self.tracker.lambda1[stations] / lambda1_share(options), np.nan),
+            "lambda2": np.where(is_started, self.tracker.lambda2, np.nan),
+            "burn_in": self.burn_in[stations],
+        }
+
+    def store(self, rows: Rows) -> None:
+        """Put readings into the open sitting, in place. They are sorted by station and step."""
+        places = rows.step - self.start[rows.station]
+        is_first = np.ones(len(rows), bool)
+        is_first[1:] = (places[1:] != places[:-1]) | (rows.station[1:] != rows.station[:-1])
+        firsts = np.flatnonzero(is_first)
+        stations, places = cells = rows.station[firsts], places[firsts]
+        np.add.at(self.n_read, stations[np.isnan(self.low[cells])], 1)
+        np.maximum.at(self.last_read, stations, rows.step[firsts])
+        self.low[cells] = np.fmin(self.low[cells], np.minimum.reduceat(rows.value, firsts))
+        self.high[cells] = np.fmax(self.high[cells], np.maximum.reduceat(rows.value, firsts))
+        cells = stations, places + self.past.shape[1]
+        if self.holidays.size:
+            self.holidays[cells] = np.maximum(self.holidays[cells], np.maximum.reduceat(rows.holiday, firsts))
+        if self.covariates.size:
+            self.covariates[cells] = np.fmax(self.covariates[cells], np.fmax.reduceat(rows.covariates, firsts))
+
+    def moved_on(self, learned: Floats, shift: Ints, start: Ints) -> Memory:
+        """With the open sitting, whose readings to keep are `learned`, moved `shift` steps into the past."""
+        remembered, size = self.past.shape[1], self.past.shape[1] + self.low.shape[1]
+        places = shift[:, None] + np.arange(size)
+        is_kept = (places < size) & (np.arange(size) < remembered)
+        places = np.minimum(places, size - 1)
+        readings = np.where(is_kept, along(np.concatenate([self.past, learned], axis=1), places), np.nan)
+        is_read = ~np.isnan(readings)
+        holidays, covariates = self.holidays, self.covariates
+        return replace(
+            self,
+            start=start,
+            read_before=self.last_read.copy(),
+            past=np.ascontiguousarray(readings[:, :remembered]),
+            low=np.full(self.low.shape, np.nan),
+            high=np.full(self.low.shape, np.nan),
+            holidays=along(holidays, places) * is_read if holidays.size else holidays,
+            covariates=np.where(is_read[..., None], along(covariates, places), np.nan)
+            if covariates.size
+            else covariates,
+        )
+
+
+def remembered_silence(steps: Ints, pace: Pace) -> Ints:
+    """A long one loses whole turns, so every phase keeps its place."""
+    return np.where(steps > _LONGEST_SILENCE * pace.remembered, steps % pace.turn, steps)
+
+
+def window_of(options: Options) -> int | None:
+    return options.window if options.window and options.window <= _LONGEST_WINDOW else None
+
+
+def default_rank(options: Options, pace: Pace) -> int:
+    return min(options.rank or (_RANK if options.refine else _PLAIN_RANK), pace.n_phases)
+
+
+def live_penalties(options: Options, shape: tuple[int, int]) -> Penalties:
+    """The weights that the tracker runs with, after a burn-in of this shape."""
+    given = penalties_for(options, shape)
+    if not options.refine:
+        return given
+    lags = {lag: _STIFFNESS * eta for lag, eta in given.lags.items()}
+    return Penalties(given.lambda1 * lambda1_share(options), given.lambda2, lags)
+
+
+def lambda1_share(options: Options) -> float:
+    return _LAMBDA1_SHARE if options.refine else 1.0

@@ -1,0 +1,108 @@
+"""The lengths, in steps, that the stations of a fleet share."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pdrpca._arrays import Ints
+
+# Fitting more often than this costs time and gains next to nothing; less often lets the pattern go stale.
+_SITTING_STEPS = 168
+_MOST_CYCLES_A_SITTING = 7
+_FEWEST_STEPS_A_SITTING = 28
+# A young model changes fast, so a sitting holds at most this share of the cycles learned so far.
+_SITTING_SHARE = 1 / 8
+
+_REMEMBERED_STEPS = 2000
+_FEWEST_REMEMBERED_STEPS = 480
+_REMEMBERED_CYCLES = (10, 120)
+_FEWEST_REMEMBERED_TURNS = 5
+# A longer rhythm is folded on only if a few rounds of it fit in memory.
+_MOST_CYCLES_A_TURN = 48
+_LONGEST_TURN = 10_080
+
+_PATIENT_DAYS = 2
+_LEAST_PATIENCE = 14
+
+_BURN_IN_STEPS = 400
+_BURN_IN_CYCLES = (8, 20)
+
+
+@dataclass(frozen=True)
+class Pace:
+    n_phases: int
+    period: float
+    rhythms: tuple[float, ...]
+    """As in `Layout`."""
+    burn_in: int | None = None
+    """The user's."""
+
+    @cached_property
+    def _whole_rhythms(self) -> list[int]:
+        return [int(length) for length in self.rhythms if length == int(length)]
+
+    @cached_property
+    def echo(self) -> int:
+        """The shortest lag at which a residual repeats: a day, or a week of daily readings."""
+        return min([*self._whole_rhythms, self.n_phases]) if self.n_phases > 1 else 1
+
+    @cached_property
+    def day(self) -> int:
+        """The shortest rhythm that divides the cycle, or else the cycle."""
+        return self.n_phases if self.n_phases % self.echo or self.period != self.n_phases else self.echo
+
+    @cached_property
+    def turn(self) -> int:
+        """What the pattern is folded on: the cycle, or the week if the cycle is a day."""
+        longest = min(_MOST_CYCLES_A_TURN * self.n_phases, _LONGEST_TURN)
+        fitting = [length for length in self._whole_rhythms if length % self.n_phases == 0 and length <= longest]
+        return (
+            min(fitting, default=self.n_phases) if self.n_phases > 1 and self.period == self.n_phases else self.n_phases
+        )
+
+    @cached_property
+    def long_echo(self) -> int:
+        """The longest lag at which a residual repeats within memory."""
+        return max([self.turn, 3 * self.echo, *(lag for lag in self._whole_rhythms if 2 * lag <= self.remembered)])
+
+    @cached_property
+    def remembered(self) -> int:
+        """The steps in memory: a whole number of turns."""
+        cycles = int(np.clip(_REMEMBERED_STEPS // self.n_phases, *_REMEMBERED_CYCLES))
+        steps = max(cycles, self.burn_in or 0) * self.n_phases
+        return self.turn * max(-(-max(steps, _FEWEST_REMEMBERED_STEPS) // self.turn), _FEWEST_REMEMBERED_TURNS)
+
+    @cached_property
+    def reach(self) -> int:
+        """The steps of memory that a fill looks back on."""
+        return min(self.long_echo + 3 * self.patience, self.remembered)
+
+    @cached_property
+    def sitting(self) -> int:
+        """The most steps between two fits: a whole number of cycles."""
+        cycles = min(-(-_SITTING_STEPS // self.n_phases), _MOST_CYCLES_A_SITTING)
+        return self.n_phases * max(cycles, -(-_FEWEST_STEPS_A_SITTING // self.n_phases))
+
+    def sitting_after(self, n_cycles: Ints) -> Ints:
+        """The steps of a sitting that follows so many learned cycles."""
+        cycles = np.maximum((n_cycles * _SITTING_SHARE).astype(np.int64), 1)
+        steps: Ints = np.minimum(cycles * self.n_phases, self.sitting)
+        return steps
+
+    @cached_property
+    def patience(self) -> int:
+        """The flagged readings after which a change of level is accepted."""
+        is_a_day = self.echo > _LEAST_PATIENCE and self.period == self.n_phases
+        return _PATIENT_DAYS * self.echo if is_a_day else _LEAST_PATIENCE
+
+    @cached_property
+    def block(self) -> int:
+        """The steps over which one level is measured."""
+        return self.patience // _PATIENT_DAYS
+
+    @property
+    def burn_in_cycles(self) -> int:
+        return self.burn_in or int(np.clip(_BURN_IN_STEPS // self.n_phases, *_BURN_IN_CYCLES))

@@ -1,0 +1,148 @@
+"""The profile of the remembered readings at today's level, and what it leaves for the paper's algorithm to learn."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from pdrpca._arrays import LEAST_SCALE, Floats, normal_size
+from pdrpca._model.live.levels import Levels, trend
+from pdrpca._model.live.pace import Pace
+from pdrpca._model.live.stacks import TINY, bridged, clipped, folded, middle, quantiles, ring_sum, zeroed
+
+# In the profile's mean a residual counts for at most this many scales.
+_CLIP = 1.5
+# The oldest remembered turn counts this much less than the newest, as a power of e.
+_FADING = 1.5
+# A phase's scale is drawn towards that of its time of day, and that towards the whole, as if by so many readings.
+_DAY_PRIOR = 12.0
+_WHOLE_PRIOR = 4.0
+_LEAST_SHARE_OF_SCALE = 0.1
+_CLIPPED_MEAN_SIZE = 0.78
+"""The mean of a standard normal's size, capped at `_SIZE_CAP`."""
+_SIZE_CAP = 2.0
+# Smoothing moves no phase by more than this many of its standard errors, so sharp edges stay.
+_MOST_SMOOTHING = 1.5
+_NOISE_WEIGHT = 1.0
+_MOST_LEVERAGE = 0.6
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    usual: Floats
+    """At each phase of the turn that follows memory, without the trend."""
+    slope: Floats
+    scale: Floats
+    """The size of the residual at each phase."""
+    residual: Floats
+    """At each remembered step, in units of `scale`, from the profile at the level of its time."""
+    drift: Floats
+    """What the level of its time adds to each residual, short of steps."""
+    doubt: Floats
+    """The factor by which new residuals will be larger, since these helped to make the profile."""
+
+    @classmethod
+    def of(cls, values: Floats, pace: Pace) -> Profile:
+        turn, n_turns = pace.turn, pace.remembered // pace.turn
+        slope = trend(values, pace)
+        level = values - slope[:, None] * np.arange(-pace.remembered, 0)
+        rough = _medians(folded(level, turn), pace.day)
+        height = rough - rough.min(axis=1, keepdims=True)
+        residual = folded(level, turn) - rough[:, None]
+
+        scale = phase_scales(residual, pace)
+        levels = Levels.of(residual.reshape(level.shape), np.tile(height, n_turns), np.tile(scale, n_turns), pace)
+        moved = folded(levels.offset, turn) + folded(levels.gain, turn) * height[:, None]
+        growth = np.maximum(1 + levels.gain, 0.5)
+        residual = (residual - moved) * folded(np.maximum(growth[:, -1:] / growth, 1), turn)
+        today = levels.offset[:, -1:] + levels.gain[:, -1:] * height
+
+        scale = phase_scales(residual, pace)
+        known = ~np.isnan(residual)
+        weights = known * np.exp(_FADING * np.linspace(-1, 0, n_turns))[:, None]
+        total = weights.sum(axis=1) + TINY
+        correction = (weights * zeroed(clipped(residual, _CLIP * scale[:, None]))).sum(axis=1) / total
+        share = np.where(known.any(axis=1), np.square(weights).sum(axis=1) / np.square(total), 1.0)
+        mean = rough + today + correction
+        usual, kept = _smoothed(mean, (residual - correction[:, None]) / scale[:, None], scale, share, pace)
+
+        residual = (residual - (usual - rough - today)[:, None]) / scale[:, None]
+        drift = (moved - today[:, None]) / scale[:, None]
+        leverage = np.minimum(kept * share.mean(axis=1), _MOST_LEVERAGE)
+        return cls(usual, slope, scale, residual.reshape(level.shape), drift.reshape(level.shape), _doubt(leverage))
+
+    @classmethod
+    def plain(cls, values: Floats, pace: Pace) -> Profile:
+        """The paper's: each phase's median, and one scale."""
+        usual = np.tile(bridged(middle(folded(values, pace.n_phases).swapaxes(1, 2))), pace.turn // pace.n_phases)
+        residual = (folded(values, pace.turn) - usual[:, None]).reshape(values.shape)
+        size = zeroed(middle(np.where(residual != 0, np.abs(residual), np.nan))) / normal_size(0.5)
+        scale = np.maximum(size, LEAST_SCALE)[:, None]
+        leverage = np.minimum(pace.n_phases / np.maximum((~np.isnan(values)).sum(axis=1), 1), _MOST_LEVERAGE)
+        nothing = np.zeros(values.shape)
+        return cls(usual, nothing[:, 0], scale.repeat(pace.turn, axis=1), residual / scale, nothing, _doubt(leverage))
+
+
+def _doubt(leverage: Floats) -> Floats:
+    factor: Floats = np.sqrt((1 + leverage) / (1 - leverage))
+    return factor
+
+
+def _medians(values: Floats, day: int) -> Floats:
+    """Each phase's median. Its time of day has a vote where the phase has few readings, or none."""
+    by_day = bridged(middle(values.reshape(len(values), -1, day).swapaxes(1, 2)))
+    usual = np.tile(by_day, values.shape[2] // day)
+    if day == values.shape[2]:
+        return usual
+    vote = np.where((~np.isnan(values)).sum(axis=1) < 3, usual, np.nan)
+    return middle(np.concatenate([values, vote[:, None]], axis=1).swapaxes(1, 2))
+
+
+def phase_scales(residual: Floats, pace: Pace) -> Floats:
+    """The robust size of each phase's residual, which is station x turn x phase."""
+    count, day, sizes = len(residual), pace.day, np.abs(residual)
+    # Neighbouring phases are pooled over about an hour.
+    near = day // 48
+    by_day = zeroed(quantiles(sizes.reshape(count, -1, day).swapaxes(1, 2), 0.7)[0]) / normal_size(0.7)
+    counts = (~np.isnan(sizes)).sum(axis=1)
+    day_counts = folded(counts, day).sum(axis=1)
+    whole = ((by_day * day_counts).sum(axis=1) / np.maximum(day_counts.sum(axis=1), 1))[:, None]
+    by_day = (ring_sum(by_day * day_counts, near) + _WHOLE_PRIOR * whole) / (ring_sum(day_counts, near) + _WHOLE_PRIOR)
+    scale = np.tile(by_day, pace.turn // day)
+    if day < pace.turn:
+        own = zeroed(np.minimum(sizes / (scale[:, None] + TINY), _SIZE_CAP)).sum(axis=1) / _CLIPPED_MEAN_SIZE
+        scale = scale * (ring_sum(own, near + 1) + _DAY_PRIOR) / (ring_sum(counts, near + 1) + _DAY_PRIOR)
+    floored: Floats = np.hypot(scale, _LEAST_SHARE_OF_SCALE * whole + LEAST_SCALE)
+    return floored
+
+
+def _smoothed(mean: Floats, residual: Floats, scale: Floats, share: Floats, pace: Pace) -> tuple[Floats, Floats]:
+    """A Wiener filter: each frequency of the profile is kept as far as it stands out of the noise.
+
+    It pools neighbouring phases and the days of a week where they are alike. The second result is the share kept.
+    """
+    if pace.turn < 4:
+        return mean, np.ones(len(mean))
+    spectrum = fft.rfft(mean)
+    noise = fft.rfft(zeroed(clipped(residual, _CLIP)) * scale[:, None])
+    known = np.maximum((~np.isnan(residual)).mean(axis=2).sum(axis=1), 1.5)[:, None]
+    noise_power = (noise.real**2 + noise.imag**2).sum(axis=1) / (known - 1) * share.mean(axis=1, keepdims=True)
+    power = spectrum.real**2 + spectrum.imag**2
+    is_daily = np.arange(power.shape[1]) % (pace.turn // pace.day) == 0
+    kept = np.ones(power.shape)
+    for family in (np.flatnonzero(is_daily)[1:], np.flatnonzero(~is_daily)):
+        ratio = np.minimum(power[:, family] / (noise_power[:, family] + TINY**2), 100.0)
+        kept[:, family] = 1 - _NOISE_WEIGHT / np.maximum(np.maximum(_local_mean(ratio), ratio / 4), _NOISE_WEIGHT)
+    change = fft.irfft(spectrum * (kept - 1), pace.turn)
+    return mean + clipped(change, _MOST_SMOOTHING * scale * np.sqrt(share)), kept.mean(axis=1)
+
+
+def _local_mean(values: Floats) -> Floats:
+    """Over a window that widens with the frequency."""
+    places = np.arange(values.shape[1])
+    low, high = np.maximum(places - 2 - places // 8, 0), np.minimum(places + 3 + places // 8, len(places))
+    totals = np.concatenate([np.zeros((len(values), 1)), np.cumsum(values, axis=1)], axis=1)
+    mean: Floats = (totals[:, high] - totals[:, low]) / (high - low)
+    return mean

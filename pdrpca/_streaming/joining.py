@@ -1,0 +1,160 @@
+"""Starting stations on their history: those of a new stream, and those that join it later."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pdrpca._arrays import Bools
+from pdrpca._checks import listed
+from pdrpca._containers.pandas_shell import PandasShell
+from pdrpca._containers.shell import Shell
+from pdrpca._containers.xarray_shell import XarrayShell
+from pdrpca._execution.advice import named, warn_of_misreadings
+from pdrpca._execution.call import Call
+from pdrpca._execution.engine import readings_of
+from pdrpca._execution.workers import in_batches, one_blas_thread
+from pdrpca._holidays import spelled_holidays
+from pdrpca._model.live.fleet import Fleet
+from pdrpca._model.live.memory import Memory, default_rank
+from pdrpca._model.live.stacks import joined, put, taken
+from pdrpca._model.online import Launch
+from pdrpca._model.series.readings import Readings
+from pdrpca._options import Options, as_names, own_covariates
+from pdrpca._spans import read_span
+from pdrpca._streaming.arrivals import Arrivals, in_memory, numbered
+from pdrpca._streaming.clock import Clock
+from pdrpca._streaming.leaps import Leap, Leaps
+from pdrpca._streaming.roster import Roster, dims_of, key_of, keys_of
+from pdrpca._streaming.state import StreamState, pace_of
+from pdrpca._warnings import warn
+
+
+class Started(NamedTuple):
+    """One station."""
+
+    memory: Memory
+    leap: Leap | None
+    problem: str | None
+
+
+def first_state(call: Call, data: Any) -> StreamState:
+    if call.options.method != "online" or call.options.reindex:
+        raise ValueError("A stream needs method='online' and reindex=False. To fill an absent row, pass it as NaN.")
+    shell = in_memory(call.shell)
+    plan, keys = call.plan(), keys_of(station.name for station in shell.stations)
+    clock = Clock.of(call.timeline, plan.period, shell.index, call.options.clock)
+    options = replace(
+        plan.options,
+        period=plan.spelled_period,
+        max_gap=None if plan.options.max_gap is None else read_span(plan.options.max_gap, "max_gap", 0).spelled(),
+        holidays=spelled_holidays(plan.options.holidays),
+    )
+    pace, covariates = pace_of(clock, options), numbered([key_of(name) for name in call.covariate_names])
+    arrivals = Arrivals(shell, clock.stamps(shell.index), clock, options)
+    started = _started(arrivals, len(covariates), default_rank(options, pace))
+    if all(own.problem for own in started):
+        raise ValueError(started[0].problem)
+    _warn_of_waiting(shell, started)
+    roster = Roster(
+        stations=keys,
+        is_series=len(keys) == 1 and _is_one_series(shell, data),
+        aside=_set_aside(shell, data, options),
+        dims=dims_of(shell.blocks) if isinstance(shell, XarrayShell) else (),
+    )
+    leaps = Leaps(clock.shortest_leap, {number: own.leap for number, own in enumerate(started) if own.leap})
+    with one_blas_thread():
+        fleet = Fleet.of(joined([own.memory for own in started]), pace, options)
+    fleet.set_waiting_to_the_present()
+    return StreamState(options=options, clock=clock, roster=roster, covariates=covariates, fleet=fleet, leaps=leaps)
+
+
+def with_stations(state: StreamState, arrivals: Arrivals) -> StreamState:
+    """A station that is still waiting for readings starts afresh on the history."""
+    shell, roster, memory = arrivals.shell, state.roster, state.fleet.memory
+    names = roster.names_in(shell.blocks)
+    keys = keys_of(names)
+    known = [roster.number_of.get(key) for key in keys]
+    if running := [name for name, own in zip(names, known, strict=True) if own is not None and memory.is_started[own]]:
+        raise ValueError(f"The stream already has {listed(running)}. Pass new readings to update(), or rename them.")
+    marks = _marks_of_totals(shell, state.options)
+    shell.blocks = [replace(block, is_cumulative=own) for block, own in zip(shell.blocks, marks, strict=True)]
+    started = _started(arrivals, len(state.covariates), memory.tracker.basis.shape[2])
+    _warn_of_waiting(shell, started)
+
+    roster = replace(roster, stations=list(dict.fromkeys([*roster.stations, *keys])), is_series=False)
+    numbers = np.array([roster.number_of[key] for key in keys])
+    with one_blas_thread():
+        new = Fleet.of(joined([own.memory for own in started]), state.fleet.pace, state.options)
+    fleet = state.fleet.with_room_for(len(roster.stations), bool(new.memory.is_cumulative.any()))
+    put(fleet, numbers, new.with_room_for(len(numbers), bool(memory.is_cumulative.any())))
+    fleet.set_waiting_to_the_present()
+    leaps = state.leaps.by_station | {int(number): own.leap for number, own in zip(numbers, started, strict=True)}
+    leaps = Leaps(state.leaps.shortest, {number: leap for number, leap in leaps.items() if leap})  # type: ignore[assignment]
+    return replace(state, roster=roster, fleet=fleet, leaps=leaps)  # type: ignore[arg-type]
+
+
+def _started(arrivals: Arrivals, n_covariates: int, rank: int) -> list[Started]:
+    shell, timed = arrivals.shell, arrivals.stamps.timed
+    readings = [readings_of(shell.blocks[own.block], own, arrivals.steps, arrivals.days) for own in shell.stations]
+    warn_of_misreadings(shell.stations, readings)
+    if not timed.all():
+        readings = [own[timed[station.cells[-1]]] for own, station in zip(readings, shell.stations, strict=True)]
+    options = arrivals.options
+    return list(in_batches(_start_together, readings, (arrivals.clock, options, n_covariates, rank), options))
+
+
+def _start_together(
+    stations: Sequence[Readings], clock: Clock, options: Options, n_covariates: int, rank: int
+) -> list[Started]:
+    launch, leaps = (
+        Launch.of(stations, pace_of(clock, options), options, n_covariates, rank),
+        Leaps(clock.shortest_leap),
+    )
+    for _ in leaps.take(launch.fleet, launch.rows):
+        pass
+    return [
+        Started(
+            taken(launch.fleet.memory, np.array([number])),
+            leaps.pending(launch.fleet, number),
+            launch.problems.get(number),
+        )
+        for number in range(len(stations))
+    ]
+
+
+def _warn_of_waiting(shell: Shell, started: Sequence[Started]) -> None:
+    if waiting := [number for number, own in enumerate(started) if own.problem]:
+        warn(
+            f"Left unchanged for now, with too little data: {named([shell.stations[number] for number in waiting])}. "
+            f"{started[waiting[0]].problem} Each starts once enough readings have arrived."
+        )
+
+
+def _is_one_series(shell: Shell, data: Any) -> bool:
+    return (
+        shell.is_one_series if isinstance(shell, PandasShell) else getattr(data, "ndim", 0) == 1 and shell.keys is None
+    )
+
+
+def _set_aside(shell: Shell, data: Any, options: Options) -> list[str]:
+    if not isinstance(shell, PandasShell) or not isinstance(data, pd.DataFrame):
+        return []
+    taken_names = {*shell.columns, *as_names(options.by), *own_covariates(options), options.dim}
+    numeric = (name for name, dtype in data.dtypes.items() if dtype.kind in "fiu")
+    return [key_of(name) for name in numeric if name not in taken_names]
+
+
+def _marks_of_totals(shell: Shell, options: Options) -> list[Bools]:
+    """As `Block.is_cumulative`. The names in `cumulative` are the whole stream's, so some may be absent here."""
+    marks = [np.full(block.values.shape[:-1], options.cumulative is True) for block in shell.blocks]
+    for name in as_names(options.cumulative):
+        try:
+            marks = [own | new for own, new in zip(marks, shell.series_named([name], "cumulative"), strict=True)]
+        except ValueError:
+            continue
+    return marks
