@@ -3,48 +3,99 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-import pdrpca
+from pdrpca import Decomposition, decompose
+from pdrpca.datasets import load_pedestrians
+
+_SINGLE_GAPS_SHARE = 0.05
+_OUTAGES = 50
+_OUTAGE_HOURS = (6, 49)
 
 
-def damaged(truth: pd.Series, rng: np.random.Generator) -> tuple[pd.Series, pd.Series, pd.Series]:
-    """The series with gaps and faults, and the masks of each."""
-    hidden, shifts = rng.random(len(truth)) < 0.05, np.zeros(len(truth))
-    for start in rng.integers(len(truth), size=50):
-        hidden[start : start + rng.integers(6, 49)] = True
-    for start in rng.integers(len(truth), size=100):
-        shifts[start : start + rng.choice([1, 1, 1, 4, 8])] = rng.uniform(1, 3) * truth.std()
-    return (
-        (truth + shifts).mask(hidden),
-        pd.Series(hidden, truth.index),
-        pd.Series((shifts != 0) & ~hidden, truth.index),
-    )
+class Fault(NamedTuple):
+    story: str
+    start: str
+    hours: int
+    readings: Callable[[pd.Series], object]
+    """What the counter reports, given what it should have."""
+
+    def rows(self, series: pd.Series) -> pd.Index:
+        return series[self.start :].index[: self.hours]
+
+
+def _with_noise(true: pd.Series) -> pd.Series:
+    return (true + np.random.default_rng(0).normal(0, 900, len(true))).abs().round()
+
+
+FAULTS = (
+    Fault("jumps for an hour", "2019-02-19 03:00", 1, lambda true: 2500),
+    Fault("freezes", "2019-03-12 14:00", 120, lambda true: 1731),
+    Fault("counts nobody", "2019-05-07 10:00", 200, lambda true: 0),
+    Fault("is patched with a line", "2019-06-18 09:00", 40, lambda true: np.linspace(1500, 100, len(true))),
+    Fault("sees one person in four", "2019-07-16 12:00", 240, lambda true: (true / 4).round()),
+    Fault("picks up interference", "2019-09-10 08:00", 72, _with_noise),
+    Fault("writes -9999", "2019-10-15 11:00", 6, lambda true: -9999),
+    Fault("reports 8 hours late", "2019-11-12 09:00", 9, lambda true: [*np.zeros(len(true) - 1), true.sum()]),
+)
+
+
+def damaged(truth: pd.Series, rng: np.random.Generator) -> tuple[pd.Series, pd.Series]:
+    """The series with gaps and faults, and the mask of the faults."""
+    is_gap = rng.random(len(truth)) < _SINGLE_GAPS_SHARE
+    for start in rng.integers(len(truth), size=_OUTAGES):
+        is_gap[start : start + rng.integers(*_OUTAGE_HOURS)] = True
+    given = truth.astype(float).mask(is_gap)
+    is_faulty = pd.Series(False, truth.index)
+    for fault in FAULTS:
+        rows = fault.rows(truth)
+        given[rows] = fault.readings(truth[rows])
+        is_faulty[rows] = True
+    # A zero at night can be right by chance.
+    return given, is_faulty & (given != truth)
+
+
+def outcome(fault: Fault, truth: pd.Series, result: Decomposition[pd.Series]) -> dict[str, object]:
+    rows = fault.rows(truth)
+    kinds = result.kind[rows][result.mask[rows]]
+    return {
+        "the counter": fault.story,
+        "from": f"{rows[0]:%Y-%m-%d}",
+        "hours": len(rows),
+        "flagged": len(kinds),
+        "named": ", ".join(kinds.unique()) or "(missed)",
+        "error": (result.observed - truth)[rows].abs().mean(),
+        "cleaned": (result.cleaned - truth)[rows].abs().mean(),
+    }
 
 
 def main() -> None:
-    counts = pdrpca.datasets.load_pedestrians()
+    counts = load_pedestrians()
     truth = counts["45 Queen Street"]
-    given, hidden, faults = damaged(truth, np.random.default_rng(0))
+    given, is_faulty = damaged(truth, np.random.default_rng(0))
+    is_gap = given.isna()
     started = time.perf_counter()
-    result = pdrpca.decompose(given)
+    result = decompose(given)
     seconds = time.perf_counter() - started
 
     print(f"Hourly pedestrians at {truth.name}, Auckland, 2019 to 2021: {len(truth):,} readings.")
     print(f"Data: {counts.attrs['source']}.")
-    print(f"Hid {hidden.sum():,} readings and planted faults in {faults.sum():,}.\n")
+    print(f"Hid {is_gap.sum():,} readings and planted {len(FAULTS)} faults.")
     print(f"Detected period: {result.options.period}. Time taken: {seconds:.2f} s.\n")
-    print("Mean absolute error on the hidden readings, in people an hour:")
+
+    print("The faults, with their mean absolute error as read and as cleaned, in people an hour:")
+    outcomes = pd.DataFrame(outcome(fault, truth, result) for fault in FAULTS)
+    print(outcomes.to_string(index=False, float_format="{:.0f}".format))
+    print(f"\nFound {(result.mask & is_faulty).sum():,} of the {is_faulty.sum():,} faulty readings.")
+    print(f"Flagged {(result.mask & ~is_faulty).sum():,} of the original readings too, such as holidays and crowds.\n")
+
+    print("Mean absolute error on the hidden readings:")
     for name, filled in {"pdrpca": result.cleaned, "linear interpolation": given.interpolate()}.items():
-        print(f"  {name:<22}{(filled - truth)[hidden].abs().mean():6.1f}")
-    print(f"\nFound {(result.mask & faults).sum():,} of the {faults.sum():,} planted faults.")
-    print(f"Flagged {(result.mask & ~faults).sum():,} of the original readings too.\n")
-    events = result.events().drop(columns="station")
-    events["planted"] = [faults[start:end].any() for start, end in zip(events.start, events.end, strict=True)]
-    print("Strongest events:")
-    print(events.loc[events.excess.abs().nlargest(8).index].to_string(index=False, float_format="{:.0f}".format))
+        print(f"  {name:<22}{(filled - truth)[is_gap].abs().mean():6.1f}")
 
 
 if __name__ == "__main__":
