@@ -2,11 +2,13 @@
 
 import doctest
 import re
+import runpy
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pytest
 
+from pdrpca._kinds import KIND_NAMES
 from pdrpca._options import NAMES
 
 ROOT = Path(__file__).parent.parent
@@ -36,3 +38,11 @@ def test_examples(page, tmp_path, monkeypatch):
 def test_every_option_is_documented():
     documented = re.findall(r"^\| `(\w+)` \|", (ROOT / "docs" / "options.md").read_text("utf-8"), re.MULTILINE)
     assert sorted(documented) == sorted(NAMES)
+
+
+@pytest.mark.parametrize("kind", KIND_NAMES[1:])
+def test_each_kind_has_a_picture_that_shows_it(kind):
+    assert f"](kinds/{kind}.png)" in (ROOT / "docs" / "kinds.md").read_text("utf-8")
+    counts, rows = runpy.run_path(str(ROOT / "docs" / "kinds" / "draw.py"))["with_fault"](kind)
+    found = counts.rpca.decompose().kind[rows]
+    assert (found[counts[rows].notna()] == kind).mean() > 0.7
