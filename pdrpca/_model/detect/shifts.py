@@ -50,6 +50,9 @@ _USUAL_RARITY = 2.5
 _RARITY_LENGTHS = (8, 40)
 _MOST_RARITY_POWER = 0.5
 _LEAST_PLAINNESS = 2.0
+# The more readings a shift would rewrite, the plainer it must be: by these factors at these lengths.
+_CAUTION_LENGTHS = (100, 400)
+_CAUTION = (1.0, 1.45)
 _BEYOND_DOUBT = 6
 # As a share of the shift's size.
 _LEAST_JUMP = 0.4
@@ -174,7 +177,8 @@ class _Pairs:
         hopeful = (self.agreement > _LEAST_AGREEMENT) & (plainness > _LEAST_PLAINNESS / 3)
         if hopeful.any():
             plainness[hopeful] *= self[hopeful]._standing_out()
-        return np.where(hopeful, plainness, 0)
+        caution = np.interp(self.stops - self.starts, _CAUTION_LENGTHS, _CAUTION)
+        return np.where(hopeful, plainness / caution, 0)
 
     @cached_property
     def agreement(self) -> Floats:
