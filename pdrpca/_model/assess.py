@@ -162,7 +162,11 @@ class _Rows:
     def _whole_verdict(self) -> Verdict:
         """On every kind, whether or not the user asked for it."""
         below, above = self._scales
-        return verdict(self._judged, self._centre, below, self.options, self._bounds, above)
+        whole = verdict(self._judged, self._centre, below, self.options, self._bounds, above)
+        if self.model.band.least_score is None:
+            return whole
+        # A suspect reading that is not flagged has a higher score, but the usual band.
+        return whole.raised_to(self.model.band.least_score[self.readings.steps], self.options.threshold)
 
     @cached_property
     def _all_kinds(self) -> Kinds:
@@ -191,4 +195,4 @@ class _Rows:
 
     @cached_property
     def _scales(self) -> tuple[Floats, Floats]:
-        return self.model.band.scales_at(self.readings.steps, self._judged, self._centre)
+        return self.model.band.scales_at(self.readings.steps, self._judged, self._centre, self.options.threshold)

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from pdrpca._arrays import Bools, Floats
-from pdrpca._model.detect.band import Band, refined_band
+from pdrpca._model.detect.band import Band
 from pdrpca._model.detect.paper_noise import constant_scale, row_scales
+from pdrpca._model.detect.refined import refined_band
 from pdrpca._model.fill.blend import Fill, refined_fill
 from pdrpca._model.pattern.low_rank import Report, penalties_for, solve
 from pdrpca._model.pattern.scales import overall_scale, phase_scales
@@ -57,14 +58,18 @@ class Batch:
         layout, low_rank = series.layout, usual + scale * normalised_low_rank
         centre = layout.unfold(low_rank)
         if self.options.method == "pcp":
-            noise = row_scales(low_rank, series.matrix)[layout.phase]
+            band = Band(centre, row_scales(low_rank, series.matrix)[layout.phase], report)
         elif self.options.refine:
-            usual = layout.unfold(usual)
-            bands = [np.array(refined_band(piece, usual[at], centre[at]))[:, own] for piece, at, own in series.pieces()]
-            centre, noise = np.hstack(bands)
+            band = refined_band(series, layout.unfold(usual), centre, report)
         else:
-            noise = np.full(layout.size, constant_scale(low_rank, series.matrix))
-        return Band(series.restored(centre), series.spread_out(noise * series.units.spread), report)
+            band = Band(centre, np.full(layout.size, constant_scale(low_rank, series.matrix)), report)
+        return replace(
+            band,
+            centre=series.restored(band.centre),
+            scale=series.spread_out(band.scale * series.units.spread),
+            tails=(series.spread_out(band.tails[0]), series.spread_out(band.tails[1])),
+            least_score=None if band.least_score is None else np.nan_to_num(series.spread_out(band.least_score)),
+        )
 
     def fill(self, values: Floats, cleaned: bool) -> Fill:
         if np.array_equal(values, self.values, equal_nan=True):

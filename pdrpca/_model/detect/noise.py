@@ -5,31 +5,45 @@ from __future__ import annotations
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from pdrpca._arrays import LEAST_SCALE, Floats, groups_by, moving_sum, normal_size, odd, quantile, typical
+from pdrpca._arrays import LEAST_SCALE, Floats, moving_sum, normal_size, odd, quantile, typical
+from pdrpca._model.detect.by_level import ByLevel
+from pdrpca._model.detect.tails import tail_of
 from pdrpca._model.series.layout import Layout
 
 # Sizes are compared at this quantile. A median would be zero where most readings tie, and a higher one follows faults.
 _SIZE_SHARE = 0.8
 # The final scale matches normal noise at this quantile, low enough to hold when a third of the readings are faults.
 _CALIBRATION_SHARE = 0.6
+# Below 1: of two readings that are equally rare, the one that is farther off matters more.
+_SHAPE_POWER = 0.75
 
 
 def rough_scale(residual: Floats, level: Floats) -> Floats:
     """A scale that follows the level only."""
-    return _calibrated(residual, _by_level(np.abs(residual), level), _SIZE_SHARE)
+    return _calibrated(residual, _by_level(np.abs(residual), ByLevel.of(level, ~np.isnan(residual))), _SIZE_SHARE)
 
 
-def noise_scale(residual: Floats, level: Floats, layout: Layout) -> Floats:
-    """A scale that follows the level, the hour and the time of year, and suits one threshold to all series."""
+def noise_scales(residual: Floats, level: Floats, layout: Layout) -> Floats:
+    """Two rows: the scale below `level`, and the scale above.
+
+    They follow the level, the hour and the time of year, and suit one threshold to all series.
+    """
     known = ~np.isnan(residual)
-    scale = _by_level(np.abs(residual), level)
-    scale *= _by_hour(residual / scale, layout)
-    scale *= _by_time(np.abs(residual) / scale, layout)
-    scale = _calibrated(residual, scale, _CALIBRATION_SHARE)
-    sizes = (np.abs(residual) / scale)[known]
-    scale *= _discount_for_common_faults(sizes)
-    scale *= 1 + _allowance_for_few_readings(len(sizes)) + _allowance_for_few_cycles(len(sizes) / layout.n_phases)
-    return _widened_for_heavy_tails(scale, sizes, swing=float(level[known].std()))
+    sizes, by_level = np.abs(residual), ByLevel.of(level, known)
+    shape = _by_level(sizes, by_level)
+    shape *= _by_hour(residual / shape, layout)
+    shape *= _by_time(sizes / shape, layout)
+    scale = _calibrated(residual, shape**_SHAPE_POWER, _CALIBRATION_SHARE)
+    doubt = allowance(np.count_nonzero(known), layout)
+    errors = (residual / scale)[known]
+    sides = np.outer([tail_of(-errors), tail_of(errors)], doubt * scale)
+    sides = _widened_for_heavy_tails(sides, np.abs(errors), swing=float(level[known].std()))
+    return np.minimum(sides, doubt * _ceiling(sizes, by_level))
+
+
+def allowance(n_readings: int, layout: Layout) -> float:
+    """The factor by which a scale from so few readings may be too small."""
+    return 1 + _allowance_for_few_readings(n_readings) + _allowance_for_few_cycles(n_readings / layout.n_phases)
 
 
 def _calibrated(residual: Floats, shape: Floats, share: float) -> Floats:
@@ -38,18 +52,27 @@ def _calibrated(residual: Floats, shape: Floats, share: float) -> Floats:
     return scale
 
 
-# Fewer readings in a group make its noise erratic; more groups gain nothing.
-_LEVEL_GROUPS = 10
-_LEAST_GROUP = 100
 # No level is quieter than this share of the whole, or any stir at night would be flagged.
 _QUIETEST_LEVEL = 0.25
 
 
-def _by_level(sizes: Floats, level: Floats) -> Floats:
-    groups = groups_by(np.where(np.isnan(sizes), np.nan, level), most=_LEVEL_GROUPS, least_size=_LEAST_GROUP)
-    local = np.interp(level, level[groups].mean(axis=1), quantile(sizes[groups], _SIZE_SHARE))
+def _by_level(sizes: Floats, by_level: ByLevel) -> Floats:
+    local = by_level.quantile(sizes, _SIZE_SHARE)
     floored: Floats = np.hypot(local, _QUIETEST_LEVEL * typical(sizes, _SIZE_SHARE) + LEAST_SCALE)
     return floored
+
+
+# However noisy the rest, a level's scale is at most so many times the size that its own readings hardly ever reach.
+_RARE_SHARE = 0.98
+_TIMES_RARE = 1.2
+# As a share of the whole series' noise. Without it the least stir at a level that never moves would be flagged.
+_LOWEST_CEILING = 0.05
+
+
+def _ceiling(sizes: Floats, by_level: ByLevel) -> Floats:
+    """What keeps a spike in a quiet night from hiding under the noise of the day."""
+    lowest = _LOWEST_CEILING * typical(sizes, _SIZE_SHARE) + LEAST_SCALE
+    return np.maximum(_TIMES_RARE * by_level.quantile(sizes, _RARE_SHARE), lowest)
 
 
 # An hour's own roughness counts for half once it has this many readings.
@@ -95,17 +118,6 @@ def _by_time(sizes: Floats, layout: Layout) -> Floats:
     return factors
 
 
-_PLAIN_FAULT = 4
-# The discount begins and is complete at these shares of plain faults.
-_COMMON_FAULTS = (0.005, 0.02)
-_DISCOUNT = 0.85
-
-
-def _discount_for_common_faults(sizes: Floats) -> float:
-    """Where faults are common, a doubtful reading is more likely to be one."""
-    return float(np.interp(np.mean(sizes > _PLAIN_FAULT), _COMMON_FAULTS, [1, _DISCOUNT]))
-
-
 # With this many readings the scale doubles.
 _FEW_READINGS = 20
 
@@ -126,10 +138,10 @@ def _allowance_for_few_cycles(n_cycles: float) -> float:
 
 
 # With heavy tails the scale rises towards this share of the series' standard deviation, by a factor of 3 at most.
-_SHARE_OF_SWING = 0.23
+_SHARE_OF_SWING = 0.28
 _MOST_WIDENING = 3
 # Steep, so that nearly normal noise gets nearly no widening.
-_HEAVINESS_POWER = 4
+_HEAVINESS_POWER = 5
 
 
 def _widened_for_heavy_tails(scale: Floats, sizes: Floats, swing: float) -> Floats:

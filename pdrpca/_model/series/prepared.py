@@ -59,7 +59,7 @@ class Prepared:
             piece = replace(self, values=self.values[start:stop], layout=self.layout.between(start, stop))
             yield piece, slice(start, stop), slice(steps[first] - start, steps[last] - start)
 
-    def spread_out(self, values: Floats) -> Floats:
+    def spread_out(self, values: Floats | float) -> Floats:
         """Back on the original steps, NaN at the closed ones."""
         result = np.full(len(self.kept), np.nan)
         result[self.kept] = values
