@@ -9,9 +9,11 @@ import numpy as np
 
 from pdrpca._arrays import Bools, Floats, Ints
 from pdrpca._kinds import Kind
+from pdrpca._model.detect.incidents import FLAGGED
 
-# Even the plainest lasting fault ranks no higher than a reading this far from its baseline.
-_STRONGEST = 12.0
+# Past the flag, a lasting fault's score grows slowly, or its many readings would bury every spike in a ranking.
+_SLOPE_PAST_FLAG = 0.3
+_STRONGEST = 7.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +33,9 @@ class Fault:
 
 
 def strength_of(surprise: float) -> float:
-    """The score of a normal reading that is as unlikely. `surprise` is minus the logarithm of a chance."""
-    return min(float(np.sqrt(2 * surprise)), _STRONGEST)
+    """A score for a fault. `surprise` is minus the logarithm of the chance that a sound instrument would do this."""
+    as_unlikely = float(np.sqrt(2 * surprise))
+    return min(as_unlikely, FLAGGED + _SLOPE_PAST_FLAG * (as_unlikely - FLAGGED), _STRONGEST)
 
 
 def without(faults: Iterable[Fault], values: Floats) -> Floats:

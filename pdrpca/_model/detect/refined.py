@@ -35,7 +35,7 @@ def refined_band(series: Prepared, usual: Floats, low_rank: Floats, report: Repo
     tails = below / scale, above / scale
     scale *= discount
 
-    lasting = departure_scores(values[read], low_rank[read], least_noise, series.layout)
+    lasting = departure_scores(values[read], low_rank[read], alone, least_noise, series.layout)
     # Inside a departure the neighbours vouch for each other, so the low-rank part alone is the judge.
     is_departure = lasting > np.maximum(alone, FLAGGED)
     departure = read[is_departure]
@@ -43,7 +43,7 @@ def refined_band(series: Prepared, usual: Floats, low_rank: Floats, report: Repo
     scale[departure] = np.abs(values - centre)[departure] / lasting[is_departure]
     tails[0][departure] = tails[1][departure] = 1
 
-    scores = with_surroundings(np.maximum(alone, lasting))
+    scores = np.maximum(with_surroundings(np.where(is_departure, 0, alone)), lasting)
     least_score = np.zeros(len(centre))
     least_score[read] = np.where(scores > np.where(is_departure, lasting, alone), scores, 0)
     return Band(centre, scale, report, tails, least_score)
