@@ -45,5 +45,5 @@ class Informed:
         doubt = normal_size(0.9) ** 2 * self.effect.shift.fill_doubt
         low = self.effect.reached(fill.values, fill.low, -1, doubt)
         high = self.effect.reached(fill.values, fill.high, 1, doubt)
-        ends = (np.where(np.isnan(ordinary), end, values) for end in (self.effect.restored(fill.values), low, high))
-        return Fill(*ends, fill.tail)
+        centre, low, high = np.where(np.isnan(ordinary), [self.effect.restored(fill.values), low, high], values)
+        return Fill(centre, low, high, fill.tail)

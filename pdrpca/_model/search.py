@@ -8,11 +8,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pdrpca._arrays import Bools
+from pdrpca._arrays import Bools, Floats
 from pdrpca._model.fill.holdout import gap_shaped
 from pdrpca._model.methods import assess_alone
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.readings import Readings
+from pdrpca._model.smoothed import is_smoothed
 from pdrpca._options import Options
 
 Weights = dict[str, float]
@@ -46,10 +47,17 @@ class Subset:
 
     def error(self, layout: Layout, options: Options) -> float:
         """The mean absolute error of the fills; NaN if none can be made."""
-        given = replace(self.readings, values=np.where(self.hidden, np.nan, self.readings.values))
-        filled = assess_alone(given, layout, options, "imputed", None).parts.imputed
+        filled = self._fills(layout, options)
         errors = np.abs(filled - self.readings.values, where=self.hidden, out=np.full(len(filled), np.nan))
         return float(np.nanmean(errors)) if not np.isnan(errors).all() else np.nan
+
+    def _fills(self, layout: Layout, options: Options) -> Floats:
+        """Where the weights have no say in the fills, the baseline stands in for them."""
+        if is_smoothed(layout, options) and not self.readings.context.is_cumulative:
+            given = replace(self.readings, excluded=self.readings.excluded | self.hidden)
+            return assess_alone(given, layout, options, "everything", None).parts.baseline
+        given = replace(self.readings, values=np.where(self.hidden, np.nan, self.readings.values))
+        return assess_alone(given, layout, options, "imputed", None).parts.imputed
 
 
 def search(loss: Callable[[Weights], float], start: Weights, count: int, seed: int) -> Iterator[tuple[Weights, float]]:

@@ -8,16 +8,17 @@ import numpy as np
 
 from pdrpca._arrays import Bools, Floats
 from pdrpca._model.assess import Model, assess
-from pdrpca._model.batch import Batch
 from pdrpca._model.examined import Examined
 from pdrpca._model.joint import Joint
 from pdrpca._model.knowledge.known import Known
+from pdrpca._model.knowledge.trading_days import trading_days
 from pdrpca._model.meter.register import Register, can_be_a_total, increments, is_running_total
 from pdrpca._model.metered import Metered
 from pdrpca._model.network.peers import Peers
 from pdrpca._model.parts import Assessment, Job
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.readings import Readings, TooLittleData, in_long_gaps
+from pdrpca._model.smoothed import Smoothed
 from pdrpca._options import Options
 
 _FEWEST_READINGS = 6
@@ -63,8 +64,11 @@ def _assess_batch(
     examined, register = _examined(readings, layout, options, closed)
     closed_phases = layout.closed_phases(~np.isnan(examined.values) if peers is None else peers.seen[span])
 
+    days = readings.context.days
+    calendar = None if days is None else trading_days(days, readings.steps, layout.size)
+
     def model_of(ordinary: Floats) -> Model:
-        alone = Batch(ordinary, layout, closed_phases, options)
+        alone = Smoothed(ordinary, layout, closed_phases, options, calendar)
         return alone if peers is None else Joint(alone, peers, span)
 
     if register is None:

@@ -118,7 +118,7 @@ def error_widths(errors: Floats, depth: Floats) -> tuple[Floats, float]:
     """For each knot, the size that 90% of errors stay within; and the power that extends it to other levels."""
     shares, sizes = knot_shares(depth), np.abs(errors)
     widths = _rising_widths(sizes, shares)
-    return widths, _tail_power(sizes / (widths @ shares + 1e-12))
+    return widths, tail_power(sizes / (widths @ shares + 1e-12))
 
 
 def _rising_widths(sizes: Floats, shares: Floats) -> Floats:
@@ -138,7 +138,7 @@ def _rising_widths(sizes: Floats, shares: Floats) -> Floats:
     return rising
 
 
-def _tail_power(sizes: Floats) -> float:
+def tail_power(sizes: Floats) -> float:
     """The power of the normal distribution's quantiles that matches these sizes, from their median to 90%."""
     own = (typical(sizes, _COVERAGE) + 1e-9) / (typical(sizes, 0.5) + 1e-9)
     normal = normal_size(_COVERAGE) / normal_size(0.5)

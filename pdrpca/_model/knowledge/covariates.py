@@ -130,7 +130,7 @@ class _Frame:
         return columns.T
 
     def completed(self, covariate: Floats) -> tuple[Floats, Floats] | None:
-        """Without units or gaps, and at each step the share of its variance that is unknown. None if it never varies."""
+        """Without units or gaps, and the share of its variance that is unknown at each step. None if constant."""
         covariate = np.where(np.isinf(covariate) | sentinels(covariate, self.layout), np.nan, covariate)
         covariate = Units.of(covariate).removed(covariate)
         is_known, seen = ~np.isnan(covariate), covariate[self.steps]

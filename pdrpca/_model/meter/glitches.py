@@ -67,7 +67,7 @@ def glitches(totals: Floats, pace: Pace, may_reset: Bools) -> Bools:
     """`may_reset` marks the steps at which a return to zero is no surprise."""
     steps = np.flatnonzero(~np.isnan(totals))
     values, found = totals[steps], np.zeros(len(totals), bool)
-    links = _Links(values, steps, _still_since(values, steps), np.cumsum(may_reset)[steps], pace)
+    links = _Links(values, steps, _still_since(values, steps), np.cumsum(may_reset, dtype=np.int64)[steps], pace)
     places = np.arange(len(steps))
     costs = links.cost(places[:-1], places[1:])
     if costs.any():

@@ -76,7 +76,7 @@ class Register:
         """The steps at which the schedule says that the register was reset, and the readings do not deny it."""
         link = np.searchsorted(self.steps, np.arange(len(self.totals)))
         is_seen_to_go_on = np.r_[False, (np.diff(self.steps) == 1) & ~self._is_fall, False]
-        resets = self.schedule.is_due & ~is_seen_to_go_on[link]
+        resets: Bools = self.schedule.is_due & ~is_seen_to_go_on[link]
         off_schedule = self.steps[1:][self._is_fall & ~self._covers(self.schedule.is_due)]
         if resets.any():
             half = self.schedule.length / 2
@@ -90,7 +90,8 @@ class Register:
         before, after = self._ends
         elapsed = self.steps[1:] - since_moving(self.totals[self.steps], self.steps)[:-1]
         is_surprise = self.pace.surprise(after - before, elapsed) >= SURPRISE
-        return is_surprise & (self.wraps == 0) & ~self._covers(self.due_resets)
+        is_restart: Bools = is_surprise & (self.wraps == 0) & ~self._covers(self.due_resets)
+        return is_restart
 
     @cached_property
     def advances(self) -> Floats:
@@ -101,7 +102,8 @@ class Register:
         advances[self.is_restart | (is_reset & (np.diff(self.steps) > 1))] = np.nan
         # Equal use must give equal bits, or a line that was drawn across a gap would go unseen.
         unit = np.ldexp(_ROUND_OFF, np.frexp(typical(np.abs(self.totals), 1))[1])
-        return np.round(advances / unit) * unit
+        rounded: Floats = np.round(advances / unit) * unit
+        return rounded
 
     def increments(self, evenly: Bools | bool = False) -> Floats:
         """What was used in each step, or NaN. The links marked `evenly` have their advance spread evenly."""
@@ -141,7 +143,7 @@ def is_running_total(values: Floats) -> bool:
     """Whether it is plain, with no word from the user."""
     before, after = _pairs(values)
     is_reset = (after >= 0) & (after < _NEARLY_NOTHING * before)
-    rises, resets, falls = (np.count_nonzero(own) for own in (after > before, is_reset, (after < before) & ~is_reset))
+    rises, resets, falls = (int(own.sum()) for own in (after > before, is_reset, (after < before) & ~is_reset))
     return rises >= _FEWEST_RISES and falls <= _MOST_FALLS_A_RISE * rises and resets <= _MOST_RESETS_A_RISE * rises
 
 
@@ -150,8 +152,9 @@ def can_be_a_total(values: Floats) -> bool:
     before, after = _pairs(values)
     changes = after / 2 - before / 2
     is_large = np.abs(changes) > _NEARLY_NOTHING * typical(changes[changes > 0], 0.9)
-    falls = np.count_nonzero(is_large & (changes < 0) & (after != 0))
-    return falls < _FEWEST_RISES or falls < _FALLS_A_RISE_OF_NO_REGISTER * np.count_nonzero(is_large & (changes > 0))
+    falls = int(np.sum(is_large & (changes < 0) & (after != 0)))
+    rises = int(np.sum(is_large & (changes > 0)))
+    return falls < _FEWEST_RISES or falls < _FALLS_A_RISE_OF_NO_REGISTER * rises
 
 
 def _pairs(values: Floats) -> tuple[Floats, Floats]:

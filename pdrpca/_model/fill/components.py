@@ -1,0 +1,108 @@
+"""A series as a sum of noise, a level, a slope, a passing departure and a drifting cycle.
+
+Each component is white noise, its shocks, passed through a recursion. One difference filter undoes all the recursions
+at once, so the filtered series has a banded covariance, and the exact smoother costs one banded Cholesky factor.
+A gap is a reading with enormous noise.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cache, reduce
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+from scipy.linalg.lapack import dpbtrf, dtbtrs
+
+from pdrpca._arrays import Floats
+
+NOISE, LEVEL, DEPARTURE, SLOPE, SEASON, SMOOTH_SEASON = range(6)
+
+# The share that is left after one step.
+_SLOPE_MEMORY = 0.95
+_DEPARTURE_MEMORY = 0.6
+# A smooth change of the cycle spreads over this part of it on each side.
+_SMOOTH_PART = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Components:
+    filters: Floats
+    """Component x lag: what a shock leaves in the filtered series. That of the noise is the difference filter."""
+    products: Floats
+    """Component x lag x distance: what a shock's variance adds to the covariance of filtered steps."""
+
+    @staticmethod
+    @cache
+    def of(cycle: int) -> Components:
+        """With a cycle of one step, the last two components are left out."""
+        total, change = np.ones(cycle), [1, -1]
+        slope, departure = [1, -_SLOPE_MEMORY], [1, -_DEPARTURE_MEMORY]
+        box = np.ones(max(cycle // _SMOOTH_PART, 2))
+        smooth = np.convolve(box, box) / np.linalg.norm(np.convolve(box, box))
+        factors = [
+            (total, change, slope, departure),
+            (total, slope, departure),
+            (total, change, slope),
+            (total, departure),
+            (slope, departure),
+            (slope, departure, smooth),
+        ]
+        rows = [reduce(np.convolve, own) for own in factors[: None if cycle > 1 else SEASON]]
+        width = max(map(len, rows))
+        padded = np.array([np.pad(row, (0, 2 * width - len(row))) for row in rows])
+        filters, lags = padded[:, :width], np.arange(width)
+        return Components(filters, filters[:, :, None] * padded[:, lags[:, None] + lags])
+
+    def __len__(self) -> int:
+        return len(self.filters)
+
+    def covariance(self, component: int, variances: Floats) -> Floats:
+        """Step x distance: the band that one component adds, given the variance of its shock at each step."""
+        band: Floats = self._windows(variances, is_past=True) @ self.products[component, ::-1]
+        return band
+
+    def differenced(self, rows: Floats) -> Floats:
+        """Steps are on the last axis, here and below."""
+        return self.traces(NOISE, rows)
+
+    def traces(self, component: int, shocks: Floats) -> Floats:
+        """What the shocks leave in the filtered series."""
+        traces: Floats = self._windows(shocks, is_past=True) @ self.filters[component, ::-1]
+        return traces
+
+    def pulls(self, rows: Floats) -> Floats:
+        """The transpose of `traces`, for every component, on a new last axis."""
+        pulls: Floats = self._windows(rows, is_past=False) @ self.filters.T
+        return pulls
+
+    def _windows(self, rows: Floats, is_past: bool) -> Floats:
+        size, width = rows.shape[-1], self.filters.shape[1]
+        padded = np.zeros((*rows.shape[:-1], size + width - 1))
+        padded[..., slice(width - 1, None) if is_past else slice(size)] = rows
+        # A contiguous copy lets BLAS do the products.
+        return as_strided(padded, (*rows.shape, width), (*padded.strides, padded.itemsize)).copy()
+
+
+@dataclass(frozen=True, eq=False)
+class Factor:
+    """L, where L Lᵀ is the covariance of the filtered series."""
+
+    band: Floats
+
+    @classmethod
+    def of(cls, covariance: Floats) -> Factor:
+        band, failed_at = dpbtrf(covariance.T, lower=1)
+        if failed_at:
+            raise np.linalg.LinAlgError(f"The covariance is not positive definite at step {failed_at}.")
+        return cls(band)
+
+    def whitened(self, rows: Floats) -> Floats:
+        """L⁻¹ times each row: the errors of one-step forecasts, in units of their size."""
+        errors: Floats = dtbtrs(self.band, rows.T, uplo="L")[0].T
+        return errors
+
+    def back(self, rows: Floats) -> Floats:
+        """L⁻ᵀ times each row."""
+        weights: Floats = dtbtrs(self.band, rows.T, uplo="L", trans="T")[0].T
+        return weights

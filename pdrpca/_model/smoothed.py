@@ -1,0 +1,37 @@
+"""The batch model, with an exact smoother for the gaps of daily, weekly and monthly series."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdrpca._model.batch import Batch
+from pdrpca._model.fill.blend import Fill
+from pdrpca._model.fill.structural import short_cycle, structural_fill
+from pdrpca._model.fill.terms import Terms
+from pdrpca._model.series.layout import Layout
+from pdrpca._model.series.prepared import Prepared
+from pdrpca._options import Options
+
+
+def is_smoothed(layout: Layout, options: Options) -> bool:
+    """If so, the fills do not depend on the low-rank part."""
+    return options.refine and options.method != "pcp" and short_cycle(layout) is not None
+
+
+@dataclass(frozen=True, eq=False)
+class Smoothed(Batch):
+    calendar: Terms | None = None
+
+    def _fill_of(self, series: Prepared) -> Fill:
+        if not is_smoothed(self.layout, self.options):
+            return super()._fill_of(series)
+        steps, parts, tails = np.flatnonzero(series.kept), [], []
+        for piece, at, own in series.pieces():
+            calendar = None if self.calendar is None else self.calendar[steps[at]]
+            fill = structural_fill(piece.values, piece.layout, calendar, self.options.seed)
+            parts.append([fill.values[own], fill.low[own], fill.high[own]])
+            tails.append(fill.tail)
+        values, low, high = map(series.restored, np.hstack(parts))
+        return Fill(values, low, high, float(np.mean(tails)))
