@@ -20,6 +20,9 @@ from pdrpca._options import Options
 
 # As a share of the way from the baseline to the faulty reading.
 _NEAREST_REPLACEMENT = 0.99
+# As a share of the noise: too little to see, and enough to survive rounding.
+_NUDGE = 1e-4
+_NUDGE_OF_SIZE = 1e-6
 
 
 class Model(Protocol):
@@ -191,7 +194,14 @@ class _Rows:
 
     @cached_property
     def _centre(self) -> Floats:
-        return np.clip(self.model.band.centre[self.readings.steps], *self._bounds)
+        band, steps = self.model.band, self.readings.steps
+        centre = np.clip(band.centre[steps], *self._bounds)
+        if self._found is None:
+            return centre
+        # A faulty reading must lie outside its band, even where it happens to be just what was expected.
+        is_on_centre = (self._found != Kind.OK) & (centre == self.readings.values)
+        nudge = np.maximum(_NUDGE * band.scale[steps], _NUDGE_OF_SIZE * np.abs(centre))
+        return np.where(is_on_centre, centre + np.where(centre < self._bounds.ceiling, nudge, -nudge), centre)
 
     @cached_property
     def _scales(self) -> tuple[Floats, Floats]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,23 +13,7 @@ from pdrpca._model.assess import Model
 from pdrpca._model.detect.band import Band
 from pdrpca._model.detect.fault import Fault, without
 from pdrpca._model.detect.repairs import spread_back, unshifted
-from pdrpca._model.detect.screening import find_faults
 from pdrpca._model.fill.blend import Fill
-from pdrpca._model.series.layout import Layout
-from pdrpca._options import Options
-
-
-def screened(
-    values: Floats, layout: Layout, options: Options, model_of: Callable[[Floats], Model], special: Bools | None = None
-) -> Model:
-    """`model_of` builds the model of the healthy readings. `special` steps need not follow the pattern."""
-    faults = find_faults(values, layout, options, special)
-    return Screened(values, faults, model_of(without(faults, values))) if faults else model_of(values)
-
-
-def healthy(values: Floats, layout: Layout, options: Options, special: Bools | None = None) -> Floats:
-    """`values`, with gaps in place of the instrument's faults."""
-    return without(find_faults(values, layout, options, special), values)
 
 
 @dataclass(frozen=True, eq=False)

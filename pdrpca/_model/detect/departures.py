@@ -18,14 +18,16 @@ _LEAST_SCORE = 2.0
 _SLOPE_PAST_FLAG = 0.2
 
 
-def departure_scores(readings: Floats, low_rank: Floats, own: Floats, least_noise: float, layout: Layout) -> Floats:
-    """For each reading. `own` are the sizes of the scores that the readings have by themselves."""
-    distances = readings - low_rank
+def departure_scores(distances: Floats, swing: float, own: Floats, least_noise: float, layout: Layout) -> Floats:
+    """For each reading, from its distance to the low-rank part, whose standard deviation is `swing`.
+
+    `own` are the sizes of the scores that the readings have by themselves.
+    """
     despiked = median_filter(distances, _DESPIKING, mode="mirror")
-    doubt = allowance(len(readings), layout)
+    doubt = allowance(len(distances), layout)
 
     def usual(sizes: Floats) -> float:
-        return max(doubt * _usual_distance(sizes, swing=float(low_rank.std())), least_noise)
+        return max(doubt * _usual_distance(sizes, swing), least_noise)
 
     means = uniform_filter1d(despiked, odd(max(layout.shortest // 2, _LEAST_WINDOW)))
     scores = FLAGGED / _LIMIT * _shared(means, distances / _OWN_SHARE) / usual(np.abs(means))

@@ -83,9 +83,11 @@ def _dead(readings: Floats, zeros: Hits, ties: Hits) -> list[Fault]:
     for run in np.flatnonzero(surprises > limit_among(surprises, _HABIT_AT_ONE_VALUE)):
         own = slice(starts[run], stops[run])
         if not _fades(np.abs(readings[: own.start]), np.abs(readings[own.stop :]), ties.layout.day):
-            unusual = zeros.rates[own] < _USUALLY_ZERO
-            faults.append(Fault(Kind.DEAD, zeros.steps[own][unusual], strength_of(surprises[run])))
-    return [fault for fault in faults if len(fault.steps)]
+            # The nights inside are part of the fault; those at its ends may not be.
+            unusual = own.start + np.flatnonzero(zeros.rates[own] < _USUALLY_ZERO)
+            if len(unusual):
+                faults.append(Fault(Kind.DEAD, zeros.steps[unusual[0] : unusual[-1] + 1], strength_of(surprises[run])))
+    return faults
 
 
 def _fades(before: Floats, after: Floats, day: int) -> bool:

@@ -18,6 +18,8 @@ from pdrpca._model.series.prepared import Prepared
 
 # Rare counts have long tails, so a few of their steps are still ordinary.
 _ABOVE_LEAST_NOISE = 1.5
+# Short of 1, since a departure widens its own side a little.
+_SKEW_POWER = 0.5
 
 
 def refined_band(series: Prepared, usual: Floats, low_rank: Floats, report: Report) -> Band:
@@ -35,7 +37,9 @@ def refined_band(series: Prepared, usual: Floats, low_rank: Floats, report: Repo
     tails = below / scale, above / scale
     scale *= discount
 
-    lasting = departure_scores(values[read], low_rank[read], alone, least_noise, series.layout)
+    # Clouds and ovens are the way of the series, so on their side a departure must be larger too.
+    distances = (values - low_rank) / np.where(values > low_rank, tails[1], tails[0]) ** _SKEW_POWER
+    lasting = departure_scores(distances[read], float(low_rank[read].std()), alone, least_noise, series.layout)
     # Inside a departure the neighbours vouch for each other, so the low-rank part alone is the judge.
     is_departure = lasting > np.maximum(alone, FLAGGED)
     departure = read[is_departure]
