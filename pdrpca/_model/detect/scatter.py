@@ -26,11 +26,18 @@ _HABIT = 8
 _BEYOND_HABIT = 2.0
 # The surprise of a stretch that has just enough evidence.
 _LEAST_SURPRISE = 14
-# White noise turns at two readings in three; weather and events turn less.
+# White noise turns at two readings in three, give or take this over the root of their number. Weather turns less.
+_TURNING = 2 / 3
+_TURNING_SPREAD = 0.42
 _LEAST_TURNING = 0.55
-# Moves that come again a day later are a pattern, though not the usual one. This is their correlation.
-_MOST_ECHO = 0.3
-_FEWEST_DAYS_FOR_AN_ECHO = 4
+# With so many times the evidence needed, a stretch may turn so many spreads less.
+_BEYOND_DOUBT = 1.5
+_SPREADS_ALLOWED = 2.5
+# Moves that come again a day or a cycle later are a pattern, though not the usual one.
+# The most correlation that noise may show falls between these numbers of readings.
+_ECHO_LENGTHS = (30, 90)
+_MOST_ECHO = (0.3, 0.15)
+_FEWEST_REPEATS_FOR_AN_ECHO = 4
 
 
 def noisy_faults(levels: Levels) -> list[Fault]:
@@ -52,7 +59,7 @@ def noisy_faults(levels: Levels) -> list[Fault]:
         total = totals[stop] - totals[start]
         if total > limit:
             pending += [(first, start), (stop, last)]
-            if stop - start >= _SHORTEST and _is_noise(levels, start, stop):
+            if stop - start >= _SHORTEST and _is_noise(levels, start, stop, total > _BEYOND_DOUBT * limit):
                 faults.append(Fault(Kind.NOISY, levels.steps[start:stop], strength_of(_LEAST_SURPRISE * total / limit)))
     return faults
 
@@ -86,14 +93,18 @@ def _best_stretch(totals: Floats) -> tuple[int, int]:
     return int(totals[: stop + 1].argmin()), stop
 
 
-def _is_noise(levels: Levels, start: int, stop: int) -> bool:
+def _is_noise(levels: Levels, start: int, stop: int, is_beyond_doubt: bool) -> bool:
     moves = np.diff(levels.levels[start:stop])
-    if np.mean(moves[1:] * moves[:-1] < 0) <= _LEAST_TURNING:
+    by_chance = _TURNING - _SPREADS_ALLOWED * _TURNING_SPREAD / np.sqrt(len(moves))
+    if np.mean(moves[1:] * moves[:-1] < 0) <= (min(_LEAST_TURNING, by_chance) if is_beyond_doubt else _LEAST_TURNING):
         return False
-    steps = levels.steps[start + 1 : stop]
-    if steps[-1] - steps[0] < _FEWEST_DAYS_FOR_AN_ECHO * levels.layout.day or levels.layout.day == 1:
+    layout, steps = levels.layout, levels.steps[start + 1 : stop]
+    lag = layout.day if layout.day > 1 else layout.n_phases
+    if lag == 1 or steps[-1] - steps[0] < _FEWEST_REPEATS_FOR_AN_ECHO * lag:
         return True
+    # Clipped, or a few spikes would drown the echo.
+    largest = typical(np.abs(moves), _USUAL_SHARE)
     on_grid = np.zeros(steps[-1] - steps[0] + 1)
-    on_grid[steps - steps[0]] = moves
-    echo = on_grid[levels.layout.day :] @ on_grid[: -levels.layout.day] / (moves @ moves)
-    return bool(echo < _MOST_ECHO)
+    on_grid[steps - steps[0]] = np.clip(moves, -largest, largest)
+    echo = on_grid[lag:] @ on_grid[:-lag] / (on_grid @ on_grid + LEAST_SCALE**2)
+    return bool(echo < np.interp(len(steps), _ECHO_LENGTHS, _MOST_ECHO))

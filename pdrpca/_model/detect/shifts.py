@@ -40,19 +40,26 @@ _MOST_LOPSIDED = 3
 # Beyond this, two unrelated spikes would vouch for whatever lies between them.
 _SHARPEST = 5
 # Plainness is a product of the edges' sharpness, the agreement, and the size and the roughness to these powers.
-_SIZE_POWER = 0.5
-_ROUGHNESS_POWER = -0.5
+_SIZE_POWER = 0.8
+# A lockdown changes the shape of the day too, and a long stretch shows that clearly.
+_ROUGHNESS_POWERS = (-0.5, -1.0)
 # In standard deviations of the series. A larger shift is no plainer.
 _LARGE_SHIFT = 1.5
+# The logarithms of counts vary widely from night to day, which makes a doubling no smaller a fault.
+_WIDEST_UNIT_OF_GAIN = 0.5
 # Levels wander, so a long stretch must also differ from its flanks more than others as long do: so many times.
 _USUAL_RARITY = 2.5
 # The power of its rarity grows from none to the most between these lengths.
 _RARITY_LENGTHS = (8, 40)
 _MOST_RARITY_POWER = 0.5
-_LEAST_PLAINNESS = 2.0
+_LEAST_PLAINNESS = 2.2
 # The more readings a shift would rewrite, the plainer it must be: by these factors at these lengths.
 _CAUTION_LENGTHS = (100, 400)
 _CAUTION = (1.0, 1.45)
+# Between these gains that caution fades, as seasons and habits hardly ever make such a jump.
+_PLAIN_GAINS = (1.5, 2.2)
+# A stretch counts for nothing and in full when its oddness is these shares of its size.
+_ODDNESS = (0.3, 0.65)
 _BEYOND_DOUBT = 6
 # As a share of the shift's size.
 _LEAST_JUMP = 0.4
@@ -78,10 +85,10 @@ class _Shift(NamedTuple):
 
 
 def shift_faults(values: Floats, levels: Levels) -> list[Fault]:
-    found = _shifts(levels)
+    found = _shifts(levels, is_gain=False)
     logarithms = _logarithms(values, levels.layout)
     if np.count_nonzero(~np.isnan(logarithms)) > _PARTS * _SHORTEST:
-        found += _shifts(Levels.of(logarithms, levels.layout))
+        found += _shifts(Levels.of(logarithms, levels.layout), is_gain=True)
     return [
         Fault(Kind.SHIFT, shift.steps, strength_of(_LEAST_SURPRISE * shift.plainness / _LEAST_PLAINNESS))
         for shift in _compatible(found)
@@ -104,11 +111,11 @@ def _logarithms(values: Floats, layout: Layout) -> Floats:
     return np.log(np.where(is_telling, sizes + negligible / 2, np.nan))
 
 
-def _shifts(levels: Levels) -> list[_Shift]:
+def _shifts(levels: Levels, is_gain: bool) -> list[_Shift]:
     pairs = _Pairs.among(find_edges(levels), levels)
     if not len(pairs.starts):
         return []
-    plainness = pairs.plainness()
+    plainness = pairs.plainness(is_gain)
     shifts = []
     for pair in np.flatnonzero(plainness > _LEAST_PLAINNESS):
         start = exact_place(levels, pairs.starts[pair], pairs.rises[pair])
@@ -171,14 +178,14 @@ class _Pairs:
         arrays = self.starts, self.stops, self.rises, self.falls, self.sharpness
         return _Pairs(self.levels, *(array[kept] for array in arrays))
 
-    def plainness(self) -> Floats:
+    def plainness(self, is_gain: bool) -> Floats:
+        """`is_gain` says that the levels are logarithms."""
         plainness = self.sharpness * self.agreement
         # The other terms cost more, and cannot make up for much.
         hopeful = (self.agreement > _LEAST_AGREEMENT) & (plainness > _LEAST_PLAINNESS / 3)
         if hopeful.any():
-            plainness[hopeful] *= self[hopeful]._standing_out()
-        caution = np.interp(self.stops - self.starts, _CAUTION_LENGTHS, _CAUTION)
-        return np.where(hopeful, plainness / caution, 0)
+            plainness[hopeful] *= self[hopeful]._standing_out(is_gain)
+        return np.where(hopeful, plainness, 0)
 
     @cached_property
     def agreement(self) -> Floats:
@@ -206,15 +213,36 @@ class _Pairs:
         smaller: Floats = np.minimum(rises * np.sign(self.rises), falls * np.sign(self.rises))
         return smaller
 
-    def _standing_out(self) -> Floats:
+    def _standing_out(self, is_gain: bool) -> Floats:
         contrasts = np.abs(_contrasts(self.levels, self.starts, self.stops))
         octaves, octave = np.unique(np.round(np.log2(self.stops - self.starts)), return_inverse=True)
         usual = np.array([_usual_contrast(self.levels, 2 ** int(power)) for power in octaves])
         rarity = contrasts / usual[octave] / _USUAL_RARITY
         rarity_power = np.interp(self.stops - self.starts, _RARITY_LENGTHS, (0, _MOST_RARITY_POWER))
-        size = np.minimum(contrasts / (self.levels.readings.std() + LEAST_SCALE), _LARGE_SHIFT)
-        standing_out: Floats = rarity**rarity_power * size**_SIZE_POWER * self._roughness() ** _ROUGHNESS_POWER
-        return standing_out
+        unit = min(float(self.levels.readings.std()), _WIDEST_UNIT_OF_GAIN if is_gain else np.inf) + LEAST_SCALE
+        size = np.minimum(contrasts / unit, _LARGE_SHIFT)
+        roughness_power = np.interp(self.stops - self.starts, _CAUTION_LENGTHS, _ROUGHNESS_POWERS)
+        standing_out: Floats = rarity**rarity_power * size**_SIZE_POWER * self._roughness() ** roughness_power
+        caution = np.interp(self.stops - self.starts, _CAUTION_LENGTHS, _CAUTION)
+        if is_gain:
+            caution **= np.interp(contrasts, np.log(_PLAIN_GAINS), (1, 0))
+        return standing_out / caution * np.interp(self._oddness() / contrasts, _ODDNESS, (0, 1))
+
+    def _oddness(self) -> Floats:
+        """How far a stretch lies from the series' usual level, or from what lies beyond both its flanks.
+
+        The healthy time between two lockdowns differs from its flanks only.
+        """
+        means, starts, stops = self.levels.means, self.starts, self.stops
+        near = np.maximum(stops - starts, _LEAST_FLANK)
+        before = means(starts - _WIDE_FLANK * near, np.maximum(starts - near, near))
+        after = means(np.minimum(stops + near, len(self.levels) - near), stops + _WIDE_FLANK * near)
+        from_before, from_after, from_usual = (
+            np.sign(self.rises) * (means(starts, stops) - other)
+            for other in (before, after, np.median(self.levels.smooth))
+        )
+        oddness: Floats = np.maximum(np.minimum(from_before, from_after), from_usual)
+        return oddness
 
     def _roughness(self) -> Floats:
         """How much rougher than its surroundings a stretch is, and so how unlike the usual pattern; 1 at least."""
