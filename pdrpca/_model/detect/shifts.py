@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from pdrpca._arrays import LEAST_SCALE, Bools, Floats, Ints, normal_size, typical
 from pdrpca._kinds import Kind
@@ -60,6 +61,8 @@ _CAUTION = (1.0, 1.45)
 _PLAIN_GAINS = (1.5, 2.2)
 # A stretch counts for nothing and in full when its oddness is these shares of its size.
 _ODDNESS = (0.3, 0.65)
+# An instrument that goes wrong is often switched off, and the gap then blurs the second edge.
+_BEFORE_OUTAGE = 1.4
 _BEYOND_DOUBT = 6
 # As a share of the shift's size.
 _LEAST_JUMP = 0.4
@@ -180,7 +183,8 @@ class _Pairs:
 
     def plainness(self, is_gain: bool) -> Floats:
         """`is_gain` says that the levels are logarithms."""
-        plainness = self.sharpness * self.agreement
+        ends_in_outage = maximum_filter1d(self.levels.after_outage, 3)[self.stops]
+        plainness = self.sharpness * self.agreement * np.where(ends_in_outage, _BEFORE_OUTAGE, 1)
         # The other terms cost more, and cannot make up for much.
         hopeful = (self.agreement > _LEAST_AGREEMENT) & (plainness > _LEAST_PLAINNESS / 3)
         if hopeful.any():
