@@ -14,13 +14,12 @@ from pdrpca._containers.blocks import Array, Block, Station, cells_at, rows_of_g
 from pdrpca._execution.advice import named, warn_of_misreadings
 from pdrpca._execution.outputs import Outputs
 from pdrpca._execution.workers import each, in_batches, one_blas_thread
-from pdrpca._model.network.peers import find_peers
 from pdrpca._model.online import assess_online
 from pdrpca._model.parts import Assessment, Job
 from pdrpca._model.series.context import Context, Days
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.readings import Readings
-from pdrpca._model.station import assess_station, grid_if_enough, modelled_grid
+from pdrpca._model.station import assess_station, modelled_grid, peers_of
 from pdrpca._options import Options
 from pdrpca._spans import Span
 from pdrpca._warnings import ConvergenceWarning, warn
@@ -97,7 +96,7 @@ def assess_together(
     peers: Sequence[Any] = [None] * len(readings)
     if options.joint:
         with one_blas_thread():
-            peers = find_peers([grid_if_enough(own, layout, options) for own in readings], layout)
+            peers = peers_of(readings, layout, options)
     calls = ((own, layout, options, job, max_gap, others) for own, others in zip(readings, peers, strict=True))
     return each(assess_station, calls, len(readings), options)
 

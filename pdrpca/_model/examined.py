@@ -13,6 +13,7 @@ from pdrpca._model.detect.screening import find_faults
 from pdrpca._model.informed import Informed
 from pdrpca._model.knowledge.effect import Effect
 from pdrpca._model.knowledge.known import Known
+from pdrpca._model.network.common import unshared
 from pdrpca._model.screened import Screened
 from pdrpca._model.series.layout import Layout
 from pdrpca._options import Options
@@ -29,8 +30,13 @@ class Examined:
     effect: Effect | None
 
     @classmethod
-    def of(cls, values: Floats, layout: Layout, known: Known, options: Options) -> Examined:
+    def of(
+        cls, values: Floats, layout: Layout, known: Known, options: Options, common: Floats | None = None
+    ) -> Examined:
+        """`common` is the level that the stations of a network share."""
         faults = find_faults(values, layout, options, known.special_steps)
+        if common is not None:
+            faults = unshared(faults, values, layout, common)
         doubtful = [fault for fault in faults if fault.kind in _MAY_HAVE_A_CAUSE and known.covariates is not None]
         certain = [fault for fault in faults if fault not in doubtful]
         sound = without(certain, values)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +15,8 @@ from pdrpca._model.knowledge.known import Known
 from pdrpca._model.knowledge.trading_days import trading_days
 from pdrpca._model.meter.register import Register, can_be_a_total, increments, is_running_total
 from pdrpca._model.metered import Metered
-from pdrpca._model.network.peers import Peers
+from pdrpca._model.network.common import common_level
+from pdrpca._model.network.peers import Peers, find_peers
 from pdrpca._model.parts import Assessment, Job
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.readings import Readings, TooLittleData, in_long_gaps
@@ -61,7 +63,7 @@ def _assess_batch(
     is_read = ~np.isnan(readings.on_grid(layout.size))
     closed = layout.closed_steps(is_read if peers is None else is_read | peers.seen[span])
     frozen = closed[readings.steps] | in_gaps_over(max_gap, readings, closed) | outside_area(options, readings)
-    examined, register = _examined(readings, layout, options, closed)
+    examined, register = _examined(readings, layout, options, closed, None if peers is None else peers.common[span])
     closed_phases = layout.closed_phases(~np.isnan(examined.values) if peers is None else peers.seen[span])
 
     days = readings.context.days
@@ -77,17 +79,19 @@ def _assess_batch(
     return assess(replace(readings, frozen=frozen | model.confirmed_rows), model, options, job, max_gap)
 
 
-def _examined(readings: Readings, layout: Layout, options: Options, closed: Bools) -> tuple[Examined, Register | None]:
+def _examined(
+    readings: Readings, layout: Layout, options: Options, closed: Bools, common: Floats | None
+) -> tuple[Examined, Register | None]:
     """Of the readings, or of a running total's increments."""
     if not readings.context.is_cumulative:
         values = readings.on_grid(layout.size)
-        return Examined.of(values, layout, Known.of(readings, values, layout), options), None
+        return Examined.of(values, layout, Known.of(readings, values, layout), options, common), None
     register = Register.read(readings, layout, options.bounds)
     used = register.modelled_use(closed, readings.steps[readings.excluded])
     check_enough(Readings.of_grid(used), layout)
     # The bounds are those of the total.
     unbounded = replace(options, bounds=None)
-    return Examined.of(used, layout, Known.of(readings, used, layout), unbounded), register
+    return Examined.of(used, layout, Known.of(readings, used, layout), unbounded, common), register
 
 
 def check_enough(readings: Readings, layout: Layout) -> None:
@@ -133,14 +137,20 @@ def in_gaps_over(max_gap: int | None, readings: Readings, closed: Bools) -> Bool
     return in_long_gaps(counted[readings.steps], np.r_[0, read, counted[-1] + 1], max_gap)
 
 
-def grid_if_enough(readings: Readings, layout: Layout, options: Options) -> Floats | None:
+def peers_of(stations: Sequence[Readings], layout: Layout, options: Options) -> list[Peers | None]:
+    """What the other stations say about each."""
+    common = common_level([modelled_grid(own[own.steps >= 0], layout.size) for own in stations], layout)
+    return find_peers([_grid_if_enough(own, layout, options, common) for own in stations], layout, common)
+
+
+def _grid_if_enough(readings: Readings, layout: Layout, options: Options, common: Floats) -> Floats | None:
     """What the other stations may learn from this one."""
     readings = readings[readings.steps >= 0]
     try:
         check_enough(readings, layout)
         own, own_layout, span = _own_stretch(readings, layout)
         closed = own_layout.closed_steps(~np.isnan(own.on_grid(own_layout.size)))
-        examined, _ = _examined(own, own_layout, options, closed)
+        examined, _ = _examined(own, own_layout, options, closed, common[span])
     except TooLittleData:
         return None
     grid = np.full(layout.size, np.nan)

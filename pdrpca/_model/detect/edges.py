@@ -80,4 +80,5 @@ def _peaks(sharpness: Floats) -> Ints:
     starts, stops = runs(is_sharp)
     places = np.flatnonzero(is_sharp)
     order = np.lexsort((sharpness[places], np.repeat(starts, stops - starts)))
-    return places[order[np.cumsum(stops - starts) - 1]]
+    peaks: Ints = places[order[np.cumsum(stops - starts) - 1]]
+    return peaks

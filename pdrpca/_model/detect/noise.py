@@ -34,11 +34,12 @@ def noise_scales(residual: Floats, level: Floats, layout: Layout) -> Floats:
     shape *= _by_hour(residual / shape, layout)
     shape *= _by_time(sizes / shape, layout)
     scale = _calibrated(residual, shape**_SHAPE_POWER, _CALIBRATION_SHARE)
-    doubt = allowance(np.count_nonzero(known), layout)
+    doubt = allowance(int(known.sum()), layout)
     errors = (residual / scale)[known]
     sides = np.outer([tail_of(-errors), tail_of(errors)], doubt * scale)
     sides = _widened_for_heavy_tails(sides, np.abs(errors), swing=float(level[known].std()))
-    return np.minimum(sides, doubt * _ceiling(sizes, by_level))
+    scales: Floats = np.minimum(sides, doubt * _ceiling(sizes, by_level))
+    return scales
 
 
 def allowance(n_readings: int, layout: Layout) -> float:
@@ -72,7 +73,8 @@ _LOWEST_CEILING = 0.05
 def _ceiling(sizes: Floats, by_level: ByLevel) -> Floats:
     """What keeps a spike in a quiet night from hiding under the noise of the day."""
     lowest = _LOWEST_CEILING * typical(sizes, _SIZE_SHARE) + LEAST_SCALE
-    return np.maximum(_TIMES_RARE * by_level.quantile(sizes, _RARE_SHARE), lowest)
+    ceiling: Floats = np.maximum(_TIMES_RARE * by_level.quantile(sizes, _RARE_SHARE), lowest)
+    return ceiling
 
 
 # An hour's own roughness counts for half once it has this many readings.

@@ -100,7 +100,7 @@ class Hits:
         return max(self.layout.day, _LEAST_DAY)
 
 
-def _at_same_slot(slot: Ints, is_hit: Bools, counted: Bools) -> tuple[Floats, Floats]:
+def _at_same_slot(slot: Ints, is_hit: Bools, counted: Bools) -> tuple[Ints, Ints]:
     """The hits and the tries of the other readings at each reading's slot."""
     hit = is_hit & counted
     return np.bincount(slot, hit)[slot] - hit, np.bincount(slot, counted)[slot] - counted

@@ -70,7 +70,8 @@ def _of_unit_size(values: Floats) -> Floats:
     sizes = np.abs(values)
     unit = typical(sizes[sizes > 0], 0.5) or 1.0
     with np.errstate(over="ignore"):
-        return np.clip(np.ldexp(values, -np.frexp(unit)[1]), -_FARTHEST, _FARTHEST)
+        scaled: Floats = np.ldexp(values, -np.frexp(unit)[1])
+    return np.clip(scaled, -_FARTHEST, _FARTHEST)
 
 
 def _leaves_enough(faults: list[Fault], values: Floats, layout: Layout) -> bool:

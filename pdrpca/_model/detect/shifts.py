@@ -178,8 +178,8 @@ class _Pairs:
         return cls(levels, starts, stops, rises, falls, sharpness)[kept]
 
     def __getitem__(self, kept: Bools) -> _Pairs:
-        arrays = self.starts, self.stops, self.rises, self.falls, self.sharpness
-        return _Pairs(self.levels, *(array[kept] for array in arrays))
+        starts, stops = self.starts[kept], self.stops[kept]
+        return _Pairs(self.levels, starts, stops, self.rises[kept], self.falls[kept], self.sharpness[kept])
 
     def plainness(self, is_gain: bool) -> Floats:
         """`is_gain` says that the levels are logarithms."""
@@ -230,7 +230,8 @@ class _Pairs:
         caution = np.interp(self.stops - self.starts, _CAUTION_LENGTHS, _CAUTION)
         if is_gain:
             caution **= np.interp(contrasts, np.log(_PLAIN_GAINS), (1, 0))
-        return standing_out / caution * np.interp(self._oddness() / contrasts, _ODDNESS, (0, 1))
+        standing_out *= np.interp(self._oddness() / (contrasts + LEAST_SCALE), _ODDNESS, (0, 1)) / caution
+        return standing_out
 
     def _oddness(self) -> Floats:
         """How far a stretch lies from the series' usual level, or from what lies beyond both its flanks.

@@ -38,6 +38,8 @@ class Peers:
     trust: float
     seen: Bools
     """Steps at which it counts as open."""
+    common: Floats
+    """The departure that most of the stations share; see `common_level`."""
 
     def shifted(self, values: Floats, sign: int, steps: slice) -> Floats:
         """`values`, which cover `steps`, with the effect added or taken away."""
@@ -45,7 +47,7 @@ class Peers:
         return self.units.restored(self.stabiliser.back(stable + sign * self.effect[steps]))
 
 
-def find_peers(grids: Sequence[Floats | None], layout: Layout) -> list[Peers | None]:
+def find_peers(grids: Sequence[Floats | None], layout: Layout, common: Floats) -> list[Peers | None]:
     """`grids` holds each station's values, or None. Stations that never vary take no part."""
     members = [
         number for number, values in enumerate(grids) if values is not None and np.nanmax(values) > np.nanmin(values)
@@ -54,12 +56,13 @@ def find_peers(grids: Sequence[Floats | None], layout: Layout) -> list[Peers | N
     if len(members) < 2:
         return found
     for group in np.array_split(members, math.ceil(len(members) / _LARGEST_GROUP)):
-        for number, peers in zip(group, _peers_within(np.array([grids[i] for i in group]), layout), strict=True):
+        table = np.array([grids[number] for number in group])
+        for number, peers in zip(group, _peers_within(table, layout, common), strict=True):
             found[number] = peers
     return found
 
 
-def _peers_within(table: Floats, full_layout: Layout) -> list[Peers]:
+def _peers_within(table: Floats, full_layout: Layout, common: Floats) -> list[Peers]:
     anywhere = np.asarray(~np.isnan(table).all(axis=0))
     closed = full_layout.closed_phases(anywhere)
     series = [Prepared.of(values, full_layout, closed) for values in table]
@@ -82,6 +85,7 @@ def _peers_within(table: Floats, full_layout: Layout) -> list[Peers]:
             np.where(np.isnan(values), own.restored(filled), np.nan),
             trust(len(table), day),
             _open_steps(~np.isnan(values), anywhere, full_layout),
+            common,
         )
         for values, own, stabiliser, effect, filled in zip(
             table, series, stabilisers, sizes * effects, fills, strict=True

@@ -1,0 +1,66 @@
+"""What most stations do together. A rainy day looks like a shift at each of them, but is no instrument's fault."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from pdrpca._arrays import Floats, Ints, typical
+from pdrpca._kinds import Kind
+from pdrpca._model.detect.fault import Fault
+from pdrpca._model.pattern.rough import rough_swing
+from pdrpca._model.series.layout import Layout
+from pdrpca._model.series.units import Units
+
+# More stations would make the majority no clearer.
+_MOST_VOTERS = 32
+# Stations feel one event unequally, so this share of a shift's size at most of them is enough.
+_LEAST_SHARE = 0.3
+# A stretch is compared with flanks as long as itself, and at least this many steps.
+_LEAST_FLANK = 24
+
+
+def common_level(grids: Sequence[Floats], layout: Layout) -> Floats:
+    """At each step, the departure from their usual patterns that more than half of the stations reach."""
+    if len(grids) < 2:
+        return np.full(layout.size, np.nan)
+    voters = grids[:: math.ceil(len(grids) / _MOST_VOTERS)]
+    ordered = np.sort([_level(values, layout) for values in voters], axis=0)
+    counts = np.count_nonzero(~np.isnan(ordered), axis=0)
+    steps = np.arange(layout.size)
+    lower, upper = ordered[(counts - 1) // 2, steps], ordered[counts // 2, steps]
+    return np.where(counts > 1, np.clip(0, lower, upper), np.nan)
+
+
+def unshared(faults: list[Fault], values: Floats, layout: Layout, common: Floats) -> list[Fault]:
+    """The faults, less the shifts that the other stations went through too."""
+    if not any(fault.kind == Kind.SHIFT for fault in faults):
+        return faults
+    own = _level(values, layout)
+
+    def is_shared(steps: Ints) -> bool:
+        size = _contrast(own, steps)
+        return _contrast(common, steps) * size > _LEAST_SHARE * size**2
+
+    return [fault for fault in faults if fault.kind != Kind.SHIFT or not is_shared(fault.steps)]
+
+
+def _level(values: Floats, layout: Layout) -> Floats:
+    """Without units, the seasonal swing, or the usual level."""
+    if np.isnan(values).all():
+        return values
+    plain = Units.of(values).removed(values)
+    level = plain - rough_swing(plain, layout)
+    return level - typical(level, 0.5)
+
+
+def _contrast(level: Floats, steps: Ints) -> float:
+    """The level at `steps`, less that on both sides of them; 0 if either is unknown."""
+    start, stop = steps[0], steps[-1] + 1
+    flank = max(stop - start, _LEAST_FLANK)
+    beside = np.concatenate([level[max(start - flank, 0) : start], level[stop : stop + flank]])
+    if np.isnan(beside).all() or np.isnan(level[steps]).all():
+        return 0.0
+    return typical(level[steps], 0.5) - typical(beside, 0.5)
