@@ -6,7 +6,6 @@ import numpy as np
 
 import pdrpca
 
-REPAIR_COLOUR = "#1b7f52"
 # For each kind: the first and last faulty hour, and what becomes of the true counts between them.
 FAULTS = {
     "spike": ("2019-08-14 03:00", "2019-08-14 03:00", lambda true: 1200),
@@ -33,7 +32,7 @@ def draw(kind):
     counts, _ = with_fault(kind)
     result = counts.rename(kind).rpca.decompose()
     ax = result.plot(start="2019-08-12", end="2019-08-16 23:00")
-    ax.plot(result.cleaned.where(result.mask), ".-", color=REPAIR_COLOUR, lw=1, ms=4)
+    ax.plot(result.cleaned.where(result.mask), "o", color="black", mfc="white", mew=0.7, ms=3.5)
     ax.figure.set_size_inches(9, 2.3)
     ax.figure.savefig(Path(__file__).with_name(f"{kind}.png"), dpi=90)
 
