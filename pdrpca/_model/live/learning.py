@@ -25,7 +25,6 @@ _ROUGH = 3e-2
 _BURN_IN_TOL = 1e-3
 # The slow part's variance at the start and after a long silence, in usual scales squared.
 _FIRST_DOUBT = 0.25
-_CARRIED = 1.0
 
 
 def begun(memory: Memory, pace: Pace, options: Options) -> tuple[Memory, Forecast]:
@@ -114,11 +113,11 @@ def carried_over(watch: Watch, old: Forecast, new: Forecast, elapsed: Ints, was_
     gain = (weights * centred * surplus).sum(axis=1) / ((weights * np.square(centred)).sum(axis=1) + noise + TINY)
     ratio = np.minimum(old.units.spread / new.units.spread, 1 / TINY)
     kept = watch._replace(
-        offset=_CARRIED * ((weights * surplus).sum(axis=1) - gain * mean_height),
-        gain=_CARRIED * gain,
+        offset=(weights * surplus).sum(axis=1) - gain * mean_height,
+        gain=gain,
         offset_variance=watch.offset_variance * ratio**2,
         covariance=watch.covariance * ratio,
-        last_error=watch.last_error * ratio,
+        jump=watch.jump * ratio,
     )
     return np.where(was_silent[:, None], np.stack(_unsettled(watch, new), axis=1), np.stack(kept, axis=1))
 
@@ -134,6 +133,6 @@ def _unsettled(watch: Watch, forecast: Forecast) -> Watch:
         gain_variance=_FIRST_DOUBT * np.square(forecast.scale.mean(axis=1) / (traits.mean_height + traits.swing)),
         fast=nothing,
         staleness=nothing + 1,
-        last_error=nothing,
+        jump=nothing,
         held=nothing,
     )

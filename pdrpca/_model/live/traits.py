@@ -15,16 +15,13 @@ _LONGEST_MEMORY = 0.99
 # The slow part follows a change within about this many blocks.
 _OFFSET_BLOCKS = 4.0
 _GAIN_BLOCKS = 2.0
-_BAND = 1.1
+_BAND = 1.2
 # Few readings leave the scale in doubt, as in Student's t.
 _FEW_READINGS = 20
 # With heavy tails a departure must also be large for the series: the scale rises towards this share of its swing.
-_SHARE_OF_SWING = 0.23
+_SHARE_OF_SWING = 0.26
 _MOST_WIDENING = 3.0
 _HEAVINESS_POWER = 4.0
-_STALE_SHARE = 1.0
-# In usual scales, the slow part that is half held in fills.
-_STEP_SIZE = 3.0
 # In ranges of the readings.
 _WILD = 10.0
 
@@ -70,7 +67,7 @@ def traits_of(values: Floats, profile: Profile, stuck_limit: Floats, pace: Pace,
         memory=memory,
         trust=trust,
         error_share=_BAND * error_share * profile.doubt * (1 + _FEW_READINGS / count),
-        stale_variance=_STALE_SHARE * np.maximum(np.square(whole / error_share) - 1, 0),
+        stale_variance=np.maximum(np.square(whole / error_share) - 1, 0),
         offset_drift=1 / (offset_information * (_OFFSET_BLOCKS * pace.block) ** 2),
         gain_drift=1 / (gain_information * (_GAIN_BLOCKS * pace.block) ** 2),
         slow_noise=slow_noise,
@@ -79,7 +76,7 @@ def traits_of(values: Floats, profile: Profile, stuck_limit: Floats, pace: Pace,
         widening=np.clip(heaviness**_HEAVINESS_POWER, 1, _MOST_WIDENING),
         swing=swing + usual_scale,
         mean_height=height.mean(axis=1),
-        step_size=_STEP_SIZE * usual_scale,
+        usual_scale=usual_scale,
         wild=_WILD * np.fmax(highest - lowest, 1),
         stuck_limit=stuck_limit,
         patience=np.full(len(values), float(pace.patience)),

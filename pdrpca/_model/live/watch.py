@@ -1,7 +1,8 @@
 """Judging one reading after another: a small robust filter for what the forecast leaves.
 
-The residual is a slow offset and gain, which a Kalman filter follows, plus a fast part that dies away. Flagged readings
-move neither, so a fault cannot vouch for itself. All numbers but `previous` and `raw` are without units.
+The residual is a slow offset and gain, which a Kalman filter follows, plus a fast part that dies away, plus a jump.
+What comes gradually is the world's doing, and the fast part follows it. What comes at once is kept apart as the jump,
+so a fault cannot vouch for itself, and its end is no new fault. Numbers are without units unless they say otherwise.
 """
 
 from __future__ import annotations
@@ -14,18 +15,32 @@ from pdrpca._model.detect.naming import LONGEST_SPIKE
 from pdrpca._model.live.recursion import Arithmetic, Number
 from pdrpca._model.live.stacks import TINY
 
-# The share of the fast part that the band's centre follows. With all of it, a fault that slips in hides its own sequel.
-FOLLOWED = 0.7
+# The share of the fast part that the band's centre follows. The rest lets a large gradual departure show.
+FOLLOWED = 0.65
 # In noise scales: a reading moves the filter as if it lay no farther off.
-_PULL = 2.5
-# The noise follows the errors of about this many blocks, each capped at so many scales.
-_VOLATILE_BLOCKS = 4.0
-_VOLATILITY_CAP = 2.5
+_PULL = 3.0
+# In the band's scales: a surprise beyond this is a jump.
+_ABRUPT = 3.0
+# A jump goes on if it leaves less than this share of the next surprise. The band then narrows, once it is flagged.
+_SEQUEL_LIKENESS = 0.5
+_SEQUEL_BAND = 0.55
+# Of what moves during a jump, these shares go to the fast part and to the jump.
+_MOVE_TO_FAST = 0.6
+_MOVE_TO_JUMP = 0.1
+# At each step, this share of a jump that is too small to flag passes to the fast part.
+_JUMP_FADING = 0.08
+# The noise follows the errors of about so many blocks, and in part those of the last few readings, as under clouds.
+_VOLATILE_BLOCKS = 2.0
+_GUSTY_READINGS = 5.0
+_GUST_SHARE = 0.4
+_LEAST_VOLATILITY = 0.85
+# Each error counts for at most so many scales. The mean size of a standard normal is the second.
+_VOLATILITY_CAP = 3.0
 _MEAN_SIZE = 0.8
-_LEAST_VOLATILITY = 0.6
-# After a flag, a reading that is off in about the same way is judged against a band of this share.
-_SEQUEL_BAND = 0.6
-_SEQUEL_LIKENESS = 0.7
+# A quiet hour borrows this share of its band from the station's usual one.
+_POOLED = 0.3
+# In usual scales, the slow part that is half held in fills.
+_STEP_SIZE = 3.0
 # An ordinary reading takes this much off the count of flags that leads to a new level.
 _RELIEF = 0.25
 # The score inside a stuck run, in thresholds.
@@ -46,12 +61,14 @@ class Watch(NamedTuple):
     covariance: Number
     gain_variance: Number
     fast: Number
+    jump: Number
     staleness: Number
     """From 0 just after a trusted reading, to 1 when the fast part is forgotten."""
     volatility: Number
+    gust: Number
+    """The size of the errors over the last blocks and the last readings, as factors."""
     run: Number
     """The flagged readings in a row."""
-    last_error: Number
     pressure: Number
     """The count of flags that leads to a new level."""
     previous: Number
@@ -71,7 +88,7 @@ class Watch(NamedTuple):
     @classmethod
     def first(cls) -> Watch:
         return cls(*[0.0] * len(cls._fields))._replace(
-            staleness=1.0, volatility=1.0, previous=math.nan, lowest=math.inf
+            staleness=1.0, volatility=1.0, gust=1.0, previous=math.nan, lowest=math.inf
         )
 
 
@@ -109,8 +126,7 @@ class Traits(NamedTuple):
     """The scale rises towards `notable` by at most this factor."""
     swing: Number
     mean_height: Number
-    step_size: Number
-    """The size of the slow part at which half of it is held."""
+    usual_scale: Number
     wild: Number
     """Farther off than this, a reading that does not move like a measurement is a logger's code."""
     stuck_limit: Number
@@ -118,76 +134,138 @@ class Traits(NamedTuple):
     threshold: Number
 
 
+class _Outlook(NamedTuple):
+    """What a reading should be."""
+
+    slow: Number
+    fast: Number
+    scale: Number
+    """The unit of `fast`."""
+    steady_noise: Number
+    noise: Number
+    """Without and with the gust."""
+    width: Number
+    offset_link: Number
+    gain_link: Number
+    slow_variance: Number
+
+
+class _Finding(NamedTuple):
+    """What it is."""
+
+    centre: Number
+    error: Number
+    width: Number
+    kind: Number
+    run: Number
+    ties: Number
+    is_faulty: Number
+    is_sequel: Number
+    """Whether the jump goes on."""
+    move: Number
+    """What neither the slow part, the fast part nor the jump foresaw."""
+
+
 def watched(state: Watch, step: Step, traits: Traits, arithmetic: Arithmetic) -> Watch:
-    where, least, most, sqrt = arithmetic
-    is_read, height = step.is_read > 0, step.height
+    outlook = _outlook(state, step, traits, arithmetic)
+    return _learned(state, step, traits, outlook, _finding(state, step, traits, outlook, arithmetic), arithmetic)
 
-    # What the reading should be.
-    offset_variance = state.offset_variance + traits.offset_drift
-    gain_variance = state.gain_variance + traits.gain_drift
-    offset_link = offset_variance + height * state.covariance
-    gain_link = state.covariance + height * gain_variance
+
+def _outlook(state: Watch, step: Step, traits: Traits, arithmetic: Arithmetic) -> _Outlook:
+    _, least, most, sqrt = arithmetic
+    height = step.height
+    offset_link = state.offset_variance + traits.offset_drift + height * state.covariance
+    gain_link = state.covariance + height * (state.gain_variance + traits.gain_drift)
     slow_variance = most(offset_link + height * gain_link, 0.0)
-    slow = step.usual + state.offset + state.gain * height
+    slow, fast = step.usual + state.offset + state.gain * height, traits.memory * state.fast
     scale = step.scale * most(1.0 + state.gain, 1.0)
-    fast = traits.memory * state.fast
-    centre = slow + FOLLOWED * fast * scale
-    calm = scale * traits.error_share * state.volatility
-    noise = sqrt(calm * calm * (1.0 + traits.stale_variance * state.staleness) + slow_variance)
+    calm = (scale + _POOLED * (traits.usual_scale - scale)) * traits.error_share * state.volatility
+    steady_noise = sqrt(calm * calm * (1.0 + traits.stale_variance * state.staleness) + slow_variance)
+    noise = steady_noise * sqrt(1.0 + _GUST_SHARE * (state.gust * state.gust - 1.0))
     width = most(least(most(traits.notable, noise), noise * traits.widening), traits.least)
+    return _Outlook(slow, fast, scale, steady_noise, noise, width, offset_link, gain_link, slow_variance)
 
-    # What it is.
+
+def _finding(state: Watch, step: Step, traits: Traits, outlook: _Outlook, arithmetic: Arithmetic) -> _Finding:
+    where, least, _, _ = arithmetic
+    is_read, fast = step.is_read > 0, outlook.fast * outlook.scale
+    centre = outlook.slow + FOLLOWED * fast
     error = where(is_read, step.value - centre, 0.0)
-    size, unlike = abs(error), abs(error - state.last_error)
-    width = where((state.run > 0) & (unlike < _SEQUEL_LIKENESS * size), _SEQUEL_BAND * width, width)
+    surprise = is_read * (error - (1.0 - FOLLOWED) * fast)
+    is_sequel = abs(surprise - state.jump) < _SEQUEL_LIKENESS * abs(surprise)
+    size, width = abs(error), where(is_sequel & (state.run > 0), _SEQUEL_BAND * outlook.width, outlook.width)
     is_far = size > traits.threshold * width
+
     is_tie = step.raw == state.previous
-    ties = where(is_read, where(is_tie, state.ties + step.tie_surprise, 0.0), state.ties)
+    ties = where(is_read, is_tie * (state.ties + step.tie_surprise), state.ties)
     is_stuck = is_read & (ties > traits.stuck_limit) & (is_far | (step.tie_surprise > _EXPECTED_TIE))
-    is_code = (size > traits.wild) & (is_tie | (unlike > _SEQUEL_LIKENESS * size))
+    is_code = (size > traits.wild) & (is_tie >= is_sequel)
     is_invalid = is_code | (step.is_barred > 0)
     is_faulty = is_stuck | is_invalid
-    run = where(is_read, where(is_far | is_faulty, state.run + 1.0, 0.0), state.run)
-    kind = where(is_far, where(run > LONGEST_SPIKE, _DEPARTURE, _SPIKE), _OK)
+
+    run = where(is_read, (is_far | is_faulty) * (state.run + 1.0), state.run)
+    kind = is_far * where(run > LONGEST_SPIKE, _DEPARTURE, _SPIKE)
     kind = where(is_invalid, _INVALID, where(is_stuck, where(step.raw == 0, _DEAD, _STUCK), kind))
     width = where(is_faulty, least(width, size / (FAULT_SCORE * traits.threshold) + TINY), width)
+    return _Finding(centre, error, width, kind, run, ties, is_faulty, is_sequel, surprise - is_sequel * state.jump)
 
-    # What is learned from it.
-    is_trusted, is_departure = is_read & (kind == _OK), (kind == _SPIKE) | (kind == _DEPARTURE)
+
+def _learned(
+    state: Watch, step: Step, traits: Traits, outlook: _Outlook, found: _Finding, arithmetic: Arithmetic
+) -> Watch:
+    where, least, most, _ = arithmetic
+    slow, fast, scale, steady_noise, noise, width, offset_link, gain_link, slow_variance = outlook
+    is_read, move, is_sequel = step.is_read > 0, found.move, found.is_sequel
+    is_trusted = is_read & (found.kind == _OK)
+    is_gradual = (is_read & (abs(move) <= _ABRUPT * width)) > found.is_faulty
+    is_followed = is_gradual > is_sequel
+
+    # The slow part learns from ordinary readings only.
     reach = _PULL * noise
-    pull = is_trusted * least(most(error, -reach), reach)
-    miss = pull - is_trusted * (1.0 - FOLLOWED) * fast * scale
-    slow_error = pull + is_trusted * FOLLOWED * fast * scale
-    weight = is_trusted / (slow_variance + traits.slow_noise * scale * scale)
-    explained = slow_variance * weight * slow_error
-    relative_size = least(size / noise, _VOLATILITY_CAP) / _MEAN_SIZE
-    volatility = state.volatility * (
-        1.0 + is_trusted * (relative_size - 1.0) * 2.0 / (_VOLATILE_BLOCKS * traits.patience)
-    )
+    pull = least(most(move, -reach), reach)
+    weight = (is_followed & is_trusted) / (slow_variance + traits.slow_noise * scale * scale)
+    correction = weight * (pull + fast * scale)
+    offset, gain = state.offset + offset_link * correction, state.gain + gain_link * correction
+    moved = (abs(offset + gain * traits.mean_height) + abs(gain) * traits.swing) / (_STEP_SIZE * traits.usual_scale)
+    held = moved * moved / (1.0 + moved * moved)
+
+    to_fast = where(is_sequel, _MOVE_TO_FAST, 1.0) * is_gradual * traits.trust * (pull - slow_variance * correction)
+    jump = where(is_sequel, state.jump + _MOVE_TO_JUMP * (move - to_fast), where(is_gradual, 0.0, move))
+    faded = is_trusted * _JUMP_FADING * jump
+
+    error_size = least(abs(where(is_sequel, move, found.error)) / steady_noise, _VOLATILITY_CAP) / _MEAN_SIZE
+    volatility = state.volatility * (1.0 + is_trusted * (error_size - 1.0) * 2.0 / (_VOLATILE_BLOCKS * traits.patience))
+    move_size = least(abs(move) / steady_noise, _VOLATILITY_CAP) / _MEAN_SIZE
+    gust = state.gust + (is_read > found.is_faulty) * (move_size - state.gust) / _GUSTY_READINGS
+
+    # Once a change of level is accepted, the slow part is in so much doubt that it follows at once.
+    is_departure = (found.kind != _OK) > found.is_faulty
     pressure = most(state.pressure + is_departure - _RELIEF * is_trusted, 0.0)
     is_accepted = pressure >= traits.patience
-    doubt = is_accepted * (error * error)
-    offset, gain = state.offset + offset_link * weight * slow_error, state.gain + gain_link * weight * slow_error
-    moved = (abs(offset + gain * traits.mean_height) + abs(gain) * traits.swing) / traits.step_size
-    held = moved * moved / (1.0 + moved * moved)
+    change = where(is_accepted, step.value - slow, 0.0)
+    doubt = change * change
     return Watch(
-        offset,
-        gain,
-        offset_variance - offset_link * offset_link * weight + doubt,
-        state.covariance - offset_link * gain_link * weight,
-        gain_variance - gain_link * gain_link * weight + doubt / (traits.swing * traits.swing),
-        fast + traits.trust * (miss - explained) / scale,
-        where(is_trusted, 0.0, 1.0 - traits.memory * traits.memory * (1.0 - state.staleness)),
-        most(volatility, _LEAST_VOLATILITY),
-        where(is_accepted, 0.0, run),
-        where(is_read, error, state.last_error),
-        where(is_accepted, traits.patience / 2.0, pressure),
-        where(is_read, step.raw, state.previous),
-        ties,
-        where(is_invalid, state.lowest, where(is_read, least(state.lowest, step.raw), state.lowest)),
-        held,
-        centre,
-        width,
-        kind,
-        (step.value - step.usual - held * (offset + gain * height)) / step.scale,
+        offset=offset,
+        gain=gain,
+        offset_variance=state.offset_variance + traits.offset_drift - offset_link * offset_link * weight + doubt,
+        covariance=state.covariance - offset_link * gain_link * weight,
+        gain_variance=state.gain_variance
+        + traits.gain_drift
+        - gain_link * gain_link * weight
+        + doubt / (traits.swing * traits.swing),
+        fast=where(is_accepted, 0.0, fast + (to_fast + faded) / scale),
+        jump=where(is_accepted, 0.0, where(is_read, jump - faded, state.jump)),
+        staleness=where(is_followed, 0.0, 1.0 - traits.memory * traits.memory * (1.0 - state.staleness)),
+        volatility=most(volatility, _LEAST_VOLATILITY),
+        gust=gust,
+        run=where(is_accepted, 0.0, found.run),
+        pressure=where(is_accepted, traits.patience / 2.0, pressure),
+        previous=where(is_read, step.raw, state.previous),
+        ties=found.ties,
+        lowest=where(is_read & (found.kind != _INVALID), least(state.lowest, step.raw), state.lowest),
+        held=held,
+        centre=found.centre,
+        scale=found.width,
+        kind=found.kind,
+        residual=(step.value - step.usual - held * (offset + gain * step.height)) / step.scale,
     )
