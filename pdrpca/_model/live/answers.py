@@ -16,7 +16,7 @@ from pdrpca._model.live.fleet import KIND, Fleet
 from pdrpca._model.live.forecast import Expected
 from pdrpca._model.live.kriging import kriged
 from pdrpca._model.live.rows import Rows
-from pdrpca._model.live.stacks import clipped, folded, taken
+from pdrpca._model.live.stacks import TINY, clipped, folded, taken
 from pdrpca._model.live.watch import Traits, Watch
 from pdrpca._options import Options
 
@@ -26,6 +26,7 @@ _FARTHEST_PULL = 12.0
 _INTERVAL_WIDENING = 1.1
 
 _RESIDUAL = Watch._fields.index("residual")
+_HINDSIGHT = Watch._fields.index("hindsight")
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +49,8 @@ class Answer(Findings):
             np.where(self.is_watched, watch.centre, slow),
             np.where(self.is_watched, watch.scale, idle_scale),
         )
+        error = np.abs(watch.departure + self.expected.usual - centre)
+        scale = np.where(self.is_watched & (error > 0), np.minimum(scale, error / (self._hindsight + TINY)), scale)
         return Guess(units.restored(centre, stations), scale * units.spread[stations])
 
     @cached_property
@@ -136,6 +139,13 @@ class Answer(Findings):
     def _traits(self) -> Traits:
         return Traits(*self.fleet.forecast.traits[self.rows.station].T)
 
+    @cached_property
+    def _hindsight(self) -> Floats:
+        """Each row's score as a spike, if the next step of its cycle has come."""
+        stations, following = self.rows.station, self.places + 1
+        has_come = following < np.minimum(self.stop, self.fleet.n_watched[stations])
+        return np.where(has_come, self.fleet.watches[stations, (following + 1) * has_come, _HINDSIGHT], 0.0)
+
     def _open_kinds(self, stations: Ints) -> Floats:
         """At each step of the open sitting; NaN at those that have not been watched."""
         stations = np.unique(stations)
@@ -151,6 +161,9 @@ class Answer(Findings):
         stations, numbers = np.unique(own, return_inverse=True)
         kinds = self._open_kinds(stations)
         is_trusted = (kinds == Kind.OK) | ((kinds == Kind.DEPARTURE) & through_departures)
+        is_spike = fleet.watches[stations, 2:, _HINDSIGHT] > self.options.threshold
+        has_sequel = ~np.isnan(kinds[:, 1:]) & (np.arange(1, pace.sitting) % pace.n_phases > 0)
+        is_trusted[:, :-1] &= ~(is_spike & has_sequel)
         latest = np.where(is_trusted, clipped(fleet.watches[stations, 1:, _RESIDUAL], _FARTHEST_PULL), np.nan)
         residual = np.concatenate([forecast.recent[stations], latest], axis=1)
         places, stops = self.places[rows] + pace.reach, self.stop[rows] + pace.reach

@@ -118,6 +118,7 @@ def carried_over(watch: Watch, old: Forecast, new: Forecast, elapsed: Ints, was_
         offset_variance=watch.offset_variance * ratio**2,
         covariance=watch.covariance * ratio,
         jump=watch.jump * ratio,
+        departure=np.full(len(ratio), np.nan),
     )
     return np.where(was_silent[:, None], np.stack(_unsettled(watch, new), axis=1), np.stack(kept, axis=1))
 

@@ -109,7 +109,11 @@ def phase_scales(residual: Floats, pace: Pace) -> Floats:
     counts = (~np.isnan(sizes)).sum(axis=1)
     day_counts = folded(counts, day).sum(axis=1)
     whole = ((by_day * day_counts).sum(axis=1) / np.maximum(day_counts.sum(axis=1), 1))[:, None]
-    by_day = (ring_sum(by_day * day_counts, near) + _WHOLE_PRIOR * whole) / (ring_sum(day_counts, near) + _WHOLE_PRIOR)
+    pooled_counts = ring_sum(day_counts, near) + _WHOLE_PRIOR
+    cap = _SIZE_CAP * (ring_sum(by_day * day_counts, near) + _WHOLE_PRIOR * whole) / pooled_counts
+    # A mean is smoother from phase to phase than a quantile, and a rough scale would roughen the fills.
+    totals = zeroed(np.minimum(sizes.reshape(count, -1, day), cap[:, None])).sum(axis=1) / _CLIPPED_MEAN_SIZE
+    by_day = (ring_sum(totals, near) + _WHOLE_PRIOR * whole) / pooled_counts
     scale = np.tile(by_day, pace.turn // day)
     if day < pace.turn:
         own = zeroed(np.minimum(sizes / (scale[:, None] + TINY), _SIZE_CAP)).sum(axis=1) / _CLIPPED_MEAN_SIZE

@@ -16,6 +16,9 @@ _LONGEST_MEMORY = 0.99
 _OFFSET_BLOCKS = 4.0
 _GAIN_BLOCKS = 2.0
 _BAND = 1.2
+# A spike's band against the one-sided band: in white noise, and the share less in a series that is all smooth.
+_SPIKE_BAND = 1.08
+_SMOOTHNESS_GAIN = 0.75
 # Few readings leave the scale in doubt, as in Student's t.
 _FEW_READINGS = 20
 # With heavy tails a departure must also be large for the series: the scale rises towards this share of its swing.
@@ -67,6 +70,7 @@ def traits_of(values: Floats, profile: Profile, stuck_limit: Floats, pace: Pace,
         memory=memory,
         trust=trust,
         error_share=_BAND * error_share * profile.doubt * (1 + _FEW_READINGS / count),
+        spike_share=_SPIKE_BAND * (1 - _SMOOTHNESS_GAIN * trust * memory),
         stale_variance=np.maximum(np.square(whole / error_share) - 1, 0),
         offset_drift=1 / (offset_information * (_OFFSET_BLOCKS * pace.block) ** 2),
         gain_drift=1 / (gain_information * (_GAIN_BLOCKS * pace.block) ** 2),

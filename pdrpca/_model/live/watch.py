@@ -15,30 +15,32 @@ from pdrpca._model.detect.naming import LONGEST_SPIKE
 from pdrpca._model.live.recursion import Arithmetic, Number
 from pdrpca._model.live.stacks import TINY
 
-# The share of the fast part that the band's centre follows. The rest lets a large gradual departure show.
-FOLLOWED = 0.65
+# The share of the fast part that the band's centre follows, and how far in usual sizes of the residual. The rest lets
+# a large gradual departure show.
+FOLLOWED = 0.7
+_FARTHEST_FOLLOWED = 3.5
 # In noise scales: a reading moves the filter as if it lay no farther off.
 _PULL = 3.0
 # In the band's scales: a surprise beyond this is a jump.
 _ABRUPT = 3.0
 # A jump goes on if it leaves less than this share of the next surprise. The band then narrows, once it is flagged.
 _SEQUEL_LIKENESS = 0.5
-_SEQUEL_BAND = 0.55
+_SEQUEL_BAND = 0.5
 # Of what moves during a jump, these shares go to the fast part and to the jump.
 _MOVE_TO_FAST = 0.6
 _MOVE_TO_JUMP = 0.1
 # At each step, this share of a jump that is too small to flag passes to the fast part.
 _JUMP_FADING = 0.08
 # The noise follows the errors of about so many blocks, and in part those of the last few readings, as under clouds.
-_VOLATILE_BLOCKS = 2.0
+_VOLATILE_BLOCKS = 1.5
 _GUSTY_READINGS = 5.0
-_GUST_SHARE = 0.4
+_GUST_SHARE = 0.3
 _LEAST_VOLATILITY = 0.85
 # Each error counts for at most so many scales. The mean size of a standard normal is the second.
 _VOLATILITY_CAP = 3.0
 _MEAN_SIZE = 0.8
 # A quiet hour borrows this share of its band from the station's usual one.
-_POOLED = 0.3
+_POOLED = 0.35
 # In usual scales, the slow part that is half held in fills.
 _STEP_SIZE = 3.0
 # An ordinary reading takes this much off the count of flags that leads to a new level.
@@ -79,6 +81,13 @@ class Watch(NamedTuple):
     """Of the valid readings, as given."""
     held: Number
     """How far the slow part is a step that fills must keep, and not a drift that they may forget: 0 to 1."""
+    departure: Number
+    leg: Number
+    """The step's reading less the forecast, and its change from the step before. NaN at a gap."""
+    spike_width: Number
+    """The band's scale for this step, once its neighbours on both sides are known."""
+    hindsight: Number
+    """By that, the score of the step before."""
     centre: Number
     scale: Number
     kind: Number
@@ -87,9 +96,8 @@ class Watch(NamedTuple):
 
     @classmethod
     def first(cls) -> Watch:
-        return cls(*[0.0] * len(cls._fields))._replace(
-            staleness=1.0, volatility=1.0, gust=1.0, previous=math.nan, lowest=math.inf
-        )
+        ones = dict.fromkeys(("staleness", "volatility", "gust", "spike_width"), 1.0)
+        return cls(*[0.0] * len(cls._fields))._replace(**ones, previous=math.nan, departure=math.nan, lowest=math.inf)
 
 
 class Step(NamedTuple):
@@ -112,6 +120,8 @@ class Traits(NamedTuple):
     """The share of an error that goes into the fast part."""
     error_share: Number
     """The size of an error one step ahead, in units of `Step.scale`."""
+    spike_share: Number
+    """The size of an error from both neighbours, over that of one from the past alone."""
     stale_variance: Number
     """What a forgotten fast part adds to the error's variance, as a share of it."""
     offset_drift: Number
@@ -182,16 +192,23 @@ def _outlook(state: Watch, step: Step, traits: Traits, arithmetic: Arithmetic) -
     calm = (scale + _POOLED * (traits.usual_scale - scale)) * traits.error_share * state.volatility
     steady_noise = sqrt(calm * calm * (1.0 + traits.stale_variance * state.staleness) + slow_variance)
     noise = steady_noise * sqrt(1.0 + _GUST_SHARE * (state.gust * state.gust - 1.0))
-    width = most(least(most(traits.notable, noise), noise * traits.widening), traits.least)
+    width = _widened(noise, traits, arithmetic)
     return _Outlook(slow, fast, scale, steady_noise, noise, width, offset_link, gain_link, slow_variance)
 
 
+def _widened(noise: Number, traits: Traits, arithmetic: Arithmetic) -> Number:
+    _, least, most, _ = arithmetic
+    return most(least(most(traits.notable, noise), noise * traits.widening), traits.least)
+
+
 def _finding(state: Watch, step: Step, traits: Traits, outlook: _Outlook, arithmetic: Arithmetic) -> _Finding:
-    where, least, _, _ = arithmetic
+    where, least, most, _ = arithmetic
     is_read, fast = step.is_read > 0, outlook.fast * outlook.scale
-    centre = outlook.slow + FOLLOWED * fast
+    centre = (
+        outlook.slow + least(most(FOLLOWED * outlook.fast, -_FARTHEST_FOLLOWED), _FARTHEST_FOLLOWED) * outlook.scale
+    )
     error = where(is_read, step.value - centre, 0.0)
-    surprise = is_read * (error - (1.0 - FOLLOWED) * fast)
+    surprise = where(is_read, step.value - outlook.slow - fast, 0.0)
     is_sequel = abs(surprise - state.jump) < _SEQUEL_LIKENESS * abs(surprise)
     size, width = abs(error), where(is_sequel & (state.run > 0), _SEQUEL_BAND * outlook.width, outlook.width)
     is_far = size > traits.threshold * width
@@ -238,6 +255,11 @@ def _learned(
     move_size = least(abs(move) / steady_noise, _VOLATILITY_CAP) / _MEAN_SIZE
     gust = state.gust + (is_read > found.is_faulty) * (move_size - state.gust) / _GUSTY_READINGS
 
+    # A reading that stands out from both its neighbours is a spike, though it may have passed when it came.
+    departure = step.value - step.usual
+    leg = departure - state.departure
+    peak = where(leg * state.leg < 0, least(abs(leg), abs(state.leg)), 0.0)
+
     # Once a change of level is accepted, the slow part is in so much doubt that it follows at once.
     is_departure = (found.kind != _OK) > found.is_faulty
     pressure = most(state.pressure + is_departure - _RELIEF * is_trusted, 0.0)
@@ -264,6 +286,10 @@ def _learned(
         ties=found.ties,
         lowest=where(is_read & (found.kind != _INVALID), least(state.lowest, step.raw), state.lowest),
         held=held,
+        departure=departure,
+        leg=leg,
+        spike_width=_widened(noise * traits.spike_share, traits, arithmetic),
+        hindsight=is_followed * peak / state.spike_width,
         centre=found.centre,
         scale=found.width,
         kind=found.kind,
