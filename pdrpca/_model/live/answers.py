@@ -11,22 +11,14 @@ from pdrpca._arrays import Bools, Floats, Ints
 from pdrpca._kinds import Kind, Kinds
 from pdrpca._model.detect.naming import LONGEST_SPIKE
 from pdrpca._model.detect.verdict import Verdict, bounds_of, verdict
+from pdrpca._model.live.filling import HINDSIGHT, filled, open_kinds
 from pdrpca._model.live.findings import Findings, Guess
 from pdrpca._model.live.fleet import KIND, Fleet
 from pdrpca._model.live.forecast import Expected
-from pdrpca._model.live.kriging import kriged
 from pdrpca._model.live.rows import Rows
-from pdrpca._model.live.stacks import TINY, clipped, folded, taken
+from pdrpca._model.live.stacks import TINY, folded, taken
 from pdrpca._model.live.watch import Traits, Watch
 from pdrpca._options import Options
-
-# In scales: a reading in a departure pulls a fill no farther than this.
-_FARTHEST_PULL = 12.0
-# Real errors have heavier tails than the Gaussian model's.
-_INTERVAL_WIDENING = 1.1
-
-_RESIDUAL = Watch._fields.index("residual")
-_HINDSIGHT = Watch._fields.index("hindsight")
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,14 +48,16 @@ class Answer(Findings):
     @cached_property
     def fill(self) -> Guess:
         """At the gaps. It follows a departure, which `imputed` leaves in place."""
-        if not (self._open_kinds(self.rows.station[self.gaps]) == Kind.DEPARTURE).any() and "replacement" in vars(self):
-            return self.replacement
-        return self._kriged(self.gaps, through_departures=True)
+        if "replacement" not in vars(self):
+            return self._filled(self.gaps, through_departures=True)
+        differs = self.gaps.copy()
+        differs[self.gaps] = self.fleet.has_departed(self.rows.station[self.gaps])
+        return Guess(*np.where(differs, self._filled(differs, through_departures=True), self.replacement))
 
     @cached_property
     def replacement(self) -> Guess:
         """At the gaps and the flagged readings, from the others."""
-        return self._kriged(self.gaps | self.verdict.mask, through_departures=False)
+        return self._filled(self.gaps | self.verdict.mask, through_departures=False)
 
     @cached_property
     def kinds(self) -> Kinds:
@@ -144,36 +138,16 @@ class Answer(Findings):
         """Each row's score as a spike, if the next step of its cycle has come."""
         stations, following = self.rows.station, self.places + 1
         has_come = following < np.minimum(self.stop, self.fleet.n_watched[stations])
-        return np.where(has_come, self.fleet.watches[stations, (following + 1) * has_come, _HINDSIGHT], 0.0)
+        return np.where(has_come, self.fleet.watches[stations, (following + 1) * has_come, HINDSIGHT], 0.0)
 
-    def _open_kinds(self, stations: Ints) -> Floats:
-        """At each step of the open sitting; NaN at those that have not been watched."""
-        stations = np.unique(stations)
-        is_watched = np.arange(self.fleet.pace.sitting) < self.fleet.n_watched[stations, None]
-        return np.where(is_watched, self.fleet.watches[stations, 1:, KIND], np.nan)
-
-    def _kriged(self, wanted: Bools, through_departures: bool) -> Guess:
-        fleet, pace, forecast = self.fleet, self.fleet.pace, self.fleet.forecast
-        value, scale, rows = np.full(len(wanted), np.nan), np.full(len(wanted), np.nan), np.flatnonzero(wanted)
-        if not len(rows):
-            return Guess(value, scale)
-        own = self.rows.station[rows]
-        stations, numbers = np.unique(own, return_inverse=True)
-        kinds = self._open_kinds(stations)
-        is_trusted = (kinds == Kind.OK) | ((kinds == Kind.DEPARTURE) & through_departures)
-        is_spike = fleet.watches[stations, 2:, _HINDSIGHT] > self.options.threshold
-        has_sequel = ~np.isnan(kinds[:, 1:]) & (np.arange(1, pace.sitting) % pace.n_phases > 0)
-        is_trusted[:, :-1] &= ~(is_spike & has_sequel)
-        latest = np.where(is_trusted, clipped(fleet.watches[stations, 1:, _RESIDUAL], _FARTHEST_PULL), np.nan)
-        residual = np.concatenate([forecast.recent[stations], latest], axis=1)
-        places, stops = self.places[rows] + pace.reach, self.stop[rows] + pace.reach
-        mean, deviation = kriged(residual, forecast.covariance[stations], numbers, places, stops, pace)
-
-        watch, (usual, height, size, _) = Watch(*(part[rows] for part in self.watch)), (e[rows] for e in self.expected)
-        plain = usual + watch.held * (watch.offset + watch.gain * height) + size * mean
-        value[rows] = forecast.units.restored(plain, own)
-        scale[rows] = _INTERVAL_WIDENING * deviation * size * watch.volatility * forecast.units.spread[own]
-        return Guess(value, scale)
+    def _filled(self, wanted: Bools, through_departures: bool) -> Guess:
+        guess, rows = Guess(*np.full((2, len(wanted)), np.nan)), np.flatnonzero(wanted)
+        if len(rows):
+            watch = Watch(*(part[rows] for part in self.watch))
+            expected = Expected(*(part[rows] for part in self.expected))
+            found = filled(self.fleet, self.rows[rows], self.stop[rows], watch, expected, through_departures)
+            guess.value[rows], guess.scale[rows] = found
+        return guess
 
 
 class PlainAnswer(Answer):
@@ -186,7 +160,7 @@ class PlainAnswer(Answer):
         column, places = stations[:, None], np.arange(pace.sitting)[None]
         usual, _, scale, _ = forecast.at(column, places, *fleet.context_at(column, places))
         residual = (forecast.units.removed(fleet.readings_at(column, places), column) - usual) / scale
-        residual[(self._open_kinds(stations) == Kind.INVALID) | fleet.memory.is_cumulative[column]] = np.nan
+        residual[(open_kinds(fleet, stations) == Kind.INVALID) | fleet.memory.is_cumulative[column]] = np.nan
         low_rank = taken(fleet.memory.tracker, stations).project(folded(residual, pace.n_phases)).low_rank
         cycle, phase = np.divmod(self.places, pace.n_phases)
         low_rank = low_rank[numbers, np.minimum(cycle, low_rank.shape[1] - 1), phase] * (self.places < pace.sitting)

@@ -152,6 +152,12 @@ class Fleet:
         chosen = np.where(is_conflict, np.where(usual < mean, low, high), mean)
         return np.where(self.memory.is_cumulative[stations] | (low == high), high, chosen)
 
+    def has_departed(self, stations: Ints) -> Bools:
+        """Whether the open sitting may hold a departure."""
+        distinct, numbers = np.unique(stations, return_inverse=True)
+        found: Bools = (self.watches[distinct, 1:, KIND] == Kind.DEPARTURE).any(axis=1)[numbers]
+        return found
+
     def context_at(self, stations: Ints, places: Ints) -> tuple[Ints, Floats]:
         """The holidays and the covariates of the open sitting's readings."""
         memory, cells = self.memory, (stations, places + self.pace.remembered)

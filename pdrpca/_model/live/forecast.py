@@ -25,9 +25,9 @@ from pdrpca._options import Options
 _FARTHEST = 1e6
 _PRECISION = 2.0**-32
 # In scales: a remembered residual counts for no more than this in the covariance, and beyond that guides no fill.
-_COVARIANCE_CLIP = 3.0
+_COVARIANCE_CLIP = 2.0
 _WILD = 8.0
-_DRIFT_KEPT = 1.0
+_DRIFT_KEPT = 0.5
 _LOW_RANK_KEPT = 1.0
 # The cycles on which the noise of the paper's model is measured.
 _PLAIN_CYCLES = 10

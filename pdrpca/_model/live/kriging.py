@@ -7,6 +7,7 @@ or a week away. So each fill is one small linear system, and any number of them 
 from __future__ import annotations
 
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -18,13 +19,14 @@ from pdrpca._model.live.stacks import TINY, latest, soonest, zeroed
 # An autocovariance from this many readings is half drawn towards a plain exponential decay.
 _DOUBTFUL_READINGS = 100
 # Variance that no fit to the remembered readings can show: the level's drift since, as a share of the whole.
-_DRIFT_SHARE = 0.05
+_DRIFT_SHARE = 0.02
 _DRIFT_BLOCKS = 10
 # Keeps the system solvable where stretches overlap.
 _NUGGET = 1e-3
 _STRETCHES_BEFORE = 6
 _STRETCHES_AFTER = 5
 _FILLS_AT_ONCE = 256
+_NOWHERE = -(2**40)
 
 
 def autocovariance(residual: Floats, pace: Pace) -> Floats:
@@ -72,17 +74,32 @@ def _taper(reach: int) -> Floats:
     return window
 
 
-def kriged(
-    residual: Floats, covariance: Floats, stations: Ints, places: Ints, stops: Ints, pace: Pace
-) -> tuple[Floats, Floats]:
-    """The mean and the standard deviation at each of `places`, from the station's residuals before its stop."""
+class Gaps(NamedTuple):
+    """For each fill, places in its station's row of residuals."""
+
+    stations: Ints
+    places: Ints
+    stops: Ints
+    """Nothing from here on may be used."""
+    before: Ints
+    after: Ints
+    """The nearest residuals that are known. Where there is none, far before the start."""
+
+    @classmethod
+    def around(cls, residual: Floats, stations: Ints, places: Ints, stops: Ints) -> Gaps:
+        known, size = ~np.isnan(residual), residual.shape[1]
+        inside, stops = np.minimum(places, size - 1), np.minimum(stops, size)
+        before, after = latest(known)[stations, inside], soonest(known)[stations, inside]
+        return cls(stations, places, stops, before, np.where((after < stops) & (places < size), after, _NOWHERE))
+
+
+def kriged(residual: Floats, covariance: Floats, gaps: Gaps, pace: Pace) -> tuple[Floats, Floats]:
+    """The mean and the standard deviation of each fill."""
+    stations, places, stops, before, after = gaps
     known, size = ~np.isnan(residual), residual.shape[1]
     nothing = np.zeros((len(residual), 1))
     sums = np.concatenate([nothing, np.cumsum(zeroed(residual), axis=1)], axis=1)
     counts = np.concatenate([nothing, np.cumsum(known, axis=1)], axis=1)
-    inside, stops = np.minimum(places, size - 1), np.minimum(stops, size)
-    before, after = latest(known)[stations, inside], soonest(known)[stations, inside]
-    after = np.where((after < stops) & (places < size), after, -size - pace.reach)
     starts, ends = _stretches(places, before, after, pace)
     starts, ends = (np.clip(edge, 0, stops[:, None]) for edge in (starts, ends))
     rows = stations[:, None]

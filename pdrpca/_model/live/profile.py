@@ -5,17 +5,18 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
 
 from pdrpca._arrays import LEAST_SCALE, Floats, normal_size
 from pdrpca._model.live.levels import Levels, trend
 from pdrpca._model.live.pace import Pace
+from pdrpca._model.live.smoothing import smoothed
 from pdrpca._model.live.stacks import TINY, bridged, clipped, folded, middle, quantiles, ring_sum, zeroed
 
 # In the profile's mean a residual counts for at most this many scales.
 _CLIP = 1.5
+_NOISE_CLIP = 2.0
 # The oldest remembered turn counts this much less than the newest, as a power of e.
-_FADING = 1.5
+_FADING = 2.5
 # A phase's scale is drawn towards that of its time of day, and that towards the whole, as if by so many readings.
 _DAY_PRIOR = 12.0
 _WHOLE_PRIOR = 4.0
@@ -23,9 +24,6 @@ _LEAST_SHARE_OF_SCALE = 0.1
 _CLIPPED_MEAN_SIZE = 0.78
 """The mean of a standard normal's size, capped at `_SIZE_CAP`."""
 _SIZE_CAP = 2.0
-# Smoothing moves no phase by more than this many of its standard errors, so sharp edges stay.
-_MOST_SMOOTHING = 1.5
-_NOISE_WEIGHT = 1.0
 _MOST_LEVERAGE = 0.6
 
 
@@ -66,7 +64,10 @@ class Profile:
         correction = (weights * zeroed(clipped(residual, _CLIP * scale[:, None]))).sum(axis=1) / total
         share = np.where(known.any(axis=1), np.square(weights).sum(axis=1) / np.square(total), 1.0)
         mean = rough + today + correction
-        usual, kept = _smoothed(mean, (residual - correction[:, None]) / scale[:, None], scale, share, pace)
+        spare = np.maximum(known.sum(axis=1) - 1, 0.5)
+        deviations = zeroed(clipped(residual - correction[:, None], _NOISE_CLIP * scale[:, None]))
+        deviations *= np.sqrt(share * n_turns / spare)[:, None]
+        usual, kept = smoothed(mean, deviations, scale * np.sqrt(share), pace.day)
 
         residual = (residual - (usual - rough - today)[:, None]) / scale[:, None]
         drift = (moved - today[:, None]) / scale[:, None]
@@ -120,33 +121,3 @@ def phase_scales(residual: Floats, pace: Pace) -> Floats:
         scale = scale * (ring_sum(own, near + 1) + _DAY_PRIOR) / (ring_sum(counts, near + 1) + _DAY_PRIOR)
     floored: Floats = np.hypot(scale, _LEAST_SHARE_OF_SCALE * whole + LEAST_SCALE)
     return floored
-
-
-def _smoothed(mean: Floats, residual: Floats, scale: Floats, share: Floats, pace: Pace) -> tuple[Floats, Floats]:
-    """A Wiener filter: each frequency of the profile is kept as far as it stands out of the noise.
-
-    It pools neighbouring phases and the days of a week where they are alike. The second result is the share kept.
-    """
-    if pace.turn < 4:
-        return mean, np.ones(len(mean))
-    spectrum = fft.rfft(mean)
-    noise = fft.rfft(zeroed(clipped(residual, _CLIP)) * scale[:, None])
-    known = np.maximum((~np.isnan(residual)).mean(axis=2).sum(axis=1), 1.5)[:, None]
-    noise_power = (noise.real**2 + noise.imag**2).sum(axis=1) / (known - 1) * share.mean(axis=1, keepdims=True)
-    power = spectrum.real**2 + spectrum.imag**2
-    is_daily = np.arange(power.shape[1]) % (pace.turn // pace.day) == 0
-    kept = np.ones(power.shape)
-    for family in (np.flatnonzero(is_daily)[1:], np.flatnonzero(~is_daily)):
-        ratio = np.minimum(power[:, family] / (noise_power[:, family] + TINY**2), 100.0)
-        kept[:, family] = 1 - _NOISE_WEIGHT / np.maximum(np.maximum(_local_mean(ratio), ratio / 4), _NOISE_WEIGHT)
-    change = fft.irfft(spectrum * (kept - 1), pace.turn)
-    return mean + clipped(change, _MOST_SMOOTHING * scale * np.sqrt(share)), kept.mean(axis=1)
-
-
-def _local_mean(values: Floats) -> Floats:
-    """Over a window that widens with the frequency."""
-    places = np.arange(values.shape[1])
-    low, high = np.maximum(places - 2 - places // 8, 0), np.minimum(places + 3 + places // 8, len(places))
-    totals = np.concatenate([np.zeros((len(values), 1)), np.cumsum(values, axis=1)], axis=1)
-    mean: Floats = (totals[:, high] - totals[:, low]) / (high - low)
-    return mean

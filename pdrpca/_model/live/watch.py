@@ -182,7 +182,7 @@ def watched(state: Watch, step: Step, traits: Traits, arithmetic: Arithmetic) ->
 
 
 def _outlook(state: Watch, step: Step, traits: Traits, arithmetic: Arithmetic) -> _Outlook:
-    _, least, most, sqrt = arithmetic
+    _, _, most, sqrt = arithmetic
     height = step.height
     offset_link = state.offset_variance + traits.offset_drift + height * state.covariance
     gain_link = state.covariance + height * (state.gain_variance + traits.gain_drift)

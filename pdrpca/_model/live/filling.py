@@ -1,0 +1,88 @@
+"""The default model's fills: the forecast, the residual bridged across the gap, and a vote of like days."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pdrpca._arrays import Bools, Floats, Ints
+from pdrpca._kinds import Kind
+from pdrpca._model.live.analogues import likeliest
+from pdrpca._model.live.findings import Guess
+from pdrpca._model.live.fleet import KIND, Fleet
+from pdrpca._model.live.forecast import Expected
+from pdrpca._model.live.kriging import Gaps, kriged
+from pdrpca._model.live.rows import Rows
+from pdrpca._model.live.stacks import clipped, zeroed
+from pdrpca._model.live.watch import Watch
+from pdrpca._model.series.context import NO_HOLIDAY
+
+HINDSIGHT = Watch._fields.index("hindsight")
+_RESIDUAL = Watch._fields.index("residual")
+
+# In scales: a reading in a departure pulls a fill no farther than this.
+_FARTHEST_PULL = 12.0
+# Real errors have heavier tails than the Gaussian model's.
+_INTERVAL_WIDENING = 1.1
+# The like days' weight where the bridge knows nothing, and how far off they may vote, in the bridge's errors.
+_VOTE = 0.6
+_FARTHEST_VOTE = 3.0
+# Its weight is halved this many blocks from the nearest reading, where likeness says little.
+_VOTING_BLOCKS = 2.0
+
+
+def filled(fleet: Fleet, rows: Rows, stops: Ints, watch: Watch, expected: Expected, through_departures: bool) -> Guess:
+    """For each of the rows, from its station's trusted readings before its stop."""
+    pace, forecast, own = fleet.pace, fleet.forecast, rows.station
+    places = rows.step - fleet.memory.start[own]
+    stations, numbers = np.unique(own, return_inverse=True)
+    is_trusted = _trusted(fleet, stations, through_departures)
+    latest = np.where(is_trusted, clipped(fleet.watches[stations, 1:, _RESIDUAL], _FARTHEST_PULL), np.nan)
+    residual = np.concatenate([forecast.recent[stations], latest], axis=1)
+    gaps = Gaps.around(residual, numbers, places + pace.reach, stops + pace.reach)
+    mean, deviation = kriged(residual, forecast.covariance[stations], gaps, pace)
+    plain = expected.usual + watch.held * (watch.offset + watch.gain * expected.height) + expected.scale * mean
+    error = deviation * expected.scale
+
+    # The remembered readings still hold the effect of holidays and covariates.
+    if pace.n_phases > 1 and not rows.covariates.size:
+        votes = _votes(fleet, stations, is_trusted, gaps)
+        unexplained = np.square(deviation) / forecast.covariance[own, 0]
+        weight = _VOTE * unexplained * (1 - watch.held) * (rows.holiday == NO_HOLIDAY)
+        distance = np.minimum(gaps.places - gaps.before, np.abs(gaps.after - gaps.places))
+        weight /= 1 + distance / (_VOTING_BLOCKS * pace.block)
+        plain = plain + weight * zeroed(clipped(votes - plain, _FARTHEST_VOTE * error))
+    spread = forecast.units.spread[own]
+    return Guess(forecast.units.restored(plain, own), _INTERVAL_WIDENING * error * watch.volatility * spread)
+
+
+def open_kinds(fleet: Fleet, stations: Ints) -> Floats:
+    """At each step of the open sitting; NaN at those that have not been watched."""
+    is_watched = np.arange(fleet.pace.sitting) < fleet.n_watched[stations, None]
+    return np.where(is_watched, fleet.watches[stations, 1:, KIND], np.nan)
+
+
+def _trusted(fleet: Fleet, stations: Ints, through_departures: bool) -> Bools:
+    kinds, pace = open_kinds(fleet, stations), fleet.pace
+    is_trusted: Bools = (kinds == Kind.OK) | ((kinds == Kind.DEPARTURE) & through_departures)
+    is_spike = fleet.watches[stations, 2:, HINDSIGHT] > fleet.options.threshold
+    has_sequel = ~np.isnan(kinds[:, 1:]) & (np.arange(1, pace.sitting) % pace.n_phases > 0)
+    is_trusted[:, :-1] &= ~(is_spike & has_sequel)
+    return is_trusted
+
+
+def _votes(fleet: Fleet, stations: Ints, is_trusted: Bools, gaps: Gaps) -> Floats:
+    pace, forecast, column = fleet.pace, fleet.forecast, stations[:, None]
+    size = pace.remembered + pace.sitting
+    readings = np.full((len(stations), size + 1), np.nan)
+    readings[:, : pace.remembered] = fleet.memory.past[stations]
+    readings[:, pace.remembered : size] = np.where(is_trusted, fleet.memory.low[stations], np.nan)
+    readings[fleet.memory.is_cumulative[stations]] = np.nan
+    own, shift = column[gaps.stations], pace.remembered - pace.reach
+    places, stops = gaps.places + shift, np.minimum(gaps.stops + shift, size)[:, None]
+
+    def read(wanted: Ints) -> Floats:
+        """Without units, and brought to the fill's time along the trend."""
+        found = readings[gaps.stations[:, None], np.where((wanted >= 0) & (wanted < stops), wanted, size)]
+        return forecast.units.removed(found, own) + forecast.slope[own] * (places[:, None] - wanted)
+
+    return likeliest(read, places, gaps.before + shift, gaps.after + shift, pace)
