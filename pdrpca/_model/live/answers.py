@@ -20,6 +20,9 @@ from pdrpca._model.live.stacks import TINY, folded, taken
 from pdrpca._model.live.watch import Traits, Watch
 from pdrpca._options import Options
 
+# In thresholds: a lower score in hindsight leaves the band as it was.
+_SUSPECT = 0.5
+
 
 @dataclass(frozen=True, eq=False)
 class Answer(Findings):
@@ -41,8 +44,11 @@ class Answer(Findings):
             np.where(self.is_watched, watch.centre, slow),
             np.where(self.is_watched, watch.scale, idle_scale),
         )
-        error = np.abs(watch.departure + self.expected.usual - centre)
-        scale = np.where(self.is_watched & (error > 0), np.minimum(scale, error / (self._hindsight + TINY)), scale)
+        is_suspect = self._hindsight > _SUSPECT * self.options.threshold
+        error = np.abs(units.removed(watch.previous, stations) - centre)
+        scale = np.where(
+            self.is_watched & (error > 0) & is_suspect, np.minimum(scale, error / (self._hindsight + TINY)), scale
+        )
         return Guess(units.restored(centre, stations), scale * units.spread[stations])
 
     @cached_property

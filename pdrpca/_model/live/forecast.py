@@ -22,13 +22,16 @@ from pdrpca._model.series.context import NO_HOLIDAY
 from pdrpca._model.series.layout import Layout
 from pdrpca._options import Options
 
+# In spreads: the farthest that a reading counts, and the step to which it is rounded.
 _FARTHEST = 1e6
 _PRECISION = 2.0**-32
 # In scales: a remembered residual counts for no more than this in the covariance, and beyond that guides no fill.
 _COVARIANCE_CLIP = 2.0
 _WILD = 8.0
+# The share of the level's past drift that counts as residual. The rest is taken to be a change that has come to stay.
 _DRIFT_KEPT = 0.5
-_LOW_RANK_KEPT = 1.0
+# A trend is carried on for this many times the steps that a fill looks back on.
+_TREND_REACH = 10
 # The cycles on which the noise of the paper's model is measured.
 _PLAIN_CYCLES = 10
 
@@ -138,12 +141,11 @@ class Forecast:
         if options.refine:
             # The paper's answer for a cycle of which nothing has been read yet.
             coming = memory.tracker.project(np.full((count, 1, pace.n_phases), np.nan)).low_rank[:, 0]
-            usual = usual + _LOW_RANK_KEPT * profile.scale * np.tile(coming, pace.turn // pace.n_phases)
+            usual = usual + profile.scale * np.tile(coming, pace.turn // pace.n_phases)
         else:
             plain_noise = np.maximum(_plain_noise(memory, profile, pace), Traits(*traits.T).least)
-        residual = profile.residual + _DRIFT_KEPT * clipped(profile.drift, _COVARIANCE_CLIP) * (
-            np.abs(profile.drift) < _WILD
-        )
+        drift = np.where(np.abs(profile.drift) < _WILD, clipped(profile.drift, _COVARIANCE_CLIP), 0)
+        residual = profile.residual + _DRIFT_KEPT * drift
         recent = profile.residual[:, -pace.reach :]
         shares, doubts = memory.holiday_evidence.shares() if memory.holidays.size else np.zeros((2, count, 0, 2))
         return cls(
@@ -168,7 +170,6 @@ class Forecast:
     def at(self, stations: Ints, places: Ints, holidays: Ints, covariates: Floats) -> Expected:
         """The arguments have one shape, but `covariates` has a last axis of its own."""
         cells = stations, places % self.usual.shape[1]
-        # A trend is carried no farther than it has been seen.
         usual = self.usual[cells] + self.slope[stations] * np.minimum(places, _TREND_REACH * self.recent.shape[1])
         height, scale, surprise = self.height[cells], self.scale[cells], self.tie_surprise[cells]
         if self.regression.weights.size:
@@ -180,9 +181,6 @@ class Forecast:
             widened = np.sqrt(np.square(scale) + np.square(contrasts * self.holiday_doubts[slots]).sum(axis=-1))
             scale, surprise = np.where(is_holiday, widened, scale), surprise * ~is_holiday
         return Expected(usual, height, scale, surprise)
-
-
-_TREND_REACH = 10
 
 
 def _plain_noise(memory: Memory, profile: Profile, pace: Pace) -> Floats:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdrpca._arrays import Floats
+from pdrpca._arrays import LEAST_SCALE, Bools, Floats, Ints
 from pdrpca._model.live.pace import Pace
-from pdrpca._model.live.stacks import TINY, bridged, folded, middle, quantiles, zeroed
+from pdrpca._model.live.stacks import TINY, along, bridged, folded, middle, quantiles, zeroed
 
 # A trend is carried on in full once a cycle's rise is well over this share of the scatter of such rises.
 _CLEAR_RISE = 0.5
@@ -19,6 +19,9 @@ _NARROW_REACH = 3
 # They differ by this many times their usual difference at a real step.
 _CLEAR_STEP = 6.0
 _OUTLIER = 2.0
+# A block shows its level if it has this share of the fullest one's readings. Its swing lies between two quantiles.
+_LEAST_FULLNESS = 0.4
+_EDGE = 0.15
 # Where a block shows little of the pattern's swing, its change is put down to the offset.
 _GAIN_RIDGE = 1.0
 
@@ -34,6 +37,39 @@ def trend(values: Floats, pace: Pace) -> Floats:
     return slope
 
 
+def aligned(values: Floats, pace: Pace) -> Floats:
+    """With the stretches beyond a clear step brought to the level and the swing of the others.
+
+    A median over two levels in about equal shares would be neither's pattern.
+    """
+    count, spare = len(values), values.shape[1] % pace.block
+    blocks = folded(values[:, spare:], pace.block)
+    is_full = _is_full((~np.isnan(blocks)).sum(axis=2))
+    edges = np.concatenate([np.where(is_full, edge, np.nan) for edge in quantiles(blocks, _EDGE, 1 - _EDGE)])
+    smooth = _running_median(edges, _NARROW_REACH)
+    wobble = zeroed(middle(np.abs(np.diff(edges, axis=1))))
+    low, high = bridged(smooth).reshape(2, count, -1)
+    reference = np.argsort(low + high, axis=1, kind="stable")[:, low.shape[1] // 2, None]
+    usual_low, usual_high = along(low, reference), along(high, reference)
+    distance = np.abs(low - usual_low) + np.abs(high - usual_high)
+    is_apart = distance > _CLEAR_STEP * (wobble[:count] + wobble[count:])[:, None]
+    if not is_apart.any():
+        return values
+    gain = np.where(high - low > LEAST_SCALE**2, (usual_high - usual_low) / (high - low + TINY), 1)
+    own = _block_of_step(values.shape[1], pace)
+    return np.where(is_apart[:, own], (values - low[:, own]) * gain[:, own] + usual_low, values)
+
+
+def _block_of_step(size: int, pace: Pace) -> Ints:
+    """The last block ends with the last step."""
+    return np.maximum(np.arange(size) - size % pace.block, 0) // pace.block
+
+
+def _is_full(counts: Ints) -> Bools:
+    is_full: Bools = counts > _LEAST_FULLNESS * counts.max(axis=1, keepdims=True)
+    return is_full
+
+
 @dataclass(frozen=True, eq=False)
 class Levels:
     """At each remembered step, the readings lie at `pattern + offset + gain * height`."""
@@ -47,7 +83,7 @@ class Levels:
         spare = residual.shape[1] % pace.block
         blocks = [folded(part[:, spare:], pace.block) for part in (residual, height, scale)]
         offset, gain = _smoothed(*_by_block(*blocks), height.mean(axis=1), height.std(axis=1))
-        block_of_step = np.maximum(np.arange(residual.shape[1]) - spare, 0) // pace.block
+        block_of_step = _block_of_step(residual.shape[1], pace)
         return cls(offset[:, block_of_step], gain[:, block_of_step])
 
 
@@ -64,8 +100,7 @@ def _by_block(residual: Floats, height: Floats, scale: Floats) -> tuple[Floats, 
         ridge = _GAIN_RIDGE * total / (precision.sum(axis=2) + TINY) + TINY
         gain = (weighted * residual).sum(axis=2) / ((weighted * centred).sum(axis=2) + ridge)
         misfit = residual - mean[..., None] - gain[..., None] * centred
-    counts = known.sum(axis=2)
-    is_known = 2 * counts > 0.8 * counts.max(axis=1, keepdims=True)
+    is_known = _is_full(known.sum(axis=2))
     return np.where(is_known, mean - gain * mean_height, np.nan), np.where(is_known, gain, np.nan)
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdrpca._arrays import LEAST_SCALE, Floats, normal_size
-from pdrpca._model.live.levels import Levels, trend
+from pdrpca._model.live.levels import Levels, aligned, trend
 from pdrpca._model.live.pace import Pace
 from pdrpca._model.live.smoothing import smoothed
 from pdrpca._model.live.stacks import TINY, bridged, clipped, folded, middle, quantiles, ring_sum, zeroed
@@ -16,7 +16,7 @@ from pdrpca._model.live.stacks import TINY, bridged, clipped, folded, middle, qu
 _CLIP = 1.5
 _NOISE_CLIP = 2.0
 # The oldest remembered turn counts this much less than the newest, as a power of e.
-_FADING = 2.5
+_FADING = 3.0
 # A phase's scale is drawn towards that of its time of day, and that towards the whole, as if by so many readings.
 _DAY_PRIOR = 12.0
 _WHOLE_PRIOR = 4.0
@@ -46,11 +46,12 @@ class Profile:
         turn, n_turns = pace.turn, pace.remembered // pace.turn
         slope = trend(values, pace)
         level = values - slope[:, None] * np.arange(-pace.remembered, 0)
-        rough = _medians(folded(level, turn), pace.day)
+        alike = folded(aligned(level, pace), turn)
+        rough = _medians(alike, pace.day)
         height = rough - rough.min(axis=1, keepdims=True)
         residual = folded(level, turn) - rough[:, None]
 
-        scale = phase_scales(residual, pace)
+        scale = phase_scales(alike - rough[:, None], pace)
         levels = Levels.of(residual.reshape(level.shape), np.tile(height, n_turns), np.tile(scale, n_turns), pace)
         moved = folded(levels.offset, turn) + folded(levels.gain, turn) * height[:, None]
         growth = np.maximum(1 + levels.gain, 0.5)

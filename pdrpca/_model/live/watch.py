@@ -83,7 +83,7 @@ class Watch(NamedTuple):
     """How far the slow part is a step that fills must keep, and not a drift that they may forget: 0 to 1."""
     departure: Number
     leg: Number
-    """The step's reading less the forecast, and its change from the step before. NaN at a gap."""
+    """The step's reading less the slow part, and its change from the step before. NaN at a gap."""
     spike_width: Number
     """The band's scale for this step, once its neighbours on both sides are known."""
     hindsight: Number
@@ -151,6 +151,7 @@ class _Outlook(NamedTuple):
     fast: Number
     scale: Number
     """The unit of `fast`."""
+    centre: Number
     steady_noise: Number
     noise: Number
     """Without and with the gust."""
@@ -163,7 +164,6 @@ class _Outlook(NamedTuple):
 class _Finding(NamedTuple):
     """What it is."""
 
-    centre: Number
     error: Number
     width: Number
     kind: Number
@@ -182,18 +182,21 @@ def watched(state: Watch, step: Step, traits: Traits, arithmetic: Arithmetic) ->
 
 
 def _outlook(state: Watch, step: Step, traits: Traits, arithmetic: Arithmetic) -> _Outlook:
-    _, _, most, sqrt = arithmetic
+    _, least, most, sqrt = arithmetic
     height = step.height
     offset_link = state.offset_variance + traits.offset_drift + height * state.covariance
     gain_link = state.covariance + height * (state.gain_variance + traits.gain_drift)
     slow_variance = most(offset_link + height * gain_link, 0.0)
     slow, fast = step.usual + state.offset + state.gain * height, traits.memory * state.fast
-    scale = step.scale * most(1.0 + state.gain, 1.0)
-    calm = (scale + _POOLED * (traits.usual_scale - scale)) * traits.error_share * state.volatility
+    growth = most(1.0 + state.gain, 1.0)
+    scale, pooled = growth * step.scale, growth * (step.scale + _POOLED * (traits.usual_scale - step.scale))
+    farthest = _FARTHEST_FOLLOWED * most(scale, traits.usual_scale)
+    centre = slow + least(most(FOLLOWED * fast * scale, -farthest), farthest)
+    calm = pooled * traits.error_share * state.volatility
     steady_noise = sqrt(calm * calm * (1.0 + traits.stale_variance * state.staleness) + slow_variance)
     noise = steady_noise * sqrt(1.0 + _GUST_SHARE * (state.gust * state.gust - 1.0))
     width = _widened(noise, traits, arithmetic)
-    return _Outlook(slow, fast, scale, steady_noise, noise, width, offset_link, gain_link, slow_variance)
+    return _Outlook(slow, fast, scale, centre, steady_noise, noise, width, offset_link, gain_link, slow_variance)
 
 
 def _widened(noise: Number, traits: Traits, arithmetic: Arithmetic) -> Number:
@@ -202,12 +205,9 @@ def _widened(noise: Number, traits: Traits, arithmetic: Arithmetic) -> Number:
 
 
 def _finding(state: Watch, step: Step, traits: Traits, outlook: _Outlook, arithmetic: Arithmetic) -> _Finding:
-    where, least, most, _ = arithmetic
+    where, least, _, _ = arithmetic
     is_read, fast = step.is_read > 0, outlook.fast * outlook.scale
-    centre = (
-        outlook.slow + least(most(FOLLOWED * outlook.fast, -_FARTHEST_FOLLOWED), _FARTHEST_FOLLOWED) * outlook.scale
-    )
-    error = where(is_read, step.value - centre, 0.0)
+    error = where(is_read, step.value - outlook.centre, 0.0)
     surprise = where(is_read, step.value - outlook.slow - fast, 0.0)
     is_sequel = abs(surprise - state.jump) < _SEQUEL_LIKENESS * abs(surprise)
     size, width = abs(error), where(is_sequel & (state.run > 0), _SEQUEL_BAND * outlook.width, outlook.width)
@@ -224,14 +224,14 @@ def _finding(state: Watch, step: Step, traits: Traits, outlook: _Outlook, arithm
     kind = is_far * where(run > LONGEST_SPIKE, _DEPARTURE, _SPIKE)
     kind = where(is_invalid, _INVALID, where(is_stuck, where(step.raw == 0, _DEAD, _STUCK), kind))
     width = where(is_faulty, least(width, size / (FAULT_SCORE * traits.threshold) + TINY), width)
-    return _Finding(centre, error, width, kind, run, ties, is_faulty, is_sequel, surprise - is_sequel * state.jump)
+    return _Finding(error, width, kind, run, ties, is_faulty, is_sequel, surprise - is_sequel * state.jump)
 
 
 def _learned(
     state: Watch, step: Step, traits: Traits, outlook: _Outlook, found: _Finding, arithmetic: Arithmetic
 ) -> Watch:
     where, least, most, _ = arithmetic
-    slow, fast, scale, steady_noise, noise, width, offset_link, gain_link, slow_variance = outlook
+    slow, fast, scale, centre, steady_noise, noise, width, offset_link, gain_link, slow_variance = outlook
     is_read, move, is_sequel = step.is_read > 0, found.move, found.is_sequel
     is_trusted = is_read & (found.kind == _OK)
     is_gradual = (is_read & (abs(move) <= _ABRUPT * width)) > found.is_faulty
@@ -256,7 +256,7 @@ def _learned(
     gust = state.gust + (is_read > found.is_faulty) * (move_size - state.gust) / _GUSTY_READINGS
 
     # A reading that stands out from both its neighbours is a spike, though it may have passed when it came.
-    departure = step.value - step.usual
+    departure = step.value - slow
     leg = departure - state.departure
     peak = where(leg * state.leg < 0, least(abs(leg), abs(state.leg)), 0.0)
 
@@ -290,7 +290,7 @@ def _learned(
         leg=leg,
         spike_width=_widened(noise * traits.spike_share, traits, arithmetic),
         hindsight=is_followed * peak / state.spike_width,
-        centre=found.centre,
+        centre=centre,
         scale=found.width,
         kind=found.kind,
         residual=(step.value - step.usual - held * (offset + gain * step.height)) / step.scale,
