@@ -206,8 +206,11 @@ def _same(one: Any, other: Any) -> bool:
 
 def _checked_names(option: str, names: Any) -> tuple[Hashable, ...]:
     items = list(names) if isinstance(names, Iterable) and not isinstance(names, str | bytes) else [names]
-    if is_labelled(names) or not all(isinstance(item, Hashable) and not _is_boolean(item) for item in items):
-        raise ValueError(f"{option} must be a name or a list of names; got a {type(names).__name__}")
+    are_names = all(isinstance(item, Hashable) and not _is_boolean(item) for item in items)
+    is_row_for_row = option == "by" and are_names and len(set(items)) < len(items) / 2
+    if is_labelled(names) or not are_names or is_row_for_row:
+        cure = ". Make it a column first, as in data.assign(site=...), and name that" * (option == "by")
+        raise ValueError(f"{option} must be a name or a list of names; got a {type(names).__name__}{cure}")
     return tuple(dict.fromkeys(item.item() if isinstance(item, np.generic) else item for item in items))
 
 

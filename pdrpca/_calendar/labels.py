@@ -115,6 +115,8 @@ def _appended(index: pd.Index, ticks: Ints, timeline: Timeline) -> pd.Index:
     new = _naive(ticks, timeline)
     if isinstance(index, pd.PeriodIndex):
         return index.append(new.to_period(index.freq))
+    if isinstance(index, pd.IntervalIndex):
+        raise ValueError("reindex=True cannot add intervals. Index by their starts: data.set_axis(data.index.left).")
     if type(sample) is datetime.date:
         return index.append(pd.Index(new.date))
     old = _naive(stamps.elapsed, timeline).take(

@@ -22,6 +22,7 @@ _ISO = re.compile(r"\d{4}-\d\d(-\d\d([T ]\d\d?(:\d\d(:\d\d([.,]\d+)?)?)?)?)?")
 _OFFSET = re.compile(r"(?<=:\d\d)(\.\d+)?\s*(Z|UTC|[+-]\d\d(:?\d\d)?)$")
 _DATE_LIKE = re.compile(r"\d{1,4}[-/. ](\d{1,2}|[A-Za-z]{3,9})[-/. ]\d{1,4}.*")
 _DATE_AND_TIME = re.compile(r"\d{1,4}[-/. ](\d{1,2}|[A-Za-z]{3,9})[-/. ]\d{1,4}([T ]\d\d?:[\d:.]+( ?[AP]M)?)?")
+_END_OF_DAY = re.compile(r"^\d{4}-\d\d-\d\d[T ]24:00")
 _SAMPLE = 20
 """The number of labels that show what a column holds."""
 # Whole numbers that are sparser than this are codes, and count no steps.
@@ -110,11 +111,13 @@ def read_stamps(index: pd.Index, tick: int | None = None) -> Stamps | None:
         index = pd.Index(index.astype(object).where(index.notna(), None).tolist())
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
+    if isinstance(index, pd.IntervalIndex):
+        index = index.left
     if isinstance(index, pd.DatetimeIndex):
         return _from_pandas(index.tz_localize(None), index if index.tz else None, tick, index.tz)
     if isinstance(index, pd.TimedeltaIndex):
         return _from_pandas(index, None, tick)
-    if index.dtype.kind not in "OUT" or isinstance(index, pd.IntervalIndex):
+    if index.dtype.kind not in "OUT":
         return None
     labels = pd.Series(np.asarray(index, object), dtype=object)
     labels = labels.mask(labels.map(lambda label: isinstance(label, str) and not label.strip()))
@@ -171,6 +174,11 @@ def _from_text(labels: pd.Series, tick: int | None) -> Stamps | None:
         return None
     parsed = pd.to_datetime(wall, format="ISO8601", errors="coerce") if odd.empty else wall
     odd = wall[wall.notna() & parsed.isna()] if odd.empty else odd
+    if len(odd) and _END_OF_DAY.search(odd.iloc[0]):
+        raise ValueError(
+            f"The time {labels[odd.index[0]]!r} is at hour 24, which pandas does not read. Convert the times: "
+            "pd.to_datetime(times.str[:10]) + pd.to_timedelta((times.str[11:] + ':00').str[:8])."
+        )
     if len(odd):
         raise ValueError(
             f"The time {labels[odd.index[0]]!r} is not an ISO date (2024-04-03 08:00), so it may be ambiguous. "

@@ -13,7 +13,7 @@ from pdrpca._arrays import Bools, Floats, Ints
 from pdrpca._calendar.calendars import MONTHS_A_YEAR
 from pdrpca._calendar.cycles import Cycles, in_steps
 from pdrpca._calendar.grid import Grid
-from pdrpca._calendar.numbers import conversion
+from pdrpca._calendar.numbers import conversion, epoch_unit
 from pdrpca._calendar.stamps import Stamps, counted_stamps, read_stamps
 from pdrpca._calendar.steps import infer_grid
 from pdrpca._model.season import healthy_period
@@ -141,7 +141,22 @@ def stamps_of(index: pd.Index, options: Options, groups: Ints | None, tick: int 
             f"There is no time index: the index holds {index.dtype} values such as {index[0]}. Make the times the "
             "index, as in data.set_index('time') or pd.to_datetime(data.index), or give period as a number of rows."
         )
+    if stamps is not None and options.period is not None and not counts_steps(options):
+        _refuse_misread_epoch(index)
     return stamps or counted_stamps(index, groups)
+
+
+def _refuse_misread_epoch(index: pd.Index) -> None:
+    """Without `unit`, `pd.to_datetime` takes seconds for nanoseconds, and all the times land early in 1970."""
+    if not isinstance(index, pd.DatetimeIndex) or index.unit != "ns" or index.hasnans:
+        return
+    first, last = index.asi8.min(), index.asi8.max()
+    unit = epoch_unit(np.array([first, last], float))
+    if unit in ("s", "ms") and last - first < first:
+        raise ValueError(
+            f"The times all lie in the first hours of 1970, as epoch numbers do when they are read in the wrong unit. "
+            f"Convert them: pd.to_datetime(times.astype('int64'), unit={unit!r}, utc=True)."
+        )
 
 
 class NoTimeIndex(TypeError, ValueError):

@@ -26,6 +26,8 @@ class Axes:
     """None for an axis of length one that adds nothing to a name."""
     variable: tuple[Hashable, ...] = ()
     """The name of the block's variable, if that is part of its stations' names."""
+    is_named_by_key: bool = False
+    """Whether the last axis alone names the stations, as in a table that `by` splits and that has one column."""
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -34,6 +36,7 @@ class Axes:
     @cached_property
     def names(self) -> NDArray[np.object_]:
         axes = [[label] for label in self.variable] + [axis.tolist() for axis in self.labels if axis is not None]
+        axes = axes[-1:] if self.is_named_by_key else axes
         return object_array(axes[0] if len(axes) == 1 else list(itertools.product(*axes)), self.shape)
 
     def each_label(self) -> dict[Hashable, list[Hashable]]:

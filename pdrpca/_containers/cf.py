@@ -18,6 +18,7 @@ UNITLESS = ("score", "mask", "kind")
 
 _VALID = ("valid_range", "valid_min", "valid_max")
 _SCALING = ("scale_factor", "add_offset", "_Unsigned")
+_REFERENCES = ("bounds", "climatology", "grid_mapping", "cell_measures", "ancillary_variables")
 _MISSING = ("_FillValue", "missing_value")
 _OF_THE_QUANTITY = ("standard_name", "long_name", "cell_methods", "units_metadata")
 # A fill may lie outside the range, or between the values, that packed integers can hold.
@@ -32,7 +33,23 @@ def kind_attrs() -> dict[Hashable, Any]:
 
 
 def is_flag(variable: xr.Variable) -> bool:
-    return any(name in variable.attrs for name in ("flag_values", "flag_masks", "flag_meanings"))
+    is_named = str(variable.attrs.get("standard_name")).endswith(("status_flag", "quality_flag"))
+    return is_named or any(name in variable.attrs for name in ("flag_values", "flag_masks", "flag_meanings"))
+
+
+def coded_ancillaries(dataset: xr.Dataset) -> set[Hashable]:
+    """Variables of whole numbers that describe another's readings: quality codes, and counts of observations."""
+    ancillaries = {name: dataset.variables[name] for name in named_by(dataset, "ancillary_variables")}
+    return {name for name, own in ancillaries.items() if _is_stored_whole(own)}
+
+
+def forget_references(dataset: xr.Dataset, left_out: set[Hashable]) -> None:
+    """Drop the attributes that name a variable which the dataset no longer has."""
+    for variable in dataset.variables.values():
+        for side in (variable.attrs, variable.encoding):
+            for role in _REFERENCES:
+                if isinstance(side.get(role), str) and left_out & set(_names_in(side[role])):
+                    del side[role]
 
 
 def is_undecoded(variable: xr.Variable) -> bool:
@@ -45,7 +62,7 @@ def named_by(dataset: xr.Dataset, *roles: str) -> set[Hashable]:
     """The variables that others name in these attributes, such as `bounds`."""
     sides = (side for variable in dataset.variables.values() for side in (variable.attrs, variable.encoding))
     texts = (side[role] for side in sides for role in roles if isinstance(side.get(role), str))
-    return {name for text in texts for name in (text, *text.replace(":", " ").split()) if name in dataset.variables}
+    return {name for text in texts for name in _names_in(text) if name in dataset.variables}
 
 
 def attrs_of(part: str, old: xr.Variable, values: Array, observed: Array | None = None) -> dict[Hashable, Any]:
@@ -85,6 +102,16 @@ def encoding_with_new_rows(old: xr.Variable) -> dict[Hashable, Any]:
     if old.dtype.kind in "mMO":
         stale += ("units", *_PACKING)
     return _without(old.encoding, stale)
+
+
+def _names_in(text: str) -> list[str]:
+    return [text, *text.replace(":", " ").split()]
+
+
+def _is_stored_whole(variable: xr.Variable) -> bool:
+    stored = variable.encoding.get("dtype", variable.dtype)
+    kind = np.dtype(stored).kind if isinstance(stored, str | type) else getattr(stored, "kind", "")
+    return kind in ("i", "u") and "scale_factor" not in variable.encoding
 
 
 def _is_packed(variable: xr.Variable) -> bool:

@@ -225,12 +225,12 @@ def _refuse_repeats(times: pd.Index, own: pd.Index) -> None:
 
 def _at_own_stations(array: xr.DataArray, time: Hashable, shell: XarrayShell, name: Hashable) -> xr.DataArray:
     """The covariate at the labels of the data's other dimensions, and at those that the data was selected at."""
-    for dim in [dim for dim in array.dims if dim != time and dim in array.indexes and dim in shell.coords]:
+    for dim in [dim for dim in array.dims if dim != time and dim in array.xindexes and dim in shell.coords]:
         own = shell.coords[dim]
         wanted = labels_of(own.variable) if own.ndim else pd.Index(own.to_numpy()[None])
-        if (dim not in shell.station_dims and own.ndim) or (array.indexes[dim].equals(wanted) and own.ndim):
+        if (dim not in shell.station_dims and own.ndim) or (labels_along(array, dim).equals(wanted) and own.ndim):
             continue
-        positions = array.indexes[dim].get_indexer(wanted)
+        positions = labels_along(array, dim).get_indexer(wanted)
         if (positions < 0).all():
             raise ValueError(f"The covariate {name!r} shares no label with the data along {dim!r}. Relabel it.")
         if (positions < 0).any():

@@ -13,8 +13,11 @@ import pandas as pd
 from pdrpca._arrays import Floats
 
 _NUMBER_LIKE = re.compile(r"[^\w]{0,2}\d[\d.,' ]*([eE][+-]?\d+)?\s*%?")
+_WITH_UNIT = re.compile(r"[$€£¥]\s?-?\d[\d.,]*|-?\d[\d.,]*(\s?[%$€£¥°]\w?|\s[^\W\d][\w/]{0,4})")
 _SAMPLE = 100
 """So many values without a number show that a long column is words."""
+_MOST_LABELS = 10
+STRIP_UNITS = r"Take the unit off, as in pd.to_numeric(column.str.replace(r'[^\d.-]', '', regex=True))."
 
 
 def is_plain_number(dtype: Any) -> bool:
@@ -25,6 +28,16 @@ def looks_like_number(cell: object) -> bool:
     if isinstance(cell, str):
         return bool(_NUMBER_LIKE.fullmatch(cell.strip()))
     return isinstance(cell, Real | Decimal) and not isinstance(cell, bool) and cell == cell
+
+
+def has_units(column: pd.Series) -> bool:
+    """Whether it is text such as '12.5 kW', of many values. A column of a few, such as '230 V', holds labels."""
+    if column.dtype.kind not in "OUT" or isinstance(column.dtype, pd.CategoricalDtype):
+        return False
+    sample = column.iloc[:: max(len(column) // _SAMPLE, 1)].dropna()
+    texts = {cell.strip() for cell in sample if isinstance(cell, str) and _WITH_UNIT.fullmatch(cell.strip())}
+    units = {text.strip("0123456789.,-") for text in texts}
+    return len(units) == 1 and len(texts) > max(len(sample) / 4, _MOST_LABELS)
 
 
 def holds_readings(column: pd.Series) -> bool:
@@ -84,6 +97,8 @@ def as_floats(column: pd.Series) -> Floats:
 
 def _advice(text: str) -> str:
     digits = text.strip().lstrip("+-")
+    if _WITH_UNIT.fullmatch(digits):
+        return STRIP_UNITS
     if re.fullmatch(r"\d{1,3}(\.\d{3})+,\d+", digits):
         argument = "decimal=',', thousands='.'"
     elif grouped := re.fullmatch(r"[1-9]\d{0,2}(?:([,' ])\d{3})+(\.\d+)?", digits):

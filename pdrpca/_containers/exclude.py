@@ -10,16 +10,22 @@ import pandas as pd
 import xarray as xr
 
 from pdrpca._arrays import Bools, Ints
-from pdrpca._containers.xarray_values import labels_along, labels_of
+from pdrpca._containers.xarray_values import labels_along, labels_of, stacked_index
+
+# A few marked times, such as three holidays, may be evenly spaced by chance.
+_FEWEST_REGULAR = 7
+_LONGEST_MONTH = 32 / 28
+"""Over the shortest, with room for a clock change: the most that regular steps differ by."""
 
 
 def table_mask(exclude: Any, data: pd.Series | pd.DataFrame, times: pd.Index) -> Bools:
     """Row x column."""
     shape = (len(data), data.shape[1] if data.ndim == 2 else 1)
-    if isinstance(exclude, xr.DataArray | xr.Dataset) and exclude.indexes:
+    if isinstance(exclude, xr.DataArray | xr.Dataset) and exclude.xindexes:
         exclude = exclude.reset_coords(drop=True).to_pandas()
     mask = as_mask(exclude)
     if isinstance(exclude, pd.Series | pd.DataFrame) and not exclude.index.equals(data.index):
+        _refuse_coarser(exclude, times)
         mask = _taken(mask, _table_rows(exclude.index, data.index, times), 0)
     if isinstance(exclude, pd.DataFrame) and data.ndim == 2 and not exclude.columns.equals(data.columns):
         if unknown := [label for label in exclude.columns if label not in data.columns]:
@@ -44,6 +50,8 @@ def masks_by_variable(exclude: Any, names: list[Hashable], data: xr.DataArray | 
 
 def variable_mask(exclude: Any, array: xr.DataArray, dim: Hashable, times: pd.Index) -> xr.Variable:
     """On some or all of the array's dimensions."""
+    if isinstance(exclude, pd.Series | pd.DataFrame | xr.DataArray):
+        _refuse_coarser(exclude, times)
     if isinstance(exclude, pd.Series | pd.DataFrame):
         exclude = _labelled(exclude, array, dim, times)
     if not isinstance(exclude, xr.DataArray):
@@ -56,10 +64,13 @@ def variable_mask(exclude: Any, array: xr.DataArray, dim: Hashable, times: pd.In
     if extra := set(dims) - set(array.dims):
         raise ValueError(f"exclude has the dimensions {extra}, which the data lacks. Select or reduce them first.")
     for own, theirs in zip(exclude.dims, dims, strict=True):
-        if theirs == dim and times.name in exclude.coords and (own != dim or dim not in array.indexes):
+        if theirs == dim and times.name in exclude.coords and (own != dim or dim not in array.xindexes):
             positions = _positions(labels_of(exclude[times.name].variable), times, "times")
-        elif own in exclude.indexes and theirs in array.indexes:
-            positions = _positions(labels_along(exclude, own), labels_along(array, theirs), f"labels along {own!r}")
+        elif own in exclude.xindexes and theirs in array.xindexes:
+            given, wanted = labels_along(exclude, own), labels_along(array, theirs)
+            positions = _positions(given, wanted, f"labels along {own!r}")
+            if theirs != dim:
+                _refuse_other_stations(given, wanted, own)
         elif exclude.sizes[own] == array.sizes[theirs]:
             continue
         else:
@@ -82,7 +93,7 @@ def as_mask(values: Any) -> Bools:
 
 
 def _labelled(exclude: pd.Series | pd.DataFrame, array: xr.DataArray, dim: Hashable, times: pd.Index) -> Any:
-    if exclude.index.nlevels > 1 and not isinstance(array.indexes.get(dim), pd.MultiIndex):
+    if exclude.index.nlevels > 1 and stacked_index(array, dim) is None:
         return exclude.to_xarray().fillna(False).astype(bool) if exclude.ndim == 1 else as_mask(exclude)
     own = labels_along(array, dim) if exclude.index.nlevels > 1 else times
     mask = _taken(as_mask(exclude), _positions(exclude.index, own, "times"), 0)
@@ -111,6 +122,45 @@ def _positions(given: pd.Index, wanted: pd.Index, what: str) -> Ints:
     if len(wanted) and (positions < 0).all():
         raise ValueError(f"exclude does not line up with the data, by its {what}. Build it on the data's own labels.")
     return positions
+
+
+def _refuse_coarser(exclude: Any, times: pd.Index) -> None:
+    """A mask that is True throughout is a list of times, which may well be regular."""
+    given = _labels_of_times(exclude, times.name)
+    if given is not None and _is_coarser(given, times) and not as_mask(exclude).all():
+        raise ValueError(
+            "exclude has a longer step than the data, so it would mark only the first reading of each. "
+            "Spread it first, as in exclude.reindex(times, method='ffill')."
+        )
+
+
+def _labels_of_times(exclude: Any, name: Hashable) -> pd.Index | None:
+    if not isinstance(exclude, xr.DataArray):
+        return exclude.index
+    return labels_along(exclude, name) if name in exclude.dims else None
+
+
+def _is_coarser(given: pd.Index, wanted: pd.Index) -> bool:
+    """Whether a mask is regular in time, and skips most of the data's times within its reach."""
+    if not isinstance(given, pd.DatetimeIndex) or len(given) < _FEWEST_REGULAR:
+        return False
+    gaps = np.abs(np.diff(given.asi8))
+    if gaps.max() > _LONGEST_MONTH * gaps.min():
+        return False
+    if not isinstance(wanted, pd.DatetimeIndex) or (given.tz is None) != (wanted.tz is None):
+        return False
+    within = wanted[(given.min() <= wanted) & (wanted < given.max())]
+    return bool(len(within) and within.isin(given).mean() <= 1 / 2)
+
+
+def _refuse_other_stations(given: pd.Index, wanted: pd.Index, dim: Hashable) -> None:
+    """A mask may be for some of the stations, or for more. With labels left over on both sides, they are misspelt."""
+    unknown, unmatched = given[~given.isin(wanted)], wanted[~wanted.isin(given)]
+    if len(unknown) and len(unmatched):
+        raise ValueError(
+            f"exclude does not line up with the data along {dim!r}: it has {unknown.tolist()[0]!r}, and lacks "
+            f"{unmatched.tolist()[0]!r}. Relabel it, or select the data's own stations."
+        )
 
 
 def _taken(mask: Bools, positions: Ints, axis: int) -> Bools:

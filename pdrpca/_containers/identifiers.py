@@ -1,137 +1,61 @@
-"""Columns of numbers that are no readings: forgotten keys, row numbers, and facts about each station."""
+"""Columns of numbers that are no readings: ids, row numbers, and facts about each station."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Sequence
 
 import numpy as np
-import pandas as pd
 
-from pdrpca._arrays import Floats, Ints
+from pdrpca._arrays import Bools, Floats, Ints
 from pdrpca._calendar.numbers import epoch_unit
-from pdrpca._calendar.stamps import likeliest_times
-from pdrpca._warnings import warn
 
-_THROUGHOUT = 0.5
-"""The share of rows that must repeat a time before that alone is worth a warning."""
-_OFTEN = 0.05
-"""The same, when a column explains the repeats. A repeated autumn hour or a resent batch stays below it."""
-_UNEXPLAINED = 0.1
-"""The share of the repeats that a key may leave, since a station can have repeats of its own."""
-_FEWEST_ROWS = 6
-"""For each value of a key. Row numbers and readings tell rows apart too, but only by being nearly all distinct."""
-_MOST_KEYS = 3
-
-_ID = re.compile(r"(?i:(.*[\W_])?(id|pk|rowid|index))|.*[a-z]I[dD]|Unnamed: \d+")
+_ID = re.compile(r"(?i:(.*[\W_])?(id|pk|rowid)|.+[\W_]code)|.*[a-z]I[dD]")
+_PERHAPS_AN_ID = re.compile(r"(?i:(.*[\W_])?(index|key|no|nr|num|number|serial)\.?)|Unnamed: \d+")
+"""These also name readings, such as a price index or nitric oxide."""
 _TIME = re.compile(r"(?i).*(time|date|epoch|stamp).*|(.*[\W_])?(ts|t|at)")
-_TIME_OF_DAY = re.compile(r"(?i)(time|hour|hr|minute|min)s?([\W_].*)?|\d\d?:\d\d(:\d\d)?")
+_REGION_CODE = re.compile(r"[A-Za-z]{2}")
 
 
-def likely_keys(
-    times: pd.Index,
-    groups: Ints | None,
-    by: Sequence[Hashable],
-    candidates: Iterable[pd.Index],
-    readings: Iterable[pd.Index],
-) -> list[int]:
-    """Warn if the times repeat throughout, and give the positions of the candidates that tell the rows apart.
-
-    `readings` are the columns that cannot be keys. Rows that are repeated whole, as by a bad join, need no warning.
-    """
-    if (groups is None and times.is_unique) or not likeliest_times([times]):
-        return []
-    codes, distinct = times.factorize()
-    is_timed = codes >= 0
-    cells = (codes if groups is None else groups * len(distinct) + codes)[is_timed].astype(np.int64)
-    repeated = _repeated_share(cells)
-    if repeated < _OFTEN:
-        return []
-    columns = list(candidates)
-    chosen = _separating(cells, repeated, [column[is_timed] for column in columns])
-    if chosen:
-        warn(_advice(repeated, by, [columns[number] for number in chosen]))
-    elif repeated > _THROUGHOUT and _differ(cells, [column[is_timed] for column in [*columns, *readings]]):
-        warn(
-            f"The times repeat throughout: {repeated:.0%} of the rows share theirs, and are modelled as one series. "
-            "If they are several stations, pass the whole table, and name the column that tells them apart with by=."
+def are_labels(names: Sequence[Hashable], columns: Sequence[Floats], groups: Ints | None) -> Bools:
+    """Which columns are no readings. `groups` are the stations that `by` gives."""
+    is_region = [isinstance(name, str) and bool(_REGION_CODE.fullmatch(name)) for name in names]
+    # Among codes of two letters, ID is Idaho or Indonesia.
+    are_regions = sum(is_region) > max(len(names) / 2, 2)
+    found = np.zeros(len(names), bool)
+    for number, (name, values) in enumerate(zip(names, columns, strict=True)):
+        is_telling = isinstance(name, str) and not (are_regions and is_region[number])
+        found[number] = (
+            _counts_rows(values)
+            or (is_telling and _is_named_label(str(name), values))
+            or (groups is not None and _describes_stations(values, groups))
         )
-    return chosen
+    return found
 
 
-def is_row_label(name: Hashable, values: Floats) -> bool:
-    """Whether a column numbers the rows or stamps them. A name alone is not enough: ID is also Idaho."""
-    if not isinstance(name, str) or not len(values):
+def _counts_rows(values: Floats) -> bool:
+    return bool(len(values) > 2 and values[-1] - values[0] == len(values) - 1 and (np.diff(values) == 1).all())
+
+
+def _is_named_label(name: str, values: Floats) -> bool:
+    if not any(pattern.fullmatch(name) for pattern in (_TIME, _ID, _PERHAPS_AN_ID)):
         return False
-    if _TIME.fullmatch(name) and epoch_unit(values) is not None:
+    present = values[~np.isnan(values)]
+    if _TIME.fullmatch(name) and epoch_unit(present) is not None:
         return True
-    if not _ID.fullmatch(name) or not _is_whole(values):
+    if not len(present) or (present != np.round(present)).any():
         return False
-    distinct = np.unique(values)
-    counts_rows = len(distinct) == len(values) and np.median(np.diff(distinct, prepend=distinct[0])) <= 1
-    return bool(len(distinct) == 1 or counts_rows or (np.diff(values) > 0).all())
+    if _ID.fullmatch(name):
+        return True
+    distinct = np.unique(present)
+    is_numbering = len(distinct) == len(present) and np.median(np.diff(distinct, prepend=distinct[0])) <= 1
+    return bool(_PERHAPS_AN_ID.fullmatch(name) and (len(distinct) == 1 or is_numbering))
 
 
-def describes_stations(values: Floats, groups: Ints) -> bool:
+def _describes_stations(values: Floats, groups: Ints) -> bool:
     """Whether a column of a long table has one value for each station, as its number or its latitude does."""
+    if not len(groups) or np.isnan(values).all():
+        return False
     last = np.empty(groups.max() + 1)
     last[groups] = values
-    return bool(len(values) > len(last) and (values == last[groups]).all())
-
-
-def _is_whole(values: Floats) -> bool:
-    return bool((np.isfinite(values) & (values == np.round(values))).all())
-
-
-def _repeated_share(cells: Ints) -> float:
-    return float(pd.Index(cells).duplicated(keep=False).mean()) if len(cells) else 0.0
-
-
-def _differ(cells: Ints, columns: Sequence[pd.Index]) -> bool:
-    """Whether most rows of the same time hold different values. Unknown counts as different."""
-    return not columns or _repeated_share(_joined(cells, columns)) < _THROUGHOUT
-
-
-def _joined(cells: Ints, columns: Sequence[pd.Index]) -> Ints:
-    for column in columns:
-        codes, distinct = _codes(column)
-        cells = pd.factorize(cells * distinct + codes)[0].astype(np.int64)
-    return cells
-
-
-def _codes(column: pd.Index) -> tuple[Ints, int]:
-    try:
-        codes, distinct = column.factorize(use_na_sentinel=False)
-    except TypeError:  # Lists and dicts cannot be keys.
-        return np.zeros(len(column), np.int64), 1
-    return codes, len(distinct)
-
-
-def _separating(cells: Ints, repeated: float, columns: Sequence[pd.Index]) -> list[int]:
-    """The fewest columns that explain the repeats, or none."""
-    most_at_once = np.unique(cells, return_counts=True)[1].max()
-    sizes = {number: _codes(column)[1] for number, column in enumerate(columns)}
-    # Counts are whole numbers too, but take many more values than there are rows at one time.
-    limits = [2 * most_at_once if column.dtype.kind in "fiu" else len(cells) for column in columns]
-    keys = [number for number, size in sizes.items() if 1 < size <= min(limits[number], len(cells) / _FEWEST_ROWS)]
-    keys.sort(key=lambda number: (sizes[number], columns[number].dtype.kind in "fiu"))
-    chosen: list[int] = []
-    while keys and len(chosen) < _MOST_KEYS:
-        best = max(keys, key=lambda number: round(len(np.unique(_joined(cells, [columns[number]]))) / len(cells), 2))
-        keys.remove(best)
-        chosen.append(best)
-        cells = _joined(cells, [columns[best]])
-        if _repeated_share(cells) <= _UNEXPLAINED * repeated:
-            return sorted(chosen)
-    return []
-
-
-def _advice(repeated: float, by: Sequence[Hashable], keys: Sequence[pd.Index]) -> str:
-    names = [*by, *(key.name for key in keys)]
-    said = f"The times repeat throughout: {repeated:.0%} of the rows share theirs, and are modelled as one series. "
-    clocks = [key.name for key in keys if _TIME_OF_DAY.fullmatch(str(key.name)) or _TIME_OF_DAY.fullmatch(str(key[0]))]
-    if clocks:
-        said += f"If {clocks[0]!r} is the time of day, add it to the dates with pd.to_timedelta. Otherwise, pass"
-    else:
-        said += "To model each station on its own, pass"
-    return f"{said} by={(names[0] if len(names) == 1 else names)!r}."
+    return len(values) > len(last) and np.array_equal(values, last[groups], equal_nan=True)

@@ -13,6 +13,8 @@ from pdrpca._containers.dtypes import looks_like_number
 
 _SEPARATORS = {";": "';'", "\t": r"'\t'", "|": "'|'", ",": "','", " ": r"r'\s+'"}
 _DECIMAL = " and perhaps decimal=','"
+_TITLE = ", and skiprows= with the number of lines above the header"
+_DATE_PARTS = ("year", "month", "day", "hour", "minute", "second")
 _NEVER_IN_A_CELL = ";\t|"
 _CHARACTERS_SHOWN = 60
 _EDGE_ROWS = 30
@@ -27,7 +29,8 @@ def misreading(data: pd.Series | pd.DataFrame) -> str | None:
     if not len(data):
         return None
     table = data.to_frame() if isinstance(data, pd.Series) else data.iloc[:, :_MOST_COLUMNS]
-    return _separator(table) or _title(table) or stray_rows(table) or _numbers_for_times(table)
+    signs = _separator, _title, stray_rows, _numbers_for_times, _parts_of_dates, _times_across
+    return next((cause for sign in signs if (cause := sign(table))), None)
 
 
 def stray_rows(data: pd.Series | pd.DataFrame) -> str | None:
@@ -66,9 +69,10 @@ def _separator(table: pd.DataFrame) -> str | None:
             # At a decimal comma, read_csv has split the row after all.
             has_commas = separator != "," and (len(cells) > 1 or "," in row)
             shown = ",".join(map(str, cells))[:_CHARACTERS_SHOWN]
+            has_title = bool(names) and (separator not in str(names[0]) or str(names[0]).startswith("sep="))
             return (
                 f"The file's columns were not split: its rows are separated by {separator!r}, as in {shown!r}. "
-                f"Pass sep={spelled}{_DECIMAL * has_commas} to read_csv."
+                f"Pass sep={spelled}{_DECIMAL * has_commas} to read_csv{_TITLE * has_title}."
             )
     return None
 
@@ -95,7 +99,7 @@ def _title(table: pd.DataFrame) -> str | None:
 
 def _numbers_for_times(table: pd.DataFrame) -> str | None:
     fields = _fields(table)
-    if any(labels.dtype.kind == "M" or looks_like_time(labels[len(labels) // 2]) for labels in fields):
+    if _have_times(fields):
         return None
     for number, labels in enumerate(fields):
         is_level = number < table.index.nlevels
@@ -108,6 +112,30 @@ def _numbers_for_times(table: pd.DataFrame) -> str | None:
         if advice := conversion(labels, called):
             return f"There is no time index: {called} holds numbers such as {labels[0]}, which look like {advice}."
     return None
+
+
+def _parts_of_dates(table: pd.DataFrame) -> str | None:
+    fields = _fields(table)
+    names = {str(labels.name).lower(): labels.name for labels in fields}
+    if _have_times(fields) or "year" not in names or "month" not in names:
+        return None
+    parts = [names[part] for part in _DATE_PARTS if part in names]
+    columns = f"data{'.reset_index()' * any(name in parts for name in table.index.names)}[{parts}]"
+    columns += "" if "day" in names else ".assign(day=1)"
+    return f"There is no time index: the times are split into {parts}. Convert them: pd.to_datetime({columns})."
+
+
+def _times_across(table: pd.DataFrame) -> str | None:
+    if _have_times(_fields(table)) or sum(map(looks_like_time, table.columns)) < _FEWEST_TIMES:
+        return None
+    return (
+        "There is no time index: the times run across the columns. Put the stations' names in the index, and "
+        "turn the table with data.T."
+    )
+
+
+def _have_times(fields: list[pd.Index]) -> bool:
+    return any(labels.dtype.kind == "M" or looks_like_time(labels[len(labels) // 2]) for labels in fields)
 
 
 def _fields(table: pd.DataFrame) -> list[pd.Index]:

@@ -22,9 +22,15 @@ def out_of_the_way(dataset: xr.Dataset, needed: Sequence[Hashable]) -> xr.Datase
 
 def assembled(coords: xr.Dataset, variables: Mapping[Hashable, xr.Variable]) -> xr.Dataset:
     """The variables among the coordinates. A coordinate or dimension gives way to a variable of its name."""
+    if not _renaming({*coords.variables, *coords.dims, *_dims_of(variables)}, list(variables)):
+        return coords.assign(variables)
     stand_ins = {f"<variable {number}>": name for number, name in enumerate(variables)}
     dataset = coords.assign({stand_in: variables[name] for stand_in, name in stand_ins.items()})
     return out_of_the_way(dataset, list(variables)).rename_vars(stand_ins)
+
+
+def _dims_of(variables: Mapping[Hashable, xr.Variable]) -> set[Hashable]:
+    return {dim for variable in variables.values() for dim in variable.dims}
 
 
 def _renaming(present: set[Hashable], needed: Sequence[Hashable]) -> dict[Hashable, Hashable]:

@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from pdrpca._containers.names import unused
+from pdrpca._containers.xarray_values import labels_of, stacked_index, units_of
 
 _ILLEGAL = re.compile(r"^[^\w\x80-\U0010ffff]|[/\x00-\x1f\x7f]|\s$|^$")
 """What netCDF forbids in a name: a sign at its start, a slash or a control character, and a space at its end."""
@@ -18,7 +19,7 @@ _NAMING_ATTRS = ("bounds", "climatology", "grid_mapping")
 
 
 def saveable(dataset: xr.Dataset) -> xr.Dataset:
-    stacked = [dim for dim in dataset.dims if isinstance(dataset.indexes.get(dim), pd.MultiIndex)]
+    stacked = [dim for dim in dataset.dims if stacked_index(dataset, dim) is not None]
     dataset = (dataset.reset_index(stacked) if stacked else dataset).copy()
     odd = {name: c.variable for name, c in dataset.coords.items() if c.ndim == 1 and c.chunks is None}
     dataset = dataset.assign_coords({name: new for name, old in odd.items() if (new := _plain_labels(old)) is not old})
@@ -34,7 +35,7 @@ def _legally_named(dataset: xr.Dataset) -> xr.Dataset:
     for name in names:
         if _legal(name) != name:
             renamed[name] = unused(_legal(name), [*names, *renamed.values()])
-    dataset = dataset.rename(renamed)
+    dataset = dataset.rename(renamed) if renamed else dataset
     for variable in dataset.variables.values():
         for side in (variable.attrs, variable.encoding):
             side.update({role: renamed[side[role]] for role in _NAMING_ATTRS if side.get(role) in [*renamed]})
@@ -46,6 +47,8 @@ def _legal(name: Hashable) -> str:
 
 
 def _plain_labels(variable: xr.Variable) -> xr.Variable:
+    if (units := units_of(variable)) is not None:
+        return xr.Variable(variable.dims, labels_of(variable).to_numpy(), {**variable.attrs, "units": str(units)})
     if isinstance(variable.dtype, np.dtype) and variable.dtype != object:
         return variable
     labels, attrs = pd.Index(variable.to_index().tolist(), tupleize_cols=False), dict(variable.attrs)

@@ -12,17 +12,19 @@ import xarray as xr
 
 from pdrpca._arrays import Bools, Floats
 from pdrpca._calendar.labels import Completion
-from pdrpca._checks import unknown_name
+from pdrpca._checks import listed, unknown_name
 from pdrpca._containers.blocks import Array, Axes, Block
 from pdrpca._containers.cf import kind_attrs
-from pdrpca._containers.dtypes import as_floats, filled_dtype, holds_readings, is_plain_number
+from pdrpca._containers.dtypes import STRIP_UNITS, as_floats, filled_dtype, has_units, holds_readings, is_plain_number
 from pdrpca._containers.exclude import table_mask
-from pdrpca._containers.identifiers import describes_stations, is_row_label, likely_keys
+from pdrpca._containers.forgotten_keys import likely_keys
+from pdrpca._containers.identifiers import are_labels
 from pdrpca._containers.names import unused
 from pdrpca._containers.rows import Place, Rows, column_positions, columns_of, labels_meant, levels_of, place_named
 from pdrpca._containers.shell import Completer, Shell
 from pdrpca._containers.xarray_rows import labels_for_new_rows
 from pdrpca._kinds import KIND_NAMES, all_ok
+from pdrpca._warnings import warn
 
 _KINDS = pd.CategoricalDtype(KIND_NAMES)
 
@@ -40,19 +42,19 @@ class PandasShell(Shell):
     ) -> None:
         """`aside` names columns that are no readings. With `guesses_labels`, others such as ids are looked for."""
         self._is_series, self._rows = isinstance(data, pd.Series), Rows.of(data, dim, by, counts_steps)
+        self._has_by = bool(by)
         self._read_rows(data.copy())
         labels = self._rows.columns | {position for name in aside for position in column_positions(data, name)}
         if guesses_labels:
             labels |= self._forgotten_keys(labels)
         self._chosen = [i for i in range(len(self._dtypes)) if i not in labels and self._holds_readings(i)]
+        if guesses_labels:
+            self._warn_of_units(labels.union(self._chosen))
         if not self._chosen:
-            raise ValueError(
-                f"There are no observations: no column is numeric, in a table of shape {data.shape}. "
-                "Convert them with pd.to_numeric; if they came from read_csv, check sep= and header=."
-            )
+            raise ValueError(_why_no_readings(data))
         values = self._numbers()
         if guesses_labels and len(self._chosen) > 1:
-            values = self._without_identifiers(values, has_keys=bool(by))
+            values = self._without_identifiers(values)
         excluded = np.broadcast_to(False, values.shape)
         if exclude is not None:
             excluded = table_mask(exclude, data, self.index).T[self._chosen]
@@ -174,7 +176,9 @@ class PandasShell(Shell):
     def _axes(self) -> Axes:
         if self.keys is None:
             return Axes((self.columns,))
-        return Axes((None if self._is_series else self.columns, self.keys))
+        if self._is_series:
+            return Axes((None, self.keys))
+        return Axes((self.columns, self.keys))
 
     def _forgotten_keys(self, taken: set[int]) -> set[int]:
         data, rows = self._data, self._rows
@@ -186,10 +190,13 @@ class PandasShell(Shell):
         found = likely_keys(self.index, self.groups, self.key_names, candidates, readings)
         return {places[number].position for number in found if places[number].is_column}
 
-    def _without_identifiers(self, values: Floats, has_keys: bool) -> Floats:
-        is_label = np.array([is_row_label(name, own) for name, own in zip(self.columns, values, strict=True)])
-        if has_keys and self.groups is not None and len(self.groups):
-            is_label |= [describes_stations(own, self.groups) for own in values]
+    def _warn_of_units(self, taken: set[int]) -> None:
+        others = [self._column(i) for i in range(len(self._dtypes)) if i not in taken]
+        if names := [column.name for column in others if has_units(column)]:
+            warn(f"The numbers in {listed(names)} are text with a unit, so they are not modelled. {STRIP_UNITS}")
+
+    def _without_identifiers(self, values: Floats) -> Floats:
+        is_label = are_labels(self.columns.tolist(), list(values), self.groups if self._has_by else None)
         if is_label.all() or not is_label.any():
             return values
         self._chosen = np.array(self._chosen)[~is_label].tolist()
@@ -207,6 +214,10 @@ class PandasShell(Shell):
             return beside if place in rows.keys else labels_for_new_rows(beside, done)
 
         full = self.with_values([self.blocks[0].values]).reset_index(drop=True)
+        if not self._is_series and done.is_new.any():
+            # Blanks would turn whole numbers into floats, which cannot hold a long id.
+            for position in [i for i, dtype in enumerate(full.dtypes) if dtype.kind in "iu"]:
+                full.isetitem(position, full.iloc[:, position].convert_dtypes().array)
         full = full.reindex(np.where(done.is_new, -1, done.source))
         for position in rows.columns:
             own = labels(Place(True, position))
@@ -229,3 +240,12 @@ class PandasShell(Shell):
             result = data._constructor(result).__finalize__(data)
         result.attrs = copy.deepcopy(data.attrs)
         return result
+
+
+def _why_no_readings(data: pd.DataFrame) -> str:
+    if not len(data):
+        return "There are no observations: the data has no rows. Pass some readings."
+    return (
+        f"There are no observations: no column is numeric, in a table of shape {data.shape}. "
+        "Convert them with pd.to_numeric; if they came from read_csv, check sep= and header=."
+    )

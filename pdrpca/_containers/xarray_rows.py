@@ -12,6 +12,7 @@ import xarray as xr
 
 from pdrpca._calendar.labels import Completion
 from pdrpca._containers.cf import encoding_with_new_rows
+from pdrpca._containers.xarray_values import stacked_index
 
 _HALF_A_MONTH = datetime.timedelta(days=15)
 
@@ -20,8 +21,8 @@ def with_new_rows(
     dataset: xr.Dataset, dim: Hashable, coordinate: Hashable, keys: Sequence[Hashable], done: Completion
 ) -> xr.Dataset:
     """The new rows have their time, its bounds and their station's keys. The rest of them is blank."""
-    stacked = dataset.indexes.get(dim)
-    levels = list(stacked.names) if isinstance(stacked, pd.MultiIndex) else []
+    stacked = stacked_index(dataset, dim)
+    levels = [] if stacked is None else list(stacked.names)
     flat = dataset.reset_index([dim]) if levels else dataset
     old_times, rows = flat[coordinate].variable, _evenly_chunked(flat.isel({dim: done.source}), dim)
     times = xr.Variable(dim, done.index, old_times.attrs, _time_encoding(old_times))
@@ -67,7 +68,9 @@ def _blanked(variable: xr.Variable, is_old: xr.Variable) -> xr.Variable:
 
 def _time_encoding(times: xr.Variable) -> dict[Hashable, Any]:
     # Without a dtype, xarray picks one that can hold the new times in the old units.
-    kept = ("calendar", "units", "bounds") if times.dtype.kind in "MO" else ()
+    kept: tuple[str, ...] = ("calendar", "units", "bounds") if times.dtype.kind in "MO" else ()
+    if kept and str(times.encoding.get("dtype")) == "float64":
+        kept += ("dtype",)
     return {name: value for name, value in times.encoding.items() if name in kept}
 
 

@@ -16,7 +16,8 @@ from pdrpca._containers import cf
 from pdrpca._containers.blocks import Array, Axes, Block, broadcast_like
 from pdrpca._containers.dtypes import as_floats
 from pdrpca._containers.exclude import masks_by_variable, variable_mask
-from pdrpca._containers.identifiers import likely_keys
+from pdrpca._containers.forgotten_keys import likely_keys
+from pdrpca._containers.identifiers import are_labels
 from pdrpca._containers.names import assembled, out_of_the_way, unused
 from pdrpca._containers.rows import factorized
 from pdrpca._containers.shell import Completer, Shell
@@ -47,6 +48,7 @@ class XarrayShell(Shell):
     ) -> None:
         """`aside` names variables that are no readings. With `guesses_labels`, forgotten keys are looked for."""
         self._is_array = isinstance(data, xr.DataArray)
+        self._type: Any = type(data)
         self._array_name = data.name if isinstance(data, xr.DataArray) else None
         dataset = data.to_dataset(name=_ONLY) if isinstance(data, xr.DataArray) else data
         self.dim, self._coordinate = time_axis(dataset, dim, by)
@@ -55,7 +57,10 @@ class XarrayShell(Shell):
         if guesses_labels:
             aside = [*aside, *self._forgotten_keys(dataset)]
         labels = {self._coordinate, *self._key_names, *aside, *cf.named_by(dataset, "bounds", "climatology")}
+        labels |= cf.coded_ancillaries(dataset)
         self._names = [name for name in dataset if name not in labels and self._is_series(dataset, name)]
+        if guesses_labels and len(self._names) > 1:
+            self._names = self._without_identifiers(dataset, has_by=bool(by))
         if not self._names:
             raise ValueError(f"There are no observations: no numeric variable lies along {self.dim!r}. Check dim=.")
         self.station_dims = [own for own in dataset[self._names].dims if own != self.dim]
@@ -68,6 +73,11 @@ class XarrayShell(Shell):
             if mask is not None
         }
         self.blocks = [self._block(name) for name in self._names]
+
+    @property
+    def variable_names(self) -> list[Hashable]:
+        """Those of a Dataset's variables that hold readings."""
+        return self._names
 
     @property
     def coords(self) -> xr.Coordinates:
@@ -163,6 +173,13 @@ class XarrayShell(Shell):
         candidates = (labels_of(dataset.variables[name], name) for name in names)
         return [names[number] for number in likely_keys(self.index, self.groups, self.key_names, candidates, ())]
 
+    def _without_identifiers(self, dataset: xr.Dataset, has_by: bool) -> list[Hashable]:
+        variables = {name: dataset.variables[name] for name in self._names}
+        names = [name for name, own in variables.items() if own.ndim == 1 and own.chunks is None]
+        columns = [numbers_of(variables[name], name, as_floats) for name in names]
+        is_label = dict(zip(names, are_labels(names, columns, self.groups if has_by else None), strict=True))
+        return [name for name in self._names if not is_label.get(name)] or self._names
+
     def _is_series(self, dataset: xr.Dataset, name: Hashable) -> bool:
         variable = dataset.variables[name]
         if self.dim not in variable.dims or (name != _ONLY and (cf.is_flag(variable) or not is_numeric(variable))):
@@ -205,7 +222,9 @@ class XarrayShell(Shell):
     def _among_coords(self, variables: Mapping[Hashable, xr.Variable], kept: Sequence[Hashable] = ()) -> xr.Dataset:
         """The variables, with copies of the labels and of the variables `kept`."""
         labels = [name for name in (self._coordinate, *self._key_names, *kept) if name in self._dataset.data_vars]
-        return assembled(_only_coords(self._dataset.set_coords(labels)), variables)
+        result = assembled(_only_coords(self._dataset.set_coords(labels)), variables)
+        cf.forget_references(result, set(self._dataset.variables) - set(result.variables))
+        return result
 
     def _parts(self, parts: Mapping[str, Sequence[Array]], kept: Sequence[Hashable] = ()) -> xr.Dataset:
         variables: dict[Hashable, xr.Variable] = {}
@@ -241,10 +260,10 @@ class XarrayShell(Shell):
 
     def _like_input(self, dataset: xr.Dataset) -> Any:
         if not self._is_array:
-            return dataset
+            return dataset  # Its own methods have kept its class.
         array = dataset[_ONLY]
         array.name = self._array_name
-        return array
+        return array if self._type is xr.DataArray else self._type(array)
 
 
 def _copied(dataset: xr.Dataset, series: Mapping[Hashable, xr.Variable]) -> xr.Dataset:

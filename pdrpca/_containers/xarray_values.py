@@ -15,6 +15,7 @@ from pdrpca._calendar.timeline import NoTimeIndex
 from pdrpca._checks import unknown_name
 from pdrpca._containers.blocks import Array
 from pdrpca._containers.dtypes import holds_readings
+from pdrpca._warnings import warn
 
 
 def time_axis(dataset: xr.Dataset, dim: Hashable | None, by: Sequence[Hashable] = ()) -> tuple[Hashable, Hashable]:
@@ -41,13 +42,15 @@ def time_axis(dataset: xr.Dataset, dim: Hashable | None, by: Sequence[Hashable] 
         )
     if dim is None:
         dim = "time" if "time" in dataset.dims else next(iter(dataset.dims))
-    if isinstance(stacked := dataset.indexes.get(dim), pd.MultiIndex):
+    if (stacked := stacked_index(dataset, dim)) is not None:
         if "time" not in stacked.names:
             raise NoTimeIndex(
                 f"There is no time index: no level of the stacked dimension {dim!r} holds times, among "
                 f"{list(stacked.names)}. Unstack it, or name the level that counts the steps with dim=."
             )
         return dim, "time"
+    if dim in dataset.variables and " since " in str(units := dataset.variables[dim].attrs.get("units")):
+        warn(f"The times are not decoded: they are numbers of {units!r}. Decode them with xr.decode_cf(dataset).")
     return dim, dim
 
 
@@ -60,10 +63,16 @@ def key_names(dataset: xr.Dataset, dim: Hashable, coordinate: Hashable, by: Sequ
             raise ValueError(f"by names {name!r}, which holds the times. Name what tells stations apart.")
         if dim in dataset[name].dims and dataset[name].ndim > 1:
             raise ValueError(f"by names {name!r}, which has the dimensions {dataset[name].dims}. It needs just one.")
-    stacked = dataset.indexes.get(dim)
-    if not by and isinstance(stacked, pd.MultiIndex) and coordinate in stacked.names:
+    stacked = stacked_index(dataset, dim)
+    if not by and stacked is not None and coordinate in stacked.names:
         return [name for name in stacked.names if name != coordinate]
     return [name for name in by if dim in dataset[name].dims]
+
+
+def stacked_index(data: xr.Dataset | xr.DataArray, dim: Hashable) -> pd.MultiIndex | None:
+    # `data.indexes` fails if any dimension has an index that is not pandas' own, such as pint's.
+    index = getattr(data.xindexes.get(dim), "index", None)
+    return index if isinstance(index, pd.MultiIndex) else None
 
 
 def labels_of(variable: xr.Variable, name: Hashable = None) -> pd.Index:

@@ -41,7 +41,10 @@ def shell_of(data: Any, options: Options, guesses_labels: bool = False) -> Shell
         return PandasShell(data, *arguments, counts_steps(options))
     if isinstance(data, xr.DataArray | xr.Dataset):
         return XarrayShell(data, *arguments)
-    raise TypeError(f"Expected a Series, DataFrame, DataArray or Dataset; got {type(data).__name__}. Wrap it in one.")
+    kind = type(data).__name__
+    cure = "Pass the table itself, with by=." if kind.endswith("GroupBy") else "Wrap it in one."
+    cure = "Use tree.map_over_datasets." if kind == "DataTree" else cure
+    raise TypeError(f"Expected a Series, DataFrame, DataArray or Dataset; got {kind}. {cure}")
 
 
 class Solved(NamedTuple):
@@ -99,7 +102,7 @@ class Call:
         if not shell.is_lazy:
             solution = run_apart(shell.blocks, self.times, job)
             return Solved(solution.outputs, solution)
-        from pdrpca._execution.lazy import later, run_lazily
+        from pdrpca._execution.lazy import later, run_lazily, sampled
 
         # Dask runs the chunks in parallel itself.
         quiet = replace(self, options=replace(self.options, n_jobs=1, progress=False))
@@ -107,7 +110,7 @@ class Call:
         if self.times.members is not None:
             times = replace(self.times, options=_unlabelled(quiet.options))
             return Solved(run_lazily(shell.blocks, times, job, self.options.joint), Solution([], period))
-        task = later(quiet._planner(), self._voters()) if period is None else quiet.plan()
+        task = later(quiet._planner(), sampled(self._voters())) if period is None else quiet.plan()
         return Solved(run_lazily(shell.blocks, task, job, self.options.joint), Solution([], period) if period else None)
 
     def fold(self) -> Any:

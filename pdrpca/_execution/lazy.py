@@ -13,7 +13,7 @@ from dask.delayed import Delayed, delayed
 from pdrpca._calendar.timelines import Timelines
 from pdrpca._containers.blocks import Array, Axes, Block, broadcast_like
 from pdrpca._execution.apart import run_apart
-from pdrpca._execution.engine import Plan, run
+from pdrpca._execution.engine import Cut, Plan, run
 from pdrpca._execution.outputs import REPORT_DTYPES, Outputs, output_dtypes, shape_of
 from pdrpca._model.parts import Job
 
@@ -21,6 +21,19 @@ from pdrpca._model.parts import Job
 def later(function: Any, *arguments: Any) -> Any:
     """The call as a task. Dask arrays within the arguments are computed for it."""
     return delayed(function)(*arguments)
+
+
+def sampled(voters: Sequence[Cut]) -> list[Cut]:
+    """With tasks for arrays. An array would be fused with the reading of its chunk, which is then read twice."""
+
+    def task(array: Array) -> Any:
+        is_lazy = isinstance(array, da.Array)
+        return array.rechunk(-1).to_delayed(optimize_graph=False).item() if is_lazy else array
+
+    return [
+        own._replace(values=task(own.values), excluded=task(own.excluded), covariates=list(map(task, own.covariates)))
+        for own in voters
+    ]
 
 
 def run_lazily(blocks: Sequence[Block], plan: Any, job: Job, joint: bool) -> list[Outputs]:

@@ -17,6 +17,10 @@ _FEWEST_REPEATS = 3
 _FEWEST_SIGHTINGS = 1.8
 # The chance that ordinary gaps are taken for closing times.
 _CLOSING_RISK = 1e-3
+# As a share of the year. Shorter closings, such as weekends, have fixed ends.
+_SHORTEST_SEASON = 0.05
+# A gap that is closed for less than this share of its steps is an outage that ran into a closed season.
+_LEAST_SHARED = 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,9 +99,17 @@ class Layout:
         """The same for each step, and also by the other rhythms: weekends are closed in a daily cycle too."""
         closed = self.closed_phases(seen)[self.phase]
         for length in self.rhythms:
-            if length == int(length) and self.size >= _FEWEST_REPEATS * length:
-                closed |= _never_seen(np.arange(self.size) % int(length), seen, closed)
-        return closed
+            is_year = length == self._year
+            if (is_year or length == int(length)) and self.size > (2 if is_year else _FEWEST_REPEATS) * length - 1:
+                slot = (np.arange(self.size) % length).astype(np.int64)
+                closing = _never_seen(slot, seen, closed)
+                closed |= _whole_seasons(closing, seen, length) if is_year else closing
+        return _whole_seasons(closed, seen, self.period) if self.rhythms and self._year == self.period else closed
+
+    @property
+    def _year(self) -> float:
+        """The longest of the calendar's cycles."""
+        return max((*self.rhythms, self.period))
 
     def between(self, start: int, stop: int) -> Layout:
         return replace(self, phase=self.phase[start:stop], cycle=self.cycle[start:stop] - self.cycle[start])
@@ -117,6 +129,17 @@ class Layout:
         return Layout(phase, cycle - cycle[0], int((~closed).sum()), self.period * share, tuple(rhythms))
 
 
+def _whole_seasons(closed: Bools, seen: Bools, year: float) -> Bools:
+    """Opening dates move from year to year, so a long gap that is mostly closed is closed from end to end."""
+    if not closed.any():
+        return closed
+    closed = closed.copy()
+    for start, stop in zip(*runs(~seen), strict=True):
+        if stop - start > _SHORTEST_SEASON * year and closed[start:stop].mean() > _LEAST_SHARED:
+            closed[start:stop] = True
+    return closed
+
+
 def _never_seen(slot: Ints, seen: Bools, explained: Bools, shortest_run: int = 1) -> Bools:
     """Steps whose slot is never seen, in runs too unlikely for the gaps at the other slots."""
     never = np.bincount(slot[seen], minlength=slot.max() + 1) == 0
@@ -130,7 +153,7 @@ def _never_seen(slot: Ints, seen: Bools, explained: Bools, shortest_run: int = 1
     closed = np.zeros(len(never), bool)
     for start, stop in zip(*runs(never[slots]), strict=True):
         length = stop - start
-        repeats = visits[slots[start:stop]].mean()
+        repeats = np.median(visits[slots[start:stop]])
         in_such_gaps = steps_in_longer[np.searchsorted(gap_lengths, length / 2)]
         chance_once = (in_such_gaps + 1) / (len(missing) + 2)
         chance_anywhere = len(slots) / length * chance_once**repeats
