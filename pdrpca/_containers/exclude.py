@@ -150,7 +150,7 @@ def _is_coarser(given: pd.Index, wanted: pd.Index) -> bool:
     if not isinstance(wanted, pd.DatetimeIndex) or (given.tz is None) != (wanted.tz is None):
         return False
     within = wanted[(given.min() <= wanted) & (wanted < given.max())]
-    return bool(len(within) and within.isin(given).mean() <= 1 / 2)
+    return bool(len(within) and 0 < within.isin(given).mean() <= 1 / 2)
 
 
 def _refuse_other_stations(given: pd.Index, wanted: pd.Index, dim: Hashable) -> None:

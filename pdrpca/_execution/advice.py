@@ -23,6 +23,8 @@ _FEWEST_GAP_LENGTHS = 5
 _FEWEST_CHANCE_REPEATS = 8
 # A logger writes an unchanged value now and then, as when it restarts. As a share of the chance repeats.
 _MOST_REPEATS = 0.05
+# With two or three states, any two readings are equal at least this often.
+_SWITCH_CHANCE = 0.3
 # An absence of this share of all the steps is more likely a closure than an outage.
 _CLOSURE_SHARE = 0.2
 
@@ -40,7 +42,7 @@ def warn_of_misreadings(stations: Sequence[Station], readings: Sequence[Readings
         )
     if logged := [station for station, own in pairs if _is_logged_on_change(own)]:
         warn(
-            f"The readings{_of(logged)} never repeat and many rows are absent, as when a row is written only on a "
+            f"The readings{_of(logged)} never repeat and their times are uneven, as when a row is written only on a "
             "change. If so, absent rows are no gaps: put them back first, with data.resample(step).last().ffill()."
         )
 
@@ -67,11 +69,14 @@ def _of(stations: Sequence[Station]) -> str:
 def _is_logged_on_change(readings: Readings) -> bool:
     rows = np.isfinite(readings.values) & (readings.steps >= 0)
     steps, values = readings.steps[rows], readings.values[rows]
-    if not len(steps) or len(steps) > (1 - _LEAST_ABSENT) * np.ptp(steps):
+    has_absent_rows = len(steps) > 0 and len(steps) <= (1 - _LEAST_ABSENT) * np.ptp(steps)
+    # A switch that is thrown twice a day or so passes for a grid of 12 hours, with several rows to a step.
+    is_switch = len(steps) > 0 and len(steps) > np.ptp(steps) + 1 and _chance_of_a_repeat(values) > _SWITCH_CHANCE
+    if not has_absent_rows and not is_switch:
         return False
     order = np.argsort(steps, kind="stable")
     gaps, is_repeat = np.diff(steps[order]), values[order][1:] == values[order][:-1]
-    if len(np.unique(gaps)) < _FEWEST_GAP_LENGTHS:
+    if len(np.unique(gaps)) < _FEWEST_GAP_LENGTHS and not is_switch:
         return False
     # Many loggers also write a row after a fixed time without a change.
     lengths, counts = np.unique(gaps[is_repeat], return_counts=True)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from planted import assert_same_numbers, hourly
+from planted import assert_same_numbers, autoregressive, hourly
 from tabular import daily
 
 from pdrpca._calendar.stamps import read_stamps
@@ -114,3 +114,25 @@ def test_reindex_across_the_reform_of_1582():
     filled = full.dropna("time").rpca.clean("7D", reindex=True)
     assert filled.indexes["time"].equals(full.indexes["time"])
     assert_same_numbers(filled, full.rpca.clean("7D"))
+
+
+@pytest.mark.parametrize("years", [3, 5])
+def test_closed_seasons_that_have_empty_rows_stay_empty(years):
+    days = pd.date_range("2020-05-01", f"{2019 + years}-09-30")
+    is_open = (days.month >= 5) & (days.month <= 9)
+    series = daily(days=len(days)).set_axis(days).where(is_open)
+    assert series.rpca.impute("7D").notna().tolist() == is_open.tolist()
+
+
+def test_a_switch_that_is_logged_when_it_is_thrown():
+    minutes = pd.date_range("2024", periods=14 * 1440, freq="min")
+    flutter = 0.15 * autoregressive(len(minutes), 0.98)
+    state = pd.Series(np.sin(2 * np.pi * np.arange(len(minutes)) / 1440) + flutter > 0, minutes).astype(float)
+    with pytest.warns(UserWarning, match="ffill"):
+        state[state.diff() != 0].rpca.impute("1D")
+
+
+def test_intervals_are_read_by_their_starts():
+    series = daily()
+    intervals = pd.IntervalIndex.from_arrays(series.index, series.index + pd.Timedelta("1D"), closed="left")
+    pd.testing.assert_series_equal(series.set_axis(intervals).rpca.clean(), series.rpca.clean().set_axis(intervals))

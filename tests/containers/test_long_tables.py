@@ -1,5 +1,7 @@
 """Each station of a long table gets the result of its own series."""
 
+import contextlib
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -180,3 +182,53 @@ def test_the_options_of_a_result_give_it_again():
     result = pdrpca.decompose(TABLE, by="site")
     assert (result.options.period, result.options.by) == ("7D", ("site",))
     assert TABLE.rpca.clean(options=result.options).equals(result.cleaned)
+
+
+@pytest.mark.parametrize("seconds", [lambda rng, t: rng.integers(0, 600, len(t)), lambda rng, t: t.site.str.len()])
+def test_a_forgotten_key_of_hosts_that_report_seconds_apart(seconds):
+    table = TABLE[TABLE.site != "south"]
+    table = table.assign(time=table.time + pd.to_timedelta(seconds(np.random.default_rng(0), table), unit="s"))
+    with pytest.warns(UserWarning, match="by='site'"), contextlib.suppress(ValueError):
+        table.rpca.period("7D")
+
+
+def test_a_forgotten_key_beside_numbered_times():
+    table = TABLE.assign(time=TABLE.time.dt.day_of_year)
+    with pytest.warns(UserWarning, match="by='site'"):
+        table.rpca.period(7, dim="time")
+
+
+def test_labels_of_a_jittered_series_are_no_keys():
+    series = daily()
+    late = pd.to_timedelta(np.random.default_rng(0).integers(0, 600, len(series)), unit="s")
+    table = series.to_frame().assign(day=series.index.day_name()).set_axis(series.index + late)
+    assert_same_numbers(table.rpca.clean("7D").load, series.rpca.clean("7D"))
+
+
+ROWS = np.arange(84)
+IDS = {
+    "id": np.random.default_rng(0).permutation(84) * 7 + 2**60,
+    "meter_id": np.where(ROWS % 30 < 29, 1001, 2002),
+    "readingId": np.where(ROWS == 5, np.nan, ROWS * 3),
+    "status_code": np.where(ROWS == 40, 500, 200),
+    "record": ROWS + 1,
+    "station_no": np.full(84, 4),
+}
+
+
+@pytest.mark.parametrize("name", IDS)
+def test_ids_are_kept(name):
+    table = daily().to_frame().assign(**{name: IDS[name]})
+    pd.testing.assert_frame_equal(table.rpca.clean("7D"), table.assign(load=daily().rpca.clean("7D")))
+    xr.testing.assert_identical(table.to_xarray().rpca.clean("7D")[name], table.to_xarray()[name])
+
+
+def test_long_ids_stay_exact_beside_new_rows():
+    table = daily().to_frame().assign(id=IDS["id"]).dropna()
+    assert table.rpca.clean("7D", reindex=True).id.dropna().tolist() == table.id.tolist()
+
+
+@pytest.mark.parametrize("names", [["CA", "ID", "NY"], ["price_index", "site_NO", "grid"]], ids=str)
+def test_readings_with_names_like_ids(names):
+    table = pd.DataFrame(SITES).round()
+    assert_same_numbers(table.set_axis(names, axis=1).rpca.clean("7D"), table.rpca.clean("7D"))

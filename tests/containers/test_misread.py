@@ -78,3 +78,44 @@ def test_the_line_for_numbered_times_converts_them(name, as_column):
 def test_the_format_of_other_text_is_named(form):
     with pytest.raises(ValueError, match=re.escape(f"as in pd.to_datetime(times, format={form!r}).")):
         WIDE.set_axis(WIDE.index.strftime(form)).rpca.clean()
+
+
+def advised_times(data, **names):
+    with pytest.raises(ValueError, match=r"Convert the(m| times): ") as refusal:
+        data.rpca.clean("7D")
+    line = re.split(r"Convert the(?:m| times): ", str(refusal.value))[1].removesuffix(".")
+    return list(pd.DatetimeIndex(eval(line, {"pd": pd, "data": data, **names})).tz_localize(None))
+
+
+@pytest.mark.parametrize("index", [[], ["Year", "Month", "Day"]], ids=str)
+def test_the_line_for_dates_in_parts_joins_them(index):
+    data = WIDE.assign(Year=WIDE.index.year, Month=WIDE.index.month, Day=WIDE.index.day).reset_index(drop=True)
+    assert advised_times(data.set_index(index) if index else data) == list(WIDE.index)
+
+
+def test_the_line_for_hour_24_converts_it():
+    times = (WIDE.index - pd.Timedelta("1D")).strftime("%Y-%m-%d 24:00")
+    assert advised_times(WIDE.set_axis(times), times=times) == list(WIDE.index)
+
+
+@pytest.mark.parametrize("unit", ["s", "ms"])
+def test_the_line_for_epochs_in_the_wrong_unit_converts_them(unit):
+    times = pd.to_datetime(NUMBERS[unit], unit="ns")
+    assert advised_times(WIDE.set_axis(times), times=times) == list(WIDE.index)
+
+
+def test_times_across_the_columns():
+    with pytest.raises(ValueError, match=r"across the columns.*data\.T"):
+        WIDE.T.rpca.clean()
+
+
+def test_a_line_above_a_header_with_another_separator():
+    with pytest.raises(ValueError, match=r"sep=';'.*skiprows"):
+        read("sep=;\n" + WIDE.to_csv(sep=";")).rpca.clean()
+
+
+def test_numbers_with_their_unit():
+    with pytest.warns(UserWarning, match="'west' are text with a unit"):
+        WIDE.assign(west=WIDE.west.map("{} kWh".format), rating="230 V").rpca.clean("7D")
+    with pytest.raises(ValueError, match="Take the unit off"):
+        WIDE.west.map("${}".format).rpca.clean("7D")

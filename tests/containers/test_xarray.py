@@ -154,3 +154,56 @@ def test_a_subclass_comes_back_with_its_metadata(data):
     given.owner = "city"
     for result in (given.rpca.clean("7D"), given.rpca.clean("7D", reindex=True), given.rpca.anomalies("7D")):
         assert (type(result), result.owner) == (Metered, "city")
+
+
+@pytest.mark.parametrize(
+    ("on_readings", "on_codes"),
+    [({}, {"standard_name": "power status_flag"}), ({"ancillary_variables": "quality"}, {})],
+    ids=["named", "ancillary"],
+)
+def test_quality_codes_without_flag_values_pass_through(on_readings, on_codes):
+    codes = xr.Variable("time", np.where(np.arange(84) == 40, 4, 1), on_codes)
+    data = xr.Dataset({"load": array().assign_attrs(on_readings), "quality": codes})
+    xr.testing.assert_identical(data.rpca.clean("7D").quality, data.quality)
+
+
+def test_no_attribute_names_a_variable_that_was_left_out():
+    data = xr.Dataset({"load": array().assign_attrs(grid_mapping="crs"), "crs": 0})
+    assert "grid_mapping" not in data.rpca.score("7D")["load"].attrs
+    assert data.rpca.clean("7D")["load"].grid_mapping == data["load"].grid_mapping == "crs"
+
+
+def test_pint_units_on_the_stations(saved):
+    pytest.importorskip("pint_xarray")
+    data = array().assign_coords(site=("site", [2.0, 10.0, 50.0], {"units": "m"})).pint.quantify()
+    parts = saved(data.rpca.decompose("7D").to_dataset())
+    assert parts.site.units == "meter"
+    assert_same_numbers(parts.cleaned, array().rpca.clean("7D"))
+
+
+def test_an_exclude_with_a_misspelt_station_is_refused():
+    mask = (array() > 2000).assign_coords(site=["north", "south", "West"])
+    with pytest.raises(ValueError, match="has 'West', and lacks 'west'"):
+        array().rpca.clean("7D", exclude=mask)
+
+
+@pytest.mark.parametrize("contain", [pd.Series, xr.DataArray])
+def test_an_exclude_with_a_longer_step_is_refused(contain):
+    mondays = daily().index[::7]
+    with pytest.raises(ValueError, match="longer step"):
+        contain(daily()).rpca.clean("7D", exclude=contain(pd.Series(mondays.month == 2, mondays)))
+    scores = contain(daily()).rpca.score("7D", exclude=contain(pd.Series(True, mondays)))
+    assert np.isnan(scores[::7]).all()
+
+
+def test_a_subclass_of_dataarray():
+    class Metered(xr.DataArray):
+        __slots__ = ()
+
+    assert type(Metered(array()).rpca.clean("7D")) is Metered
+
+
+def test_times_that_are_not_decoded():
+    data = array().assign_coords(time=("time", np.arange(84), {"units": "days since 2024-01-01"}))
+    with pytest.warns(UserWarning, match="decode_cf"):
+        data.rpca.clean(7)
