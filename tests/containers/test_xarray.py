@@ -77,7 +77,7 @@ def test_a_full_dataset_goes_through_files_with_new_rows(calendar, saved):
     full = full.assign(edges=(("time", "side"), np.c_[edges[:-1], edges[1:]]), is_open=full.time.dt.day > 3)
     full = full.assign(note=("time", ["ok"] * 84), sent=("time", edges[1:])).assign_coords(day=full.time.dt.day)
     full.time.encoding = {"units": "days since 2000-01-01", "dtype": "int32"}
-    opened = saved(full.drop_isel(time=[20, 50])).chunk(time=30)
+    opened = saved(full.drop_isel(time=[20, 50])).load().chunk(time=30)
     cleaned = opened.rpca.clean("7D", reindex=True)
     back = saved(cleaned)
     np.testing.assert_array_equal(back.edges, full.edges)
