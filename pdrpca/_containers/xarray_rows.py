@@ -31,6 +31,8 @@ def with_new_rows(
     for name, own in rows.variables.items():
         if name == bounds and own.ndim == 2 and own.dtype.kind in "MO":
             variables[name] = _bounds(own, rows[coordinate].variable, times, done)
+        elif own.dims == (dim,) and name not in (coordinate, *keys) and _holds_cftime(times) and _holds_cftime(own):
+            variables[name] = _moved(own, rows[coordinate].variable, times, done)
         elif name == dim and name != coordinate:
             variables[name] = xr.Variable(dim, labels_for_new_rows(own.to_index(), done), own.attrs)
         elif dim in own.dims and name != coordinate:
@@ -53,7 +55,9 @@ def labels_for_new_rows(labels: pd.Index, done: Completion) -> pd.Index:
 def _evenly_chunked(dataset: xr.Dataset, dim: Hashable) -> xr.Dataset:
     """Picking rows leaves chunks of many sizes, which zarr refuses."""
     lazy = {name: own for name, own in dataset.variables.items() if dim in own.chunksizes}
-    even = {name: own.chunk({dim: max(own.chunksizes[dim])}) for name, own in lazy.items()}
+    # Through Dask itself, since xarray takes the chunks of cftime dates for those of a file, and warns.
+    sizes = {name: {own.dims.index(dim): max(own.chunksizes[dim])} for name, own in lazy.items()}
+    even = {name: own.copy(data=own.data.rechunk(sizes[name])) for name, own in lazy.items()}
     coords = {name: own for name, own in even.items() if name in dataset.coords}
     return dataset.assign({name: own for name, own in even.items() if name not in coords}).assign_coords(coords)
 
@@ -84,6 +88,17 @@ def _bounds(beside: xr.Variable, times_beside: xr.Variable, times: xr.Variable, 
     edges[done.is_new] = moved
     other = next(dim for dim in beside.dims if dim not in times.dims)
     return xr.Variable((times.dims[0], other), edges, beside.attrs).transpose(*beside.dims)
+
+
+def _holds_cftime(variable: xr.Variable) -> bool:
+    return variable.dtype == object and hasattr(variable[:1].to_numpy()[0], "calendar")
+
+
+def _moved(beside: xr.Variable, times_beside: xr.Variable, times: xr.Variable, done: Completion) -> xr.Variable:
+    """cftime has no blank that a file can hold, so a new row's date is as far from its time as its neighbour's."""
+    dates = beside.to_numpy().copy()
+    dates[done.is_new] += (times.to_numpy() - times_beside.to_numpy())[done.is_new]
+    return xr.Variable(beside.dims, dates, beside.attrs)
 
 
 def _month_start(times: Any) -> Any:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
+from typing import TypeAlias
 
 from pdrpca._arrays import Floats
 from pdrpca._calendar.days import days_of
@@ -22,6 +23,9 @@ from pdrpca._options import Options, given_period
 from pdrpca._spans import Span
 from pdrpca._warnings import warn
 
+_Found: TypeAlias = tuple[dict[int, Span | None], dict[int, Assessment]]
+"""The period and the result of each station, by its number."""
+
 
 def run_apart(blocks: Sequence[Block], times: Timelines, job: Job, is_whole: bool = True) -> Solution:
     options, stations = times.options, stations_of(blocks, times.groups)
@@ -35,8 +39,40 @@ def run_apart(blocks: Sequence[Block], times: Timelines, job: Job, is_whole: boo
         else:
             timelines[number], readings[number] = timeline, cut.on(timeline.steps, days[timeline])
     warn_of_misreadings([stations[number] for number in readings], list(readings.values()))
-    periods = _periods(timelines, readings, options)
+    one_by_one = options.period is None and options.method != "online"
+    periods, assessed = (_one_by_one if one_by_one else _in_cohorts)(timelines, readings, options, job)
+    results |= assessed
 
+    modelled = [number for number in timelines if not results[number].problem]
+    _warn_of_no_season([stations[number] for number in modelled if periods[number] is None])
+    outputs = collect(blocks, stations, [results[number] for number in range(len(stations))], job, is_whole)
+    used = {periods[number] for number in modelled}
+    return Solution(outputs, used.pop() if len(used) == 1 else None)
+
+
+def _one_by_one(timelines: dict[int, Timeline], readings: dict[int, Readings], options: Options, job: Job) -> _Found:
+    """Each station is modelled straight after its period is found, while the faults found on the way are at hand."""
+    calls = ((timelines[number], readings[number], options, job) for number in timelines)
+    periods, results = {}, {}
+    for number, found in zip(timelines, each(_detect_and_assess, calls, len(timelines), options), strict=True):
+        periods[number], results[number] = found
+    return periods, results
+
+
+def _detect_and_assess(
+    timeline: Timeline, readings: Readings, options: Options, job: Job
+) -> tuple[Span | None, Assessment]:
+    period = voted_period(timeline, [readings])
+    try:
+        layout, max_gap = timeline.layout(period), max_gap_steps(timeline.grid, options)
+    except ValueError as problem:
+        return period, _left_alone(readings.values, job, str(problem))
+    return period, assess_alone(readings, layout, options, job, max_gap)
+
+
+def _in_cohorts(timelines: dict[int, Timeline], readings: dict[int, Readings], options: Options, job: Job) -> _Found:
+    periods = _periods(timelines, readings, options)
+    results: dict[int, Assessment] = {}
     cohorts: dict[Hashable, list[int]] = defaultdict(list)
     for number, timeline in timelines.items():
         cohorts[timeline.grid, timeline.first_slot, timeline.size, periods[number]].append(number)
@@ -49,12 +85,7 @@ def run_apart(blocks: Sequence[Block], times: Timelines, job: Job, is_whole: boo
             results |= {number: _left_alone(readings[number].values, job, str(problem)) for number in numbers}
     order = [number for numbers, _, _ in folds for number in numbers]
     results |= zip(order, _assessed(folds, readings, options, job), strict=True)
-
-    modelled = [number for number in sorted(order) if not results[number].problem]
-    _warn_of_no_season([stations[number] for number in modelled if periods[number] is None])
-    outputs = collect(blocks, stations, [results[number] for number in range(len(stations))], job, is_whole)
-    used = {periods[number] for number in modelled}
-    return Solution(outputs, used.pop() if len(used) == 1 else None)
+    return periods, results
 
 
 def _periods(timelines: dict[int, Timeline], readings: dict[int, Readings], options: Options) -> dict[int, Span | None]:
