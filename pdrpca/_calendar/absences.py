@@ -9,6 +9,8 @@ from pdrpca._calendar.timeline import YEAR, Timeline
 
 # Holidays and repairs close a site for days or weeks; a season lasts longer.
 _SHORTEST_SEASON_DAYS = 45
+# In quarterly data, one absent row is a lost reading.
+_SHORTEST_SEASON_STEPS = 2
 # It takes two closed winters to tell them from one long outage.
 _FEWEST_SEASONS = 2
 # Opening dates move from year to year, but most of a closed season is closed in all of them.
@@ -31,7 +33,8 @@ def closed_slots(timeline: Timeline) -> Bools:
 
 def long_absences(timeline: Timeline) -> list[slice]:
     """The stretches without a row that are as long as a season."""
-    shortest = max(_SHORTEST_SEASON_DAYS * timeline.grid.calendar.day / timeline.grid.length, 2)
+    steps_a_day = timeline.grid.calendar.day / timeline.grid.length
+    shortest = max(_SHORTEST_SEASON_DAYS * steps_a_day, _SHORTEST_SEASON_STEPS)
     starts, stops = runs(~timeline.has_row)
     is_long = (stops - starts >= shortest) & (timeline.grid.kind == "dates")
     return [slice(start, stop) for start, stop in zip(starts[is_long], stops[is_long], strict=True)]
@@ -47,7 +50,8 @@ def _closed_seasons(timeline: Timeline) -> Bools:
     except ValueError:
         return closed
     visits = np.bincount(layout.phase)
-    absent = np.bincount(np.concatenate([layout.phase[absence] for absence in absences]), minlength=len(visits))
+    absent_phases = np.concatenate([layout.phase[absence] for absence in absences])
+    absent = np.bincount(absent_phases, minlength=len(visits))
     is_off_season = (absent == visits) & (visits >= _FEWEST_SEASONS)
     for absence in absences:
         shared = is_off_season[layout.phase[absence]]

@@ -22,6 +22,8 @@ _SAME_LENGTH = 0.01
 # On a monthly grid 365 days is a year, give or take this many steps.
 _MONTH_SLACK = 0.05
 _ROUNDING = 1e-9
+# A cycle of one step has no shape.
+_FEWEST_PHASES = 2
 
 
 @dataclass(frozen=True)
@@ -40,15 +42,18 @@ class Cycles:
             return cls._of_months(grid, period, first_slot)
         count = 1 if period is None else whole_steps(grid, period)
         unit, start = _alignment(grid, count)
-        return cls(grid, count, first_slot - (first_slot - start) % min(unit, count))
+        lead = (first_slot - start) % min(unit, count)
+        return cls(grid, count, first_slot - lead)
 
     @classmethod
     def _of_months(cls, grid: Grid, period: Span, first_slot: int) -> Cycles:
-        starts = grid.calendar.roomy_start_of(np.add.outer(np.arange(MONTHS_A_YEAR), [0, period.count]))
         aligned = math.gcd(period.count, MONTHS_A_YEAR)
-        longest = int(np.diff(starts[::aligned]).max())
-        n_phases = -(-longest // grid.step)
-        if n_phases < 2:
+        first_months = np.arange(0, MONTHS_A_YEAR, aligned)
+        starts = grid.calendar.roomy_start_of(first_months)
+        ends = grid.calendar.roomy_start_of(first_months + period.count)
+        whole, rest = divmod(int((ends - starts).max()), grid.step)
+        n_phases = whole + (rest > 0)
+        if n_phases < _FEWEST_PHASES:
             raise _misfit(grid, period)
         month = int(grid.calendar.month_of(grid.ticks(np.array([first_slot])))[0])
         return cls(grid, n_phases, month - month % aligned, period.count)
@@ -73,7 +78,8 @@ class Cycles:
             is_weekly = self.months == 0 and self.n_phases * grid.step % week == 0 and grid.step < week
             year = _WEEKS_A_YEAR * week if is_weekly else grid.calendar.year
             lengths = [day / grid.step, week / grid.step, year / grid.step]
-        return tuple(length for length in lengths if length >= 2 and abs(length / self.period - 1) > _SAME_LENGTH)
+        resolved = (length for length in lengths if length >= _FEWEST_PHASES)
+        return tuple(length for length in resolved if abs(length / self.period - 1) > _SAME_LENGTH)
 
     def locate(self, slots: Ints) -> tuple[Ints, Ints]:
         """The cycle and the phase of each slot. A date keeps its phase in leap years."""
@@ -126,7 +132,7 @@ def in_steps(grid: Grid, span: Span, name: str) -> float:
 def whole_steps(grid: Grid, period: Span) -> int:
     steps = in_steps(grid, period, "period")
     slack = _MONTH_SLACK if grid.monthly and period.unit == "nanoseconds" else _ROUNDING
-    if abs(steps - round(steps)) > slack or round(steps) < 2:
+    if abs(steps - round(steps)) > slack or round(steps) < _FEWEST_PHASES:
         raise _misfit(grid, period)
     return round(steps)
 

@@ -32,13 +32,15 @@ def completed(index: pd.Index, timeline: Timeline, clock: str) -> Completion:
     stamps, grid, rows = timeline.stamps, timeline.grid, np.flatnonzero(timeline.stamps.timed)
     if grid.kind == "numbers" and (index.dtype.kind not in "iu" or not np.array_equal(index, stamps.wall)):
         return Completion(index, np.arange(len(index)), np.zeros(len(index), bool))
-    ticks, own = _absent_ticks(timeline, clock), np.sort(stamps.elapsed)
+    ticks = _absent_ticks(timeline, clock)
     by_time = rows[np.argsort(stamps.elapsed, kind="stable")]
     backwards = bool((np.diff(stamps.elapsed) <= 0).all())
-    beside = by_time[np.searchsorted(own, ticks) - (not backwards)]
+    later = np.searchsorted(np.sort(stamps.elapsed), ticks)
+    beside = by_time[later if backwards else later - 1]
     source = np.concatenate([np.arange(len(index), dtype=np.int64), beside])
     rank_of_new = np.arange(len(ticks), 0, -1) if backwards else np.arange(1, len(ticks) + 1)
-    order = np.lexsort((np.concatenate([np.zeros(len(index), np.int64), rank_of_new]), source))
+    rank = np.concatenate([np.zeros(len(index), np.int64), rank_of_new])
+    order = np.lexsort((rank, source))
     full = _appended(index, ticks, timeline)[order].rename(index.name) if len(ticks) else index
     return Completion(full, source[order], order >= len(index))
 
@@ -65,8 +67,10 @@ def _monthly_ticks(timeline: Timeline, slots: Ints, clock: str) -> Ints:
         return grid.marked_ticks(slots)
     first_months = grid.slots(ticks) * grid.step
     usual = [_commonest(ticks - grid.calendar.start_of(first_months + month)) for month in range(grid.step + 1)]
-    month = max(range(len(usual)), key=lambda month: usual[month][1])
-    return grid.calendar.start_of(slots * grid.step + month) + usual[month][0]
+    offsets, counts = zip(*usual, strict=True)
+    month = int(np.argmax(counts))
+    usual_ticks: Ints = grid.calendar.start_of(slots * grid.step + month) + offsets[month]
+    return usual_ticks
 
 
 def _commonest(offsets: Ints) -> tuple[int, int]:
@@ -78,8 +82,9 @@ def _commonest(offsets: Ints) -> tuple[int, int]:
 def _instants(wall: Ints, slots: Ints, timeline: Timeline) -> tuple[Ints, Ints]:
     """The moments at which the local clock showed these times: none in a skipped hour, two in a repeated one."""
     readings = _by_offsets(wall, timeline) if isinstance(timeline.stamps.zone, str) else _by_zone(wall, timeline)
-    pairs = np.unique(np.hstack([[slots[exists], ticks[exists]] for ticks, exists in readings]), axis=1)
-    return pairs[1], pairs[0]
+    pairs = np.hstack([[slots[exists], ticks[exists]] for ticks, exists in readings])
+    distinct_slots, distinct_ticks = np.unique(pairs, axis=1)
+    return distinct_ticks, distinct_slots
 
 
 def _by_offsets(wall: Ints, timeline: Timeline) -> Iterator[tuple[Ints, Bools]]:
@@ -119,9 +124,8 @@ def _appended(index: pd.Index, ticks: Ints, timeline: Timeline) -> pd.Index:
         raise ValueError("reindex=True cannot add intervals. Index by their starts: data.set_axis(data.index.left).")
     if type(sample) is datetime.date:
         return index.append(pd.Index(new.date))
-    old = _naive(stamps.elapsed, timeline).take(
-        np.where(stamps.timed, np.cumsum(stamps.timed) - 1, -1), fill_value=pd.NaT
-    )
+    positions = np.where(stamps.timed, np.cumsum(stamps.timed) - 1, -1)
+    old = _naive(stamps.elapsed, timeline).take(positions, fill_value=pd.NaT)
     if stamps.zone is not None:
         old, new = (times.tz_localize("UTC").tz_convert(stamps.zone) for times in (old, new))
     if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
@@ -146,11 +150,11 @@ def fold_axes(index: pd.Index, timeline: Timeline, cycles: Cycles, n_cycles: int
     if grid.kind == "numbers":
         return pd.Index(phases, name="phase"), pd.Index(starts, name="cycle")
     within = 0 if cycles.months or grid.step > grid.calendar.day else grid.anchor
-    offsets = (
-        phases * grid.step if grid.monthly else pd.to_timedelta((phases * grid.step + within) * grid.calendar.tick)
-    )
+    offsets = phases * grid.step
+    if not grid.monthly:
+        offsets = pd.to_timedelta((offsets + within) * grid.calendar.tick)
+        starts = starts - within
     sample = index[timeline.stamps.timed][0]
-    starts = starts if grid.monthly else starts - within
     dates = _cftime_dates(starts, timeline, sample) if hasattr(sample, "calendar") else _naive(starts, timeline)
     if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
         dates = pd.Index(dates).as_unit(index.unit)
@@ -166,12 +170,17 @@ def plain_times(index: pd.Index, timeline: Timeline, start: Any, end: Any) -> tu
         times = _naive(stamps.elapsed, timeline)
         times = times if stamps.zone is None else times.tz_localize("UTC").tz_convert(stamps.zone)
     else:
-        # Other calendars are drawn on the standard one, each month stretched to fit.
-        months = calendar.month_of(stamps.wall)
-        own, standard = ([side.start_of(months + later) for later in (0, 1)] for side in (calendar, Calendar()))
-        stretched = standard[0] + (stamps.wall - own[0]) / (own[1] - own[0]) * (standard[1] - standard[0])
-        times = _naive(stretched.astype(np.int64), timeline)
+        times = _naive(_on_the_standard_calendar(stamps.wall, calendar), timeline)
     rows = pd.Series(np.flatnonzero(stamps.timed), times).sort_index(kind="stable")
     shown = np.isin(np.arange(len(index)), rows.loc[start:end])
     times = times.take(np.maximum(np.cumsum(stamps.timed) - 1, 0))
     return (times / pd.Timedelta(hours=1) if stamps.kind == "durations" else times), shown
+
+
+def _on_the_standard_calendar(ticks: Ints, calendar: Calendar) -> Ints:
+    """Each month is stretched to fit its namesake."""
+    months, standard = calendar.month_of(ticks), Calendar()
+    own_start, start = calendar.start_of(months), standard.start_of(months)
+    share = (ticks - own_start) / (calendar.start_of(months + 1) - own_start)
+    stretched: Ints = (start + share * (standard.start_of(months + 1) - start)).astype(np.int64)
+    return stretched

@@ -10,6 +10,7 @@ from pdrpca._arrays import Ints
 from pdrpca._calendar.calendars import MONTHS_A_YEAR, Calendar
 from pdrpca._calendar.grid import Grid
 
+# The rest may be strays, resent rows or corrections.
 _NEARLY_ALL = 0.9
 # Months are 28 to 31 days long, and business days move their ends a little more.
 _MONTH_SLACK = 0.15
@@ -17,6 +18,7 @@ _MONTH_SLACK = 0.15
 _BILL_SLACK = 0.2
 # Four-weekly readings run 8% ahead of the months, and have 13 steps to a year.
 _MOST_DRIFT = 0.05
+# Dates on both sides of these days lie around the turn of the month.
 _EARLY_DAY, _LATE_DAY = 5, 24
 _TURN_SHIFT_DAYS = 10
 """Carries the late days of a month into the next, and leaves the early ones where they are."""
@@ -46,8 +48,11 @@ def _step_in_months(gaps: Ints, calendar: Calendar) -> int | None:
     if np.mean((whole >= 1) & is_near) < _NEARLY_ALL:
         return None
     # Readings every 30 days are close to monthly, but keep exact steps.
-    is_exact = np.unique(gaps, return_counts=True)[1].max() > _NEARLY_ALL * len(gaps) and calendar.name != "360_day"
-    drift = abs(steps[np.round(steps) == 1].mean() - 1) * len(gaps) / (len(gaps) + 1)
+    _, counts = np.unique(gaps, return_counts=True)
+    is_exact = counts.max() > _NEARLY_ALL * len(gaps) and calendar.name != "360_day"
+    mean_step = steps[np.round(steps) == 1].mean()
+    # A few gaps may be off by chance, so they count for less.
+    drift = abs(mean_step - 1) * len(gaps) / (len(gaps) + 1)
     return None if is_exact or drift > _MOST_DRIFT else step
 
 

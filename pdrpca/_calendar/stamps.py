@@ -169,21 +169,16 @@ def _tick_for(times: pd.Index) -> int:
 def _from_text(labels: pd.Series, tick: int | None) -> Stamps | None:
     text = labels.str.strip()
     wall = text.str.replace(_OFFSET, lambda match: match[1] or "", regex=True)
-    odd = wall.dropna()[lambda present: ~present.str.fullmatch(_ISO).astype(bool)]
-    if len(odd) == wall.count() and not _DATE_LIKE.fullmatch(odd.iloc[0]):
+    present = wall.dropna()
+    is_iso = present.str.fullmatch(_ISO).astype(bool)
+    if not is_iso.any() and not _DATE_LIKE.fullmatch(present.iloc[0]):
         return None
-    parsed = pd.to_datetime(wall, format="ISO8601", errors="coerce") if odd.empty else wall
-    odd = wall[wall.notna() & parsed.isna()] if odd.empty else odd
-    if len(odd) and _END_OF_DAY.search(odd.iloc[0]):
-        raise ValueError(
-            f"The time {labels[odd.index[0]]!r} is at hour 24, which pandas does not read. Convert the times: "
-            "pd.to_datetime(times.str[:10]) + pd.to_timedelta((times.str[11:] + ':00').str[:8])."
-        )
-    if len(odd):
-        raise ValueError(
-            f"The time {labels[odd.index[0]]!r} is not an ISO date (2024-04-03 08:00), so it may be ambiguous. "
-            f"Convert the times yourself and give their format, as in {_conversions(wall.dropna())}."
-        )
+    if not is_iso.all():
+        raise _unread(labels[is_iso.idxmin()], present)
+    parsed = pd.to_datetime(wall, format="ISO8601", errors="coerce")
+    is_read = parsed[present.index].notna()
+    if not is_read.all():
+        raise _unread(labels[is_read.idxmin()], present)
     zoned = (wall != text)[text.notna()]
     if not zoned.any():
         return _from_pandas(pd.DatetimeIndex(parsed), None, tick)
@@ -194,6 +189,18 @@ def _from_text(labels: pd.Series, tick: int | None) -> Stamps | None:
         )
     aware = pd.to_datetime(text.str.replace(r"\s*UTC$", "Z", regex=True), format="ISO8601", utc=True)
     return _from_pandas(pd.DatetimeIndex(parsed), pd.DatetimeIndex(aware), tick, "UTC")
+
+
+def _unread(label: str, texts: pd.Series) -> ValueError:
+    if _END_OF_DAY.search(label):
+        return ValueError(
+            f"The time {label!r} is at hour 24, which pandas does not read. Convert the times: "
+            "pd.to_datetime(times.str[:10]) + pd.to_timedelta((times.str[11:] + ':00').str[:8])."
+        )
+    return ValueError(
+        f"The time {label!r} is not an ISO date (2024-04-03 08:00), so it may be ambiguous. "
+        f"Convert the times yourself and give their format, as in {_conversions(texts)}."
+    )
 
 
 def _conversions(texts: pd.Series) -> str:

@@ -35,6 +35,10 @@ _LEAST_PULL = 0.35
 _CHANCE_PULL = 2.5
 # A gap within this share of a step from a whole number of steps is steady.
 _STEADY_SLACK = 0.1
+# More than this share of the gaps are one step. Otherwise any fraction of the true step would pass too.
+_NEIGHBOURS_FILLED = 0.5
+# The step that an error advises holds so many median gaps, so that few of its slots are empty.
+_GAPS_A_RESAMPLED_STEP = 2
 
 # If this share of the times have the same remainder, the rest are the jitter.
 _USUAL_SHARE = 0.4
@@ -82,14 +86,14 @@ def _exact_step(gaps: Ints) -> int | None:
 
 def _approximate_step(ticks: Ints, gaps: Ints, calendar: Calendar) -> int:
     """The shortest round step that the times keep to, and that leaves most neighbouring slots filled."""
-    median, long = np.quantile(gaps, [0.5, _NEARLY_ALL])
+    median, long = np.median(gaps), np.quantile(gaps, _NEARLY_ALL)
     shortest, longest = _SHORTEST_TRIED * median, _LONGEST_TRIED * long
     steps = [step // calendar.tick for step in _ROUND_STEPS if shortest <= step / calendar.tick <= longest]
     distinct = np.unique(ticks)
     for step in [*steps, int(median)]:
         if _cluster_on(distinct, step) or _are_steady(gaps, step):
             return step
-    roomy = next((step for step in _ROUND_STEPS if step >= 2 * median * calendar.tick), DAY)
+    roomy = next((step for step in _ROUND_STEPS if step >= _GAPS_A_RESAMPLED_STEP * median * calendar.tick), DAY)
     resampled = f"data.resample({Span(roomy, 'nanoseconds').spelled()!r})"
     raise ValueError(
         f"The times are too irregular for any grid: they do not cluster around a fixed step. Resample first, as in "
@@ -103,14 +107,15 @@ def _cluster_on(distinct: Ints, step: int) -> bool:
         return False
     positions = (distinct - distinct[0] // step * step) / step
     slots = np.unique(np.round(positions - _turn(pull)))
-    return bool(np.mean(np.diff(slots) == 1) > 1 / 2)
+    return bool(np.mean(np.diff(slots) == 1) > _NEIGHBOURS_FILLED)
 
 
 def _are_steady(gaps: Ints, step: int) -> bool:
     """A logger that waits between readings drifts off the grid, but its gaps stay close to the step."""
     steps = gaps / step
     whole = np.maximum(np.round(steps), 1)
-    return bool(np.mean(np.abs(steps - whole) < _STEADY_SLACK) > _NEARLY_ALL and np.mean(whole == 1) > 1 / 2)
+    is_steady = np.abs(steps - whole) < _STEADY_SLACK
+    return bool(np.mean(is_steady) > _NEARLY_ALL and np.mean(whole == 1) > _NEIGHBOURS_FILLED)
 
 
 def _anchor(remainders: Ints, step: int, is_zoned: bool) -> int:

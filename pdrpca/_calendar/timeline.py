@@ -28,6 +28,8 @@ _MOST_STEPS_A_ROW = 100
 # 30 days and 365 days are a little short of the mean month and year that they stand for.
 _MONTH_ROUNDING = 0.1
 _ROUNDING = 1e-9
+# The data must span more than this, or it cannot have readings in three cycles.
+_SPANNED_CYCLES = 2
 YEAR = Span(MONTHS_A_YEAR, "months")
 
 
@@ -69,7 +71,7 @@ class Timeline:
     def cycles(self, period: Span | None) -> Cycles:
         return Cycles.of(self.grid, period, self.first_slot)
 
-    def layout(self, period: Span | None, fewest_cycles: int = 2) -> Layout:
+    def layout(self, period: Span | None, fewest_cycles: int = _SPANNED_CYCLES) -> Layout:
         cycles = self.cycles(period)
         if self.size <= fewest_cycles * cycles.period or cycles.n_phases > MOST_STEPS:
             raise ValueError(

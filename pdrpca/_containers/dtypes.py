@@ -16,7 +16,8 @@ _NUMBER_LIKE = re.compile(r"[^\w]{0,2}\d[\d.,' ]*([eE][+-]?\d+)?\s*%?")
 _WITH_UNIT = re.compile(r"[$€£¥]\s?-?\d[\d.,]*|-?\d[\d.,]*(\s?[%$€£¥°]\w?|\s[^\W\d][\w/]{0,4})")
 _SAMPLE = 100
 """So many values without a number show that a long column is words."""
-_MOST_LABELS = 10
+# Readings take more values than this, in number and as a share of the sample.
+_MOST_LABELS, _DISTINCT_SHARE = 10, 0.25
 STRIP_UNITS = r"Take the unit off, as in pd.to_numeric(column.str.replace(r'[^\d.-]', '', regex=True))."
 
 
@@ -37,7 +38,7 @@ def has_units(column: pd.Series) -> bool:
     sample = column.iloc[:: max(len(column) // _SAMPLE, 1)].dropna()
     texts = {cell.strip() for cell in sample if isinstance(cell, str) and _WITH_UNIT.fullmatch(cell.strip())}
     units = {text.strip("0123456789.,-") for text in texts}
-    return len(units) == 1 and len(texts) > max(len(sample) / 4, _MOST_LABELS)
+    return len(units) == 1 and len(texts) > max(_DISTINCT_SHARE * len(sample), _MOST_LABELS)
 
 
 def holds_readings(column: pd.Series) -> bool:

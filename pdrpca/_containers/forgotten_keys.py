@@ -22,6 +22,8 @@ _UNEXPLAINED = 0.1
 _FEWEST_ROWS = 6
 """For each value of a key. Row numbers and readings tell rows apart too, but only by being nearly all distinct."""
 _MOST_KEYS = 3
+_TURNOVER = 2
+"""Stations come and go, so a key may have this many times as many values as there are rows at one time."""
 _LEAST_DENSITY = 0.1
 """Times that fill less of their grid may be those of stations that report a few seconds apart."""
 
@@ -140,7 +142,7 @@ def _separating(cells: Ints, repeated: float, columns: Sequence[pd.Index]) -> li
     most_at_once = np.unique(cells, return_counts=True)[1].max()
     sizes = {number: _codes(column)[1] for number, column in enumerate(columns)}
     # Counts are whole numbers too, but take many more values than there are rows at one time.
-    limits = [2 * most_at_once if column.dtype.kind in "fiu" else len(cells) for column in columns]
+    limits = [_TURNOVER * most_at_once if column.dtype.kind in "fiu" else len(cells) for column in columns]
     keys = [number for number, size in sizes.items() if 1 < size <= min(limits[number], len(cells) / _FEWEST_ROWS)]
     keys.sort(key=lambda number: (sizes[number], columns[number].dtype.kind in "fiu"))
     chosen: list[int] = []

@@ -15,13 +15,15 @@ _PERHAPS_AN_ID = re.compile(r"(?i:(.*[\W_])?(index|key|no|nr|num|number|serial)\
 """These also name readings, such as a price index or nitric oxide."""
 _TIME = re.compile(r"(?i).*(time|date|epoch|stamp).*|(.*[\W_])?(ts|t|at)")
 _REGION_CODE = re.compile(r"[A-Za-z]{2}")
+# A table of id and ts, or of id and kW, holds no regions.
+_FEWEST_REGIONS = 3
 
 
 def are_labels(names: Sequence[Hashable], columns: Sequence[Floats], groups: Ints | None) -> Bools:
     """Which columns are no readings. `groups` are the stations that `by` gives."""
     is_region = [isinstance(name, str) and bool(_REGION_CODE.fullmatch(name)) for name in names]
     # Among codes of two letters, ID is Idaho or Indonesia.
-    are_regions = sum(is_region) > max(len(names) / 2, 2)
+    are_regions = sum(is_region) >= _FEWEST_REGIONS and sum(is_region) > len(names) / 2
     found = np.zeros(len(names), bool)
     for number, (name, values) in enumerate(zip(names, columns, strict=True)):
         is_telling = isinstance(name, str) and not (are_regions and is_region[number])

@@ -13,6 +13,8 @@ from pdrpca._arrays import Bools, Floats, Ints, runs
 _RHYTHM_REPEATS = 1.5
 # A rhythm shows closing times once it has come round so often.
 _FEWEST_REPEATS = 3
+# Three open seasons, with two closed ones between them, span less than three years.
+_FEWEST_YEARS = 2
 # Where the other slots are seen only once or so, missing one altogether proves nothing.
 _FEWEST_SIGHTINGS = 1.8
 # The chance that ordinary gaps are taken for closing times.
@@ -100,7 +102,8 @@ class Layout:
         closed = self.closed_phases(seen)[self.phase]
         for length in self.rhythms:
             is_year = length == self._year
-            if (is_year or length == int(length)) and self.size > (2 if is_year else _FEWEST_REPEATS) * length - 1:
+            repeats = _FEWEST_YEARS if is_year else _FEWEST_REPEATS
+            if (is_year or length == int(length)) and self.size >= repeats * length:
                 slot = (np.arange(self.size) % length).astype(np.int64)
                 closing = _never_seen(slot, seen, closed)
                 closed |= _whole_seasons(closing, seen, length) if is_year else closing
@@ -157,5 +160,6 @@ def _never_seen(slot: Ints, seen: Bools, explained: Bools, shortest_run: int = 1
         in_such_gaps = steps_in_longer[np.searchsorted(gap_lengths, length / 2)]
         chance_once = (in_such_gaps + 1) / (len(missing) + 2)
         chance_anywhere = len(slots) / length * chance_once**repeats
-        closed[slots[start:stop]] = repeats >= 2 and length >= shortest_run and chance_anywhere < _CLOSING_RISK
+        is_recurring = repeats >= 2 and length >= shortest_run
+        closed[slots[start:stop]] = is_recurring and chance_anywhere < _CLOSING_RISK
     return closed[slot]
