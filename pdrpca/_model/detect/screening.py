@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import hashlib
+import threading
+
 import numpy as np
 
 from pdrpca._arrays import Bools, Floats, runs, typical
@@ -23,6 +26,8 @@ _FEWEST_HEALTHY_READINGS = 16
 # Readings are clipped at so many times their usual size, so that sums of them keep their precision.
 _FARTHEST = 1e6
 
+_latest = threading.local()
+
 
 def find_faults(values: Floats, layout: Layout, options: Options, special: Bools | None = None) -> list[Fault]:
     """`special` marks the steps that need not follow the pattern, such as holidays."""
@@ -31,7 +36,7 @@ def find_faults(values: Floats, layout: Layout, options: Options, special: Bools
         return [fault for fault in faults if fault.strength]
     valid = _of_unit_size(without(faults, values))
     tested = valid if special is None else np.where(special, np.nan, valid)
-    lasting = _lasting(tested, np.isnan(values) | (tested == 0), layout)
+    lasting = _remembered_lasting(tested, np.isnan(values) | (tested == 0), layout)
     if special is not None:
         lasting = [fault.through(special & ~np.isnan(valid)) for fault in lasting]
     return faults + lasting
@@ -44,6 +49,17 @@ def _invalid(values: Floats, layout: Layout, options: Options) -> list[Fault]:
     # The verdict flags what lies outside the bounds, whatever its strength.
     marked = (is_code, strength_of(np.inf)), (is_outside & ~is_code, 0.0)
     return [Fault(Kind.INVALID, np.flatnonzero(steps), strength) for steps, strength in marked if steps.any()]
+
+
+def _remembered_lasting(values: Floats, is_silent: Bools, layout: Layout) -> list[Fault]:
+    """The search for a period has often just asked the same."""
+    digest = hashlib.blake2b(repr((layout.n_phases, layout.period, layout.rhythms)).encode())
+    for array in (values, is_silent, layout.cells):
+        digest.update(array.tobytes())
+    if getattr(_latest, "digest", None) != digest.digest():
+        _latest.faults = _lasting(values, is_silent, layout)
+        _latest.digest = digest.digest()
+    return list(_latest.faults)
 
 
 def _lasting(values: Floats, is_silent: Bools, layout: Layout) -> list[Fault]:

@@ -28,6 +28,8 @@ _COARSE_YEAR = 60
 # A length off the calendar must explain so many times more, and be at most so many times longer.
 _CLEARLY_MORE = 2
 _LONGEST_RIVAL = 14
+# A fold's power is half the variance that it explains. From this share on, none can explain clearly more.
+_UNBEATABLE_POWER = 1 / 3
 # As a share of a period.
 _HARMONIC_TOLERANCE = 0.05
 
@@ -42,7 +44,7 @@ def detect_period(values: Floats, calendar: Sequence[Layout], year: Layout | Non
     if np.count_nonzero(~np.isnan(values)) < _FEWEST_READINGS or np.nanstd(values) < LEAST_SCALE:
         return None
     best = _best_on_calendar(values, calendar)
-    other = _best_off_calendar(values, year)
+    other = None if best is not None and _is_unbeatable(best, values) else _best_off_calendar(values, year)
     if other is not None and (best is None or _outdoes(other, best)):
         best = other
     if year is not None and _gives_way_to(year, best) and Fold.of(values, year).holds(_CALENDAR_RISK):
@@ -67,6 +69,18 @@ def _best_on_calendar(values: Floats, calendar: Sequence[Layout]) -> Fold | None
         if is_better:
             best = fold
     return best
+
+
+def _is_unbeatable(calendar: Fold, values: Floats) -> bool:
+    """Whether no length could outdo it, which spares the search: it explains most, and no part of it fits."""
+    if calendar.power() < _UNBEATABLE_POWER * np.nanvar(values):
+        return False
+    length = calendar.layout.n_phases
+    divisors = [divisor for divisor in range(2, length // 2 + 1) if length % divisor == 0]
+    longest = [
+        divisor for divisor in divisors if not any(other % divisor == 0 for other in divisors if other > divisor)
+    ]
+    return all(calendar.holds(_CALENDAR_RISK, divisor) for divisor in longest)
 
 
 def _best_off_calendar(values: Floats, year: Layout | None) -> Fold | None:
