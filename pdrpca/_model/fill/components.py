@@ -19,8 +19,10 @@ from pdrpca._arrays import Floats
 NOISE, LEVEL, DEPARTURE, SLOPE, SEASON, SMOOTH_SEASON = range(6)
 
 # The share that is left after one step.
-_SLOPE_MEMORY = 0.95
+_SLOPE_MEMORY = 0.88
 _DEPARTURE_MEMORY = 0.6
+# A departure, such as a cold spell, comes on over two steps.
+_DEPARTURE_ONSET = (0.75, 0.25)
 # A smooth change of the cycle spreads over this part of it on each side.
 _SMOOTH_PART = 3
 
@@ -43,7 +45,7 @@ class Components:
         factors = [
             (total, change, slope, departure),
             (total, slope, departure),
-            (total, change, slope),
+            (total, change, slope, _DEPARTURE_ONSET),
             (total, departure),
             (slope, departure),
             (slope, departure, smooth),
@@ -64,12 +66,11 @@ class Components:
 
     def differenced(self, rows: Floats) -> Floats:
         """Steps are on the last axis, here and below."""
-        return self.traces(NOISE, rows)
+        return np.array([self.traces(NOISE, row) for row in rows])
 
     def traces(self, component: int, shocks: Floats) -> Floats:
         """What the shocks leave in the filtered series."""
-        traces: Floats = self._windows(shocks, is_past=True) @ self.filters[component, ::-1]
-        return traces
+        return np.convolve(shocks, self.filters[component])[: len(shocks)]
 
     def pulls(self, rows: Floats) -> Floats:
         """The transpose of `traces`, for every component, on a new last axis."""

@@ -15,20 +15,20 @@ import numpy as np
 from pdrpca._arrays import Bools, Floats, Ints
 from pdrpca._model.fill.components import DEPARTURE, LEVEL, NOISE, SEASON, SLOPE, Components, Factor
 
-_FIRST_VARIANCES = np.array([0.3, 0.1, 0.2, 0.002, 0.02, 0.005])
+_FIRST_VARIANCES = np.array([0.3, 0.1, 0.3, 0.002, 0.02, 0.005])
 # The precision of the belief in the logarithms of their ratios; and the part of it that holds their common size.
 _PRIOR_PRECISION = 0.15
 _PRIOR_ON_SIZE = 0.1
-_LONGEST_LOG_STEP = 1.5
+_LONGEST_LOG_STEP = 2
 _HEAVY_TAILED = (NOISE, LEVEL, DEPARTURE)
-_DEGREES = 3
+_DEGREES = 2
 # Larger ones would cost the Cholesky factor its precision.
 _VARIANCE_OF_A_GAP = 1e5
 _FIRST_LEVEL_VARIANCE = 100
 _FIRST_SLOPE_VARIANCE = 0.1
 _LEAST_PROFILE_VARIANCE = 0.01
 # Traces are estimated from random signs: about this many, in at least so many rows.
-_SIGNS = 3000
+_SIGNS = 2200
 _FEWEST_ROWS_OF_SIGNS = 1
 
 
@@ -43,7 +43,8 @@ class Smoother:
     weights: Floats
     """Component x step: each shock's variance over its component's."""
     bands: list[Floats]
-    """For each component, its band at unit variance."""
+    even_bands: list[Floats]
+    """For each component, its band at unit variance: with the weights, and without."""
 
     @classmethod
     def first(cls, known: Bools, cycle: int, profile_variance: float) -> Smoother:
@@ -55,7 +56,7 @@ class Smoother:
         fixed = np.sum([components.covariance(*start) for start in starts.items()], axis=0)
         weights = np.ones((len(components), len(known)))
         bands = [components.covariance(*own) for own in enumerate(weights)]
-        return cls(components, known, fixed, _FIRST_VARIANCES[: len(components)], weights, bands)
+        return cls(components, known, fixed, _FIRST_VARIANCES[: len(components)], weights, bands, bands)
 
     @cached_property
     def factor(self) -> Factor:
@@ -83,12 +84,10 @@ class Smoother:
         return np.maximum(variances, 0) + float(self.variances[NOISE])
 
     def evened(self) -> Smoother:
-        """With every shock of a component as large as its average one."""
-        weights = np.ones(self.weights.shape)
-        bands = [self.components.covariance(*own) for own in enumerate(weights)]
-        return replace(self, weights=weights, bands=bands)
+        """With all the shocks of a component alike."""
+        return replace(self, weights=np.ones(self.weights.shape), bands=self.even_bands)
 
-    def improved(self, values: Floats, signs: Floats, is_robust: bool) -> Smoother:
+    def improved(self, values: Floats, signs: Floats) -> Smoother:
         """After one step of Newton's method on the variances, and one of expectation-maximisation on the weights."""
         pulls = self.components.pulls(self.factor.back(np.vstack([self.errors(values[None]), signs])))
         own, by_chance = pulls[0].T, np.square(pulls[1:]).mean(axis=0).T
@@ -96,14 +95,12 @@ class Smoother:
         shocks = shock_variances * own
         # How many shocks' worth of each component the readings determine.
         determined = (shock_variances * by_chance).sum(axis=1)
-        improved = replace(self, variances=self._newton_step(shocks, (shocks * own).sum(axis=1) - determined))
-        if not is_robust:
-            return improved
+        variances = self._newton_step(shocks, (shocks * own).sum(axis=1) - determined)
         weights, bands = self.weights.copy(), list(self.bands)
         for component in _HEAVY_TAILED:
             weights[component] = self._weights_of(component, shocks[component], determined[component])
             bands[component] = self.components.covariance(component, weights[component])
-        return replace(improved, weights=weights, bands=bands)
+        return replace(self, variances=variances, weights=weights, bands=bands)
 
     def _newton_step(self, shocks: Floats, excess: Floats) -> Floats:
         """On the logarithms, with the average information matrix in place of the Hessian."""

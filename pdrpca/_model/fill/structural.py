@@ -24,8 +24,7 @@ _FIRST_SCALE = 3
 # Errors are not independent, so the scales' likelihoods are trusted only to this power.
 _TRUST = 0.25
 _LEAST_SCALE_WEIGHT = 0.02
-_ROUNDS = 5
-_FIRST_ROBUST_ROUND = 0
+_ROUNDS = 4
 # The rounds after which the terms are fitted.
 _TERM_ROUNDS = (1, 3)
 # A longer rhythm is learned once it has come round so often.
@@ -87,7 +86,7 @@ def _learned(smoother: Smoother, values: Floats, terms: Terms | None, seed: int)
     for number in range(_ROUNDS):
         if terms is not None and number in _TERM_ROUNDS:
             effect = terms.fitted(smoother.errors(terms.rows), smoother.errors(values[None])[0])
-        smoother = smoother.improved(values - effect, signs, is_robust=number >= _FIRST_ROBUST_ROUND)
+        smoother = smoother.improved(values - effect, signs)
     return smoother, effect
 
 
