@@ -13,8 +13,8 @@ from pdrpca._model.detect.screening import find_faults
 from pdrpca._model.informed import Informed
 from pdrpca._model.knowledge.effect import Effect
 from pdrpca._model.knowledge.known import Known
+from pdrpca._model.lenient import Lenient
 from pdrpca._model.network.common import unshared
-from pdrpca._model.screened import Screened
 from pdrpca._model.series.layout import Layout
 from pdrpca._options import Options
 
@@ -62,4 +62,4 @@ class Examined:
 
     def model(self, model_of: Callable[[Floats], Model]) -> Model:
         model = self.sound_model(model_of)
-        return Screened(self.values, self.faults, model) if self.faults else model
+        return Lenient(self.values, self.faults, model) if self.faults else model

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pdrpca._arrays import Ints
 from pdrpca._model.batch import Batch
-from pdrpca._model.fill.blend import Fill
+from pdrpca._model.fill.blend import Fill, refined_fill
+from pdrpca._model.fill.regimes import Regimes
 from pdrpca._model.fill.structural import short_cycle, structural_fill
 from pdrpca._model.fill.terms import Terms
 from pdrpca._model.series.layout import Layout
@@ -25,13 +27,20 @@ class Smoothed(Batch):
     calendar: Terms | None = None
 
     def _fill_of(self, series: Prepared) -> Fill:
-        if not is_smoothed(self.layout, self.options):
-            return super()._fill_of(series)
         steps, parts, tails = np.flatnonzero(series.kept), [], []
         for piece, at, own in series.pieces():
-            calendar = None if self.calendar is None else self.calendar[steps[at]]
-            fill = structural_fill(piece.values, piece.layout, calendar, self.options.seed)
+            fill = self._fill_of_piece(piece, steps[at])
             parts.append([fill.values[own], fill.low[own], fill.high[own]])
             tails.append(fill.tail)
         values, low, high = map(series.restored, np.hstack(parts))
         return Fill(values, low, high, float(np.mean(tails)))
+
+    def _fill_of_piece(self, piece: Prepared, steps: Ints) -> Fill:
+        if is_smoothed(self.layout, self.options):
+            calendar = None if self.calendar is None else self.calendar[steps]
+            return structural_fill(piece.values, piece.layout, calendar, self.options.seed)
+        regimes = Regimes.of(piece.values, piece.layout)
+        if regimes is None:
+            return refined_fill(piece, self._slow_pattern, self.options.seed)
+        evened = replace(piece, values=regimes.evened(piece.values))
+        return regimes.restored(refined_fill(evened, self._slow_pattern, self.options.seed))

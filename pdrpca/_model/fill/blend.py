@@ -6,18 +6,19 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import median_filter, uniform_filter1d
+from scipy.ndimage import median_filter
 
-from pdrpca._arrays import Bools, Floats, interpolated, normal_size, slope_line, typical
+from pdrpca._arrays import Bools, Floats, interpolated, normal_size, typical
 from pdrpca._model.fill.analogues import likeliest_days, same_phase_median
 from pdrpca._model.fill.holdout import blend_weights, depth_in_gap, error_widths, gap_shaped, knot_shares
 from pdrpca._model.fill.stabilise import Stabiliser
+from pdrpca._model.fill.steady import steady_part
 from pdrpca._model.pattern.bridge import Bridge
-from pdrpca._model.pattern.usual import profile
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.prepared import Prepared
 
 _FEWEST_READINGS = 6
+_MANY_CYCLES = 30
 # More would rehearse on a series that is much emptier than the real one; fewer would teach too little.
 _HELD_SHARE = 0.15
 # The candidates' weights deep in a gap, before the held-out readings have their say.
@@ -60,15 +61,18 @@ def refined_fill(series: Prepared, slow_pattern: Callable[[Floats], Floats], see
         return Fill(straight, straight, straight)
     stabiliser = Stabiliser.of(series.matrix)
     stable = stabiliser.forward(values)
-    usual = _profile_and_trend(stable, layout)
+    usual = steady_part(stable, layout)
     missing = gaps | _spikes(stable - usual)
     known = np.where(missing, np.nan, values)
     residual = np.where(missing, np.nan, stable - usual)
 
     held = gap_shaped(missing, _HELD_SHARE, np.random.default_rng(seed))
-    bridge = Bridge.across(np.where(held, np.nan, residual), layout)
+    unheld = np.where(held | missing, np.nan, stable)
+    # With few cycles, a held reading would be filled from a profile that it helped to make.
+    rehearsed = steady_part(unheld, layout) if layout.n_cycles < _MANY_CYCLES else usual
+    bridge = Bridge.across(unheld - rehearsed, layout)
     bridged, noise = bridge.sharpened()
-    trials = _candidates(stabiliser.back(usual + bridged), np.where(held, np.nan, known), held, layout)
+    trials = _candidates(stabiliser.back(rehearsed + bridged), np.where(held, np.nan, known), held, layout)
     lessons = _lessons(trials, known, held, noise, stabiliser, layout)
 
     pattern = layout.unfold(slow_pattern(layout.fold(np.where(missing, bridge.values, residual))))
@@ -94,17 +98,6 @@ def _lessons(
     weights = blend_weights(trials - known[held], depth, _DEEP_PRIOR, layout.shortest)
     errors = stabiliser.forward(_blended(trials, weights, depth)) - stabiliser.forward(known[held])
     return _Lessons(weights, *error_widths(errors / noise[held], depth))
-
-
-def _profile_and_trend(values: Floats, layout: Layout) -> Floats:
-    """What the bridge returns to far from any reading. A straight trend counts as far as it explains the level."""
-    departures = interpolated(values - profile(layout.fold(values))[layout.phase, 0])
-    level = uniform_filter1d(departures, layout.n_phases, mode="nearest")
-    line = slope_line(departures)
-    trend = line * min(line.var() / (level.var() + 1e-12), 1) ** 2
-    # With the level left in, each phase's median would depend on which of its cycles are missing.
-    usual: Floats = trend + profile(layout.fold(values - level))[layout.phase, 0]
-    return usual
 
 
 def _spikes(residual: Floats) -> Bools:

@@ -71,7 +71,8 @@ def structural_fill(values: Floats, layout: Layout, calendar: Terms | None, seed
 
 
 def _terms(values: Floats, layout: Layout, cycle: int, calendar: Terms | None) -> Terms | None:
-    lengths = [length for length in layout.rhythms if cycle < length <= layout.size / _FEWEST_REPEATS]
+    # A period of one step says that the series has no cycle.
+    lengths = [length for length in layout.rhythms if 1 < cycle < length <= layout.size / _FEWEST_REPEATS]
     if layout.period > cycle:
         lengths = [layout.period]
     terms = [Terms.harmonics(layout.size, length, float(values.std())) for length in lengths]

@@ -1,0 +1,53 @@
+"""What the bridge returns to far from any reading: a trend, and as much of the profile as is more than chance."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import fft
+from scipy.ndimage import uniform_filter1d
+
+from pdrpca._arrays import Floats, interpolated, slope_line
+from pdrpca._model.pattern.usual import profile
+from pdrpca._model.series.layout import Layout
+
+_FEWEST_CYCLES = 4
+_NEARBY_HARMONICS = 9
+# How far a harmonic's own power counts beside that of its neighbours.
+_OWN_SAY = 0.3
+# The bridge restores what is shrunk too far, but cannot take out noise.
+_NOISE_ALLOWANCE = 1.5
+
+
+def steady_part(values: Floats, layout: Layout) -> Floats:
+    """A straight trend counts as far as it explains the level."""
+    departures = interpolated(values - profile(layout.fold(values))[layout.phase, 0])
+    level = uniform_filter1d(departures, layout.n_phases, mode="nearest")
+    line = slope_line(departures)
+    trend = line * min(line.var() / (level.var() + 1e-12), 1) ** 2
+    # With the level left in, each phase's median would depend on which of its cycles are missing.
+    shape = _shrunk_profile(layout.fold(values - level), layout.n_phases // layout.shortest)
+    steady: Floats = trend + shape[layout.phase]
+    return steady
+
+
+def _shrunk_profile(matrix: Floats, days_a_cycle: int) -> Floats:
+    """By Wiener's filter. The even and the odd cycles differ by chance alone, which shows the noise at each harmonic."""
+    whole = profile(matrix)[:, 0]
+    if matrix.shape[1] < _FEWEST_CYCLES:
+        return whole
+    halves = profile(matrix[:, ::2]) - profile(matrix[:, 1::2])
+    harmonics, noise = fft.rfft(whole), np.abs(fft.rfft(halves[:, 0] / 2)) ** 2
+    power, numbers = np.abs(harmonics) ** 2, np.arange(len(harmonics))
+    is_daily = numbers % days_a_cycle == 0
+    for alike in (is_daily & (numbers > 0), ~is_daily):
+        if alike.any():
+            expected = _OWN_SAY * power[alike] + (1 - _OWN_SAY) * _nearby_mean(power[alike])
+            chance = _NOISE_ALLOWANCE * _nearby_mean(noise[alike]) / (expected + np.finfo(float).tiny)
+            harmonics[alike] *= np.maximum(1 - chance, 0)
+    shrunk: Floats = fft.irfft(harmonics, len(whole))
+    return shrunk
+
+
+def _nearby_mean(powers: Floats) -> Floats:
+    means: Floats = np.maximum(uniform_filter1d(powers, _NEARBY_HARMONICS, mode="reflect"), 0)
+    return means
