@@ -16,6 +16,7 @@ from pdrpca._model.knowledge.known import Known
 from pdrpca._model.lenient import Lenient
 from pdrpca._model.network.common import unshared
 from pdrpca._model.series.layout import Layout
+from pdrpca._model.smoothed import is_smoothed
 from pdrpca._options import Options
 
 # A promotion looks like a shift, and a closed day like a dead sensor.
@@ -60,6 +61,6 @@ class Examined:
             return model
         return Informed(without(self.faults, self.values), self.layout, self.effect, model)
 
-    def model(self, model_of: Callable[[Floats], Model]) -> Model:
+    def model(self, model_of: Callable[[Floats], Model], options: Options) -> Model:
         model = self.sound_model(model_of)
-        return Lenient(self.values, self.faults, model) if self.faults else model
+        return Lenient(self.values, self.faults, model, is_smoothed(self.layout, options)) if self.faults else model

@@ -1,4 +1,7 @@
-"""The fills beside a frozen stretch that may be real, such as a coarse sensor's reading on a calm night."""
+"""The fills in and beside a doubtful fault, for a call that leaves its readings as they are.
+
+A lockdown can pass for a shift, and a calm night for a stuck sensor. A plain fault never has a say in a fill.
+"""
 
 from __future__ import annotations
 
@@ -12,23 +15,52 @@ from pdrpca._model.detect.fault import Fault, without
 from pdrpca._model.fill.blend import Fill
 from pdrpca._model.screened import Screened
 
-_MAY_BE_REAL = (Kind.STUCK, Kind.INTERPOLATED)
-_LEAST_SHARE_EXPECTED = 0.95
+_PLAIN_STRENGTH = 5.2
+_FROZEN = (Kind.STUCK, Kind.INTERPOLATED)
+# A frozen stretch informs the gaps beside it if this share of it lies in the interval of its own fills.
+_LEAST_SHARE_EXPECTED = 0.85
 
 
 @dataclass(frozen=True, eq=False)
 class Lenient(Screened):
-    """Where such readings stay, and are what the healthy ones would lead one to expect, they inform the fills."""
+    bears_noise: bool
+    """Whether the fill can tell noisy readings from the others by itself."""
 
     def fill(self, values: Floats, cleaned: bool) -> Fill:
-        fill = super().fill(values, cleaned)
-        plain = [fault for fault in self.faults if cleaned or not _may_inform(fault, values, fill)]
-        return fill if len(plain) == len(self.faults) else self.model.fill(without(plain, values), cleaned)
+        if cleaned:
+            return super().fill(values, cleaned)
+        doubtful = [fault for fault in self.faults if fault.strength < _PLAIN_STRENGTH]
+        kept = [fault for fault in doubtful if fault.kind == Kind.NOISY and self.bears_noise]
+        fill = self._fill_with(kept, values)
+        expected = [fault for fault in doubtful if fault.kind in _FROZEN and _is_expected(fault, values, fill)]
+        if expected:
+            fill = self._fill_with(kept + expected, values)
+        return _matched(fill, values, [fault for fault in doubtful if fault not in expected])
+
+    def _fill_with(self, kept: list[Fault], values: Floats) -> Fill:
+        return self.model.fill(without((fault for fault in self.faults if fault not in kept), values), False)
 
 
-def _may_inform(fault: Fault, values: Floats, fill: Fill) -> bool:
+def _is_expected(fault: Fault, values: Floats, fill: Fill) -> bool:
+    """Only a fault that touches a long gap is worth a second fill."""
     steps = fault.steps
-    if fault.kind not in _MAY_BE_REAL or not np.isnan(values[max(steps[0] - 1, 0) : steps[-1] + 2]).any():
+    sides = values[max(steps[0] - len(steps), 0) : steps[0]], values[steps[-1] + 1 : steps[-1] + 1 + len(steps)]
+    if not any(2 * np.isnan(side).sum() > len(steps) for side in sides):
         return False
-    is_expected = (fill.low[steps] <= values[steps]) & (values[steps] <= fill.high[steps])
-    return bool(is_expected.mean() >= _LEAST_SHARE_EXPECTED)
+    is_inside = (fill.low[steps] <= values[steps]) & (values[steps] <= fill.high[steps])
+    return bool(is_inside.mean() >= _LEAST_SHARE_EXPECTED)
+
+
+def _matched(fill: Fill, values: Floats, faults: list[Fault]) -> Fill:
+    """The gaps that a fault encloses follow its readings."""
+    centre = fill.values.copy()
+    for fault in faults:
+        span, read = np.arange(fault.steps[0], fault.steps[-1]), fault.steps
+        gaps = span[np.isnan(values[span])]
+        if fault.kind == Kind.SHIFT:
+            centre[gaps] += np.interp(gaps, read, values[read] - fill.values[read])
+        elif fault.kind in _FROZEN:
+            centre[gaps] = np.interp(gaps, read, values[read])
+    # The interval holds both stories.
+    moved = centre - fill.values
+    return Fill(centre, fill.low + np.minimum(moved, 0), fill.high + np.maximum(moved, 0), fill.tail)

@@ -74,7 +74,7 @@ def _assess_batch(
         return alone if peers is None else Joint(alone, peers, span)
 
     if register is None:
-        return assess(replace(readings, frozen=frozen), examined.model(model_of), options, job, max_gap)
+        return assess(replace(readings, frozen=frozen), examined.model(model_of, options), options, job, max_gap)
     model = Metered(readings, register, examined, examined.sound_model(model_of))
     return assess(replace(readings, frozen=frozen | model.confirmed_rows), model, options, job, max_gap)
 

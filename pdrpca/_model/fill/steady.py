@@ -31,7 +31,7 @@ def steady_part(values: Floats, layout: Layout) -> Floats:
 
 
 def _shrunk_profile(matrix: Floats, days_a_cycle: int) -> Floats:
-    """By Wiener's filter. The even and the odd cycles differ by chance alone, which shows the noise at each harmonic."""
+    """By Wiener's filter. Even and odd cycles differ by chance alone, which shows each harmonic's noise."""
     whole = profile(matrix)[:, 0]
     if matrix.shape[1] < _FEWEST_CYCLES:
         return whole
