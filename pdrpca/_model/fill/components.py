@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from functools import cache, reduce
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 from scipy.linalg.lapack import dpbtrf, dtbtrs
 
 from pdrpca._arrays import Floats
@@ -59,30 +58,35 @@ class Components:
     def __len__(self) -> int:
         return len(self.filters)
 
-    def covariance(self, component: int, variances: Floats) -> Floats:
-        """Step x distance: the band that one component adds, given the variance of its shock at each step."""
-        band: Floats = self._windows(variances, is_past=True) @ self.products[component, ::-1]
+    def covariance(self, variances: Floats) -> Floats:
+        """Step x distance: the band of the filtered series' covariance. `variances` is component x step."""
+        windows = self._shifted(variances, -1).reshape(-1, variances.shape[1])
+        band: Floats = windows.T @ self.products.reshape(len(windows), -1)
         return band
 
     def differenced(self, rows: Floats) -> Floats:
-        """Steps are on the last axis, here and below."""
-        return np.array([self.traces(NOISE, row) for row in rows])
+        differences: Floats = self.filters[NOISE] @ self._shifted(rows, -1)
+        return differences
 
-    def traces(self, component: int, shocks: Floats) -> Floats:
-        """What the shocks leave in the filtered series."""
-        return np.convolve(shocks, self.filters[component])[: len(shocks)]
+    def traces(self, shocks: Floats) -> Floats:
+        """Component x step: what each component's shocks leave in the filtered series."""
+        traces: Floats = (self.filters[:, None] @ self._shifted(shocks, -1))[:, 0]
+        return traces
 
     def pulls(self, rows: Floats) -> Floats:
-        """The transpose of `traces`, for every component, on a new last axis."""
-        pulls: Floats = self._windows(rows, is_past=False) @ self.filters.T
+        """Row x component x step: the transpose of `traces`."""
+        pulls: Floats = self.filters @ self._shifted(rows, 1)
         return pulls
 
-    def _windows(self, rows: Floats, is_past: bool) -> Floats:
-        size, width = rows.shape[-1], self.filters.shape[1]
-        padded = np.zeros((*rows.shape[:-1], size + width - 1))
-        padded[..., slice(width - 1, None) if is_past else slice(size)] = rows
+    def _shifted(self, rows: Floats, direction: int) -> Floats:
+        """Row x lag x step: the values so many steps earlier or later, and zero beyond the ends."""
+        (count, size), width = rows.shape, self.filters.shape[1]
+        padded = np.zeros((count, size + 2 * width))
+        padded[:, width:-width] = rows
+        item = padded.itemsize
+        strides = padded.strides[0], direction * item, item
         # A contiguous copy lets BLAS do the products.
-        return as_strided(padded, (*rows.shape, width), (*padded.strides, padded.itemsize)).copy()
+        return np.ndarray((count, width, size), float, padded, width * item, strides).copy()
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +97,7 @@ class Factor:
 
     @classmethod
     def of(cls, covariance: Floats) -> Factor:
-        band, failed_at = dpbtrf(covariance.T, lower=1)
+        band, failed_at = dpbtrf(covariance.T, lower=1, overwrite_ab=1)
         if failed_at:
             raise np.linalg.LinAlgError(f"The covariance is not positive definite at step {failed_at}.")
         return cls(band)

@@ -72,6 +72,8 @@ class Almanac:
 
 
 def _steps_in_a_day(day: Ints, steps: Ints, n_days: int, layout: Layout) -> float:
+    if np.ptp(day - steps) == 0:
+        return 1
     first_step = np.full(n_days, layout.size)
     np.minimum.at(first_step, day, steps)
     dated = np.flatnonzero(first_step < layout.size)
@@ -88,7 +90,7 @@ def same_weekday_median(table: Floats, days: Ints, reach: int) -> Floats:
     weeks = np.r_[-reach:0, 1 : reach + 1]
     padded = np.full((len(table) + 14 * reach, table.shape[1]), np.nan)
     padded[7 * reach : -7 * reach] = table
-    return median(padded[days[:, None] + 7 * (weeks + reach)], axis=1)
+    return median(padded.take(days[:, None] + 7 * (weeks + reach), axis=0), axis=1)
 
 
 def median_of_like_days(rows: Floats, keys: Ints, reach: int) -> tuple[Floats, Ints]:

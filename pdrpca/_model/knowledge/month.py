@@ -10,7 +10,7 @@ from pdrpca._model.knowledge.effect import Shift
 
 ORDINARY = -1
 _FEWEST_MONTHS = 4
-_USUAL_WEEKS = 2
+_USUAL_WEEKS = 4
 _LAST_DAYS = 3
 _FRIDAY = 4
 # Departures are capped at this many noise sizes, so that one wild day proves nothing.
@@ -61,7 +61,7 @@ def month_shift(values: Floats, marks: Ints, almanac: Almanac) -> Shift:
     """Each marked day's effect is the median of its like in the nearby months."""
     table, days = almanac.table(values), np.flatnonzero(marks != ORDINARY)
     ordinary = np.where((marks == ORDINARY)[:, None], table, np.nan)
-    usual, noise = same_weekday_median(ordinary, days, 2 * _USUAL_WEEKS), _noise(_departures(ordinary))
+    usual, noise = same_weekday_median(ordinary, days, _USUAL_WEEKS), _noise(_departures(ordinary))
     departures, by_level = table[days] - usual, np.zeros(usual.shape)
     for mark in np.unique(marks[days]):
         own = marks[days] == mark
@@ -102,11 +102,17 @@ def _candidates(almanac: Almanac) -> Floats:
     first_working = is_working & ((of_month == 0) | ((weekday == 0) & (of_month <= 2)))
     last_working = is_working & ((left == 0) | ((weekday == _FRIDAY) & (left <= 2)))
     by_date = left == np.arange(_LAST_DAYS)[:, None], of_month == np.arange(31)[:, None]
-    return np.vstack([*by_date, first_working, last_working]).astype(float)
+    return np.concatenate([*by_date, [first_working, last_working]], dtype=float)
 
 
 def _departures(table: Floats) -> Floats:
-    return table - same_weekday_median(table, np.arange(len(table)), _USUAL_WEEKS)
+    """From the median of the same weekday, two weeks either way. Any gap among those is stood in for by another."""
+    padded = np.full((len(table) + 28, table.shape[1]), np.nan)
+    padded[14:-14] = table
+    before, after = (padded[:-28], padded[7:-21]), (padded[21:-7], padded[28:])
+    higher_low = np.fmax(np.fmin(*before), np.fmin(*after))
+    lower_high = np.fmin(np.fmax(*before), np.fmax(*after))
+    return table - (higher_low + lower_high) / 2
 
 
 def _noise(departures: Floats) -> Floats:
