@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from pdrpca._arrays import Bools
 from pdrpca._checks import listed
@@ -46,7 +47,7 @@ def first_state(call: Call, data: Any) -> StreamState:
     if call.options.method != "online" or call.options.reindex:
         raise ValueError("A stream needs method='online' and reindex=False. To fill an absent row, pass it as NaN.")
     shell = in_memory(call.shell)
-    plan, keys = call.plan(), keys_of(station.name for station in shell.stations)
+    plan, keys = call.plan(), keys_of(Roster(stations=(), is_series=False).names_in(shell.blocks))
     clock = Clock.of(call.timeline, plan.period, shell.index, call.options.clock)
     options = replace(
         plan.options,
@@ -142,9 +143,13 @@ def _is_one_series(shell: Shell, data: Any) -> bool:
 
 
 def _set_aside(shell: Shell, data: Any, options: Options) -> list[str]:
-    if not isinstance(shell, PandasShell) or not isinstance(data, pd.DataFrame):
+    if isinstance(shell, PandasShell) and isinstance(data, pd.DataFrame):
+        readings = list(shell.columns)
+    elif isinstance(shell, XarrayShell) and isinstance(data, xr.Dataset):
+        readings = list(shell.variable_names)
+    else:
         return []
-    taken_names = {*shell.columns, *as_names(options.by), *own_covariates(options), options.dim}
+    taken_names = {*readings, *as_names(options.by), *own_covariates(options), options.dim}
     numeric = (name for name, dtype in data.dtypes.items() if dtype.kind in "fiu")
     return [key_of(name) for name in numeric if name not in taken_names]
 

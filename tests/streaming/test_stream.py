@@ -3,18 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+from feeds import WEEK, saved
 from planted import assert_same_numbers, blocks, dirty, error, hourly, table, weekly_pattern
 
-WEEK = 168
 SERIES = dirty(14).mask(blocks(14 * WEEK, 5, 0.05))
 SERIES.iloc[[1500, 2000]] = 250.0
 HISTORY, LATER = SERIES[: 9 * WEEK + 30], SERIES[9 * WEEK + 30 :]
-
-
-def saved(stream, folder):
-    stream.save(folder / "state.npz")
-    with np.load(folder / "state.npz") as arrays:
-        return {name: array.tobytes() for name, array in arrays.items()}
 
 
 @pytest.mark.parametrize("settings", [{}, {"window": 4, "lags": (1, 2)}, {"refine": False}], ids=str)
@@ -44,24 +38,24 @@ def test_single_readings_are_answered_at_once():
     assert error(answers.cleaned, weekly_pattern(later.index), answers["mask"] | later.isna()) < 3
 
 
-def test_state_does_not_depend_on_how_readings_are_split(tmp_path):
+def test_state_does_not_depend_on_how_readings_are_split():
     whole, split = HISTORY.rpca.stream("7D"), SERIES[: 9 * WEEK - 5].rpca.stream("7D")
     whole.update(LATER)
     rest, rng = SERIES[9 * WEEK - 5 :], np.random.default_rng(0)
     for _, week in rest.groupby(rest.index.to_period("W")):
         for rows in np.array_split(rng.permutation(len(week)), 4):
             split.update(week.iloc[rows])
-    assert saved(split, tmp_path) == saved(whole, tmp_path)
+    assert saved(split) == saved(whole)
 
 
-def test_state_stops_growing(tmp_path):
+def test_state_stops_growing():
     series = hourly(60)
     stream = series[: 20 * WEEK].rpca.stream("7D", window=10)
-    before = saved(stream, tmp_path)
+    before = saved(stream)
     stream.update(series[20 * WEEK :])
     sizes = [
         {name: len(data) for name, data in state.items() if name != "header"}
-        for state in (before, saved(stream, tmp_path))
+        for state in (before, saved(stream))
     ]
     assert sizes[0] == sizes[1]
 
@@ -76,21 +70,21 @@ def test_state_stops_growing(tmp_path):
         (table(2), "no station 'a'"),
     ],
 )
-def test_a_refused_update_changes_nothing(readings, message, tmp_path):
+def test_a_refused_update_changes_nothing(readings, message):
     stream = HISTORY.rpca.stream("7D")
-    before = saved(stream, tmp_path)
+    before = saved(stream)
     with pytest.raises(ValueError, match=message):
         stream.update(readings)
-    assert saved(stream, tmp_path) == before
+    assert saved(stream) == before
 
 
-def test_updates_without_readings(tmp_path):
+def test_updates_without_readings():
     stream = HISTORY.rpca.stream("7D")
-    before = saved(stream, tmp_path)
+    before = saved(stream)
     assert stream.update(LATER[:0]).mask.empty
     assert stream.update(pd.Series([900.0], pd.DatetimeIndex([pd.NaT]))).cleaned.tolist() == [900]
     assert stream.update(LATER[:3] * 50, exclude=[True] * 3).cleaned.equals(LATER[:3] * 50)
-    assert saved(stream, tmp_path) == before
+    assert saved(stream) == before
 
 
 @pytest.mark.parametrize("start", ["2024-05-06", "2200-01-08"])
