@@ -65,7 +65,7 @@ def first_state(call: Call, data: Any) -> StreamState:
         stations=keys,
         is_series=len(keys) == 1 and _is_one_series(shell, data),
         aside=_set_aside(shell, data, options),
-        dims=dims_of(shell.blocks) if isinstance(shell, XarrayShell) else (),
+        dims=list(dict.fromkeys([*dims_of(shell.blocks), key_of(shell.dim)])) if isinstance(shell, XarrayShell) else (),
     )
     leaps = Leaps(clock.shortest_leap, {number: own.leap for number, own in enumerate(started) if own.leap})
     with one_blas_thread():

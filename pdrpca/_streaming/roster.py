@@ -32,7 +32,7 @@ class Roster:
     aside: Sequence[str] = ()
     """The history's numeric columns that were no readings, such as ids."""
     dims: Sequence[str] = ()
-    """The order of xarray's dimensions in the stations' names."""
+    """xarray's dimensions: in the order of the stations' names, and then time."""
     _recent: list[tuple[list[Axes], list[Ints]]] = field(default_factory=list, init=False)
 
     def numbers(self, blocks: Sequence[Block]) -> list[Ints]:
@@ -69,9 +69,14 @@ class Roster:
         return names
 
     def prepared(self, data: Any) -> Any:
-        """With the stations' columns as numbers, even if they came as text or None."""
+        """With the stations' columns as numbers, even if they came as text or None, and xarray's axes put back."""
+        if isinstance(data, xr.DataArray | xr.Dataset):
+            data = self._with_picked_axes(data)
         if isinstance(data, pd.DataFrame):
-            odd = [position for position, dtype in enumerate(data.dtypes.to_numpy()) if dtype.kind not in "fiu"]
+            dtypes = data.dtypes.tolist()
+            if all(dtype.kind in "fiu" for dtype in set(dtypes)):
+                return data
+            odd = [position for position, dtype in enumerate(dtypes) if dtype.kind not in "fiu"]
             odd = [position for position in odd if self._holds_readings(data.columns[position], data.shape[1])]
             data = data.copy() if odd else data
             for position in odd:
@@ -96,6 +101,11 @@ class Roster:
         """What a column or a variable of readings may be called."""
         names = (json.loads(key) for key in self.stations if key.startswith("["))
         return {*self.stations, *(key_of(name[0]) for name in names if name)}
+
+    def _with_picked_axes(self, data: Any) -> Any:
+        """`sel` leaves one time or one station as a coordinate without an axis."""
+        picked = [name for name, own in data.coords.items() if not own.ndim and key_of(name) in self.dims]
+        return data.expand_dims(picked) if picked else data
 
     def _holds_readings(self, column: Hashable, n_columns: int) -> bool:
         return key_of(column) in self._heads or (self.is_series and n_columns == 1)

@@ -80,7 +80,7 @@ def test_a_data_array_in_any_order_of_axes_and_stations(expected):
     answer = stream.update(ARRAY[START:].T.sel(site=["c", "b"]))
     assert answer.cleaned.dims == ("site", "time")
     assert_same_numbers(answer.cleaned.T, expected.cleaned[["c", "b"]])
-    assert_same_numbers(stream.update(ARRAY[START:].sel(site="a")).cleaned, expected.cleaned.a)
+    assert_same_numbers(stream.update(ARRAY[START:].sel(site="a")).cleaned.squeeze(), expected.cleaned.a)
 
 
 def test_one_time_picked_from_a_data_array():

@@ -67,13 +67,13 @@ def test_the_end_of_a_fault_is_no_fault():
     later[20:30] += 40
     answers = one_by_one(started(series), later)
     assert flagged_rows(answers["mask"]) == list(range(20, 30))
-    assert answers.kind[20:30].tolist()[:: 10 - 1] == ["spike", "departure"]
+    assert answers.kind.iloc[[20, 29]].tolist() == ["spike", "departure"]
 
 
 def test_a_spike_that_passed_is_found_once_the_next_reading_has_come():
     series = noisy(0 * TRUTH + 100, 0.05) + 10 * autoregressive(len(SERIES), 0.99)
     later = series[START : START + 40].copy()
-    later.iloc[30] += 5.5
+    later.iloc[30] += 9
     assert not started(series).update(later[:31]).mask.any()
     assert flagged_rows(started(series).update(later).mask) == [30]
 

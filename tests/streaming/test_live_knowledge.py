@@ -96,7 +96,9 @@ def test_a_register_that_stands_and_catches_up():
 
 
 def test_only_the_named_columns_are_totals():
-    frame = pd.DataFrame({"meter": TOTAL, "flow": noisy(TRUTH)}).mask(lambda own: own.index.to_series().dt.day == 27, axis=0)
+    frame = pd.DataFrame({"meter": TOTAL, "flow": noisy(TRUTH)}).mask(
+        lambda own: own.index.to_series().dt.day == 27, axis=0
+    )
     mixed = frame[:START].rpca.stream("7D", cumulative=["meter"]).update(frame[START:])
     for name, is_total in (("meter", True), ("flow", False)):
         alone = frame[name][:START].rpca.stream("7D", cumulative=is_total).update(frame[name][START:])

@@ -53,10 +53,7 @@ def test_state_stops_growing():
     stream = series[: 20 * WEEK].rpca.stream("7D", window=10)
     before = saved(stream)
     stream.update(series[20 * WEEK :])
-    sizes = [
-        {name: len(data) for name, data in state.items() if name != "header"}
-        for state in (before, saved(stream))
-    ]
+    sizes = [{name: len(data) for name, data in state.items() if name != "header"} for state in (before, saved(stream))]
     assert sizes[0] == sizes[1]
 
 

@@ -6,12 +6,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from planted import dirty, error, flagged_rows, noisy, table, weekly_pattern
+from feeds import WEEK, reloaded, saved
+from planted import autoregressive, dirty, error, flagged_rows, hours, noisy, table, weekly_pattern
 
 from pdrpca import Stream
 
 VERSION_1 = Path(__file__).parent.parent / "fixtures" / "stream-v1.npz"
 """From hourly(10, tz="Europe/Paris")[:-50].rpca.stream("7D", window=6, lags={1: 0.1, 2: 0.05}, threshold=5)."""
+VERSION_1_TABLE = VERSION_1.with_name("stream-v1-table.npz")
+"""From table(2, 6).assign(new=np.nan)[:-30].rpca.stream("1D")."""
+VERSION_2 = VERSION_1.with_name("stream-v2.npz")
+"""From stream_with_everything(). Never write it again: it stands for the files that users hold."""
 
 
 @pytest.fixture
@@ -65,6 +70,47 @@ def test_a_version_1_file_opens_whole(tmp_path):
     assert (stream.options.window, stream.options.lags, stream.options.threshold) == (6, {1: 0.1, 2: 0.05}, 5)
     assert flagged_rows(result.mask) == [300, 700]
     assert error(result.imputed, weekly_pattern(later.index), later.isna()) < 2
+
+
+def test_a_version_1_table_carries_on_with_every_station():
+    frame = table(3, 8).rename(columns={"c": "new"})
+    later, stream = frame[6 * WEEK - 30 :], Stream.load(VERSION_1_TABLE)
+    # The file ends within a cycle, and a late reading of that cycle is still taken.
+    assert stream.update(frame[["a"]][6 * WEEK - 40 :][:1]).score.a.notna().all()
+    answer = reloaded(stream).update(later.assign(b=np.nan))
+    assert not answer.mask.a.any()
+    assert error(answer.imputed.b, 2 * weekly_pattern(later.index), slice(None)) < 3
+    assert answer.score.new[-WEEK:].notna().all()
+
+
+def readings_of_everything():
+    index = hours(5, tz="Europe/Paris")
+    weather = pd.Series(3 * autoregressive(len(index), 0.9), index)
+    flow = noisy(weekly_pattern(index)) + 5 * weather
+    return pd.DataFrame({"flow": flow, "meter": (flow + 50).cumsum(), "weather": weather})
+
+
+def stream_with_everything():
+    """It has an open cycle, and a stray stamp that has yet to be undone."""
+    frame = readings_of_everything()
+    settings = {"holidays": ["2024-01-09"], "covariates": "weather", "cumulative": ["meter"], "window": 8}
+    stream = frame[:-100].rpca.stream("1D", **settings)
+    stream.update(frame[["flow", "weather"]][-1:].shift(3650, "D"))
+    return stream
+
+
+def test_a_version_2_file_opens_whole():
+    stream, truth = Stream.load(VERSION_2), readings_of_everything()[-100:]
+    with np.load(VERSION_2) as old:
+        assert saved(stream) == {name: array.tobytes() for name, array in old.items()}
+    later = truth.copy()
+    later.iloc[40:46, :2] = np.nan
+    later.iloc[70, 0] += 100
+    answer = stream.update(later)
+    assert stream.options == stream_with_everything().options
+    assert flagged_rows(answer.mask.flow) == [70]
+    assert error(answer.imputed.flow, truth.flow, slice(40, 46)) < 3
+    assert error(answer.imputed.meter, truth.meter, slice(40, 46)) < 10
 
 
 def rewritten(path, **changes):
