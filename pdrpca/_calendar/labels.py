@@ -121,7 +121,9 @@ def _appended(index: pd.Index, ticks: Ints, timeline: Timeline) -> pd.Index:
     if isinstance(index, pd.PeriodIndex):
         return index.append(new.to_period(index.freq))
     if isinstance(index, pd.IntervalIndex):
-        raise ValueError("reindex=True cannot add intervals. Index by their starts: data.set_axis(data.index.left).")
+        starts = _appended(index.left, ticks, timeline)[len(index) :]
+        length = pd.DateOffset(months=timeline.grid.step) if timeline.grid.monthly else index.length.median()
+        return index.append(pd.IntervalIndex.from_arrays(starts, starts + length, index.closed, dtype=index.dtype))
     if type(sample) is datetime.date:
         return index.append(pd.Index(new.date))
     positions = np.where(stamps.timed, np.cumsum(stamps.timed) - 1, -1)

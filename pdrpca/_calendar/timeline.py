@@ -18,7 +18,7 @@ from pdrpca._calendar.stamps import Stamps, counted_stamps, read_stamps
 from pdrpca._calendar.steps import infer_grid
 from pdrpca._model.season import healthy_period
 from pdrpca._model.series.layout import Layout
-from pdrpca._options import Options, counts_steps
+from pdrpca._options import Options, counts_steps, given_period
 from pdrpca._spans import DAY, HOUR, WEEK, Span, read_span
 
 MOST_STEPS = 50_000_000
@@ -143,20 +143,21 @@ def stamps_of(index: pd.Index, options: Options, groups: Ints | None, tick: int 
             f"There is no time index: the index holds {index.dtype} values such as {index[0]}. Make the times the "
             "index, as in data.set_index('time') or pd.to_datetime(data.index), or give period as a number of rows."
         )
-    if stamps is not None and options.period is not None and not counts_steps(options):
-        _refuse_misread_epoch(index)
+    if stamps is not None and (period := given_period(options)) and period.unit != "steps":
+        _refuse_misread_epoch(index, period)
     return stamps or counted_stamps(index, groups)
 
 
-def _refuse_misread_epoch(index: pd.Index) -> None:
+def _refuse_misread_epoch(index: pd.Index, period: Span) -> None:
     """Without `unit`, `pd.to_datetime` takes seconds for nanoseconds, and all the times land early in 1970."""
     if not isinstance(index, pd.DatetimeIndex) or index.unit != "ns" or index.hasnans:
         return
     first, last = index.asi8.min(), index.asi8.max()
     unit = epoch_unit(np.array([first, last], float))
-    if unit in ("s", "ms") and last - first < first:
+    is_too_short = period.unit == "months" or last - first < period.count
+    if unit in ("s", "ms") and is_too_short:
         raise ValueError(
-            f"The times all lie in the first hours of 1970, as epoch numbers do when they are read in the wrong unit. "
+            "The times all lie in the first hours of 1970, as epoch numbers do when they are read in the wrong unit. "
             f"Convert them: pd.to_datetime(times.astype('int64'), unit={unit!r}, utc=True)."
         )
 

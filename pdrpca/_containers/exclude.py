@@ -11,6 +11,7 @@ import xarray as xr
 
 from pdrpca._arrays import Bools, Ints
 from pdrpca._containers.xarray_values import labels_along, labels_of, stacked_index
+from pdrpca._warnings import warn
 
 # A few marked times, such as three holidays, may be evenly spaced by chance.
 _FEWEST_REGULAR = 7
@@ -43,8 +44,9 @@ def masks_by_variable(exclude: Any, names: list[Hashable], data: xr.DataArray | 
     own = [data.name] if isinstance(data, xr.DataArray) else list(data)
     if isinstance(data, xr.DataArray) and data.name in exclude.data_vars:
         return [exclude[data.name]]
-    if unknown := [name for name in exclude if name not in own]:
-        raise ValueError(f"exclude has the variable {unknown[0]!r}, and the data has only {own}. Drop or rename it.")
+    if len(exclude) and not any(name in own for name in exclude):
+        raise ValueError(f"exclude has the variables {list(exclude)}, and the data has only {own}. Rename them.")
+    _warn_of_leftovers(pd.Index(list(exclude), tupleize_cols=False), pd.Index(names, tupleize_cols=False), "variables")
     return [exclude[name] if name in exclude.data_vars else None for name in names]
 
 
@@ -70,7 +72,7 @@ def variable_mask(exclude: Any, array: xr.DataArray, dim: Hashable, times: pd.In
             given, wanted = labels_along(exclude, own), labels_along(array, theirs)
             positions = _positions(given, wanted, f"labels along {own!r}")
             if theirs != dim:
-                _refuse_other_stations(given, wanted, own)
+                _warn_of_leftovers(given, wanted, f"labels along {own!r}")
         elif exclude.sizes[own] == array.sizes[theirs]:
             continue
         else:
@@ -153,12 +155,12 @@ def _is_coarser(given: pd.Index, wanted: pd.Index) -> bool:
     return bool(len(within) and 0 < within.isin(given).mean() <= 1 / 2)
 
 
-def _refuse_other_stations(given: pd.Index, wanted: pd.Index, dim: Hashable) -> None:
-    """A mask may be for some of the stations, or for more. With labels left over on both sides, they are misspelt."""
+def _warn_of_leftovers(given: pd.Index, wanted: pd.Index, what: str) -> None:
+    """A mask may be for some of the stations, or for more. Labels left over on both sides may be misspelt."""
     unknown, unmatched = given[~given.isin(wanted)], wanted[~wanted.isin(given)]
     if len(unknown) and len(unmatched):
-        raise ValueError(
-            f"exclude does not line up with the data along {dim!r}: it has {unknown.tolist()[0]!r}, and lacks "
+        warn(
+            f"exclude lines up only in part, by its {what}: it has {unknown.tolist()[0]!r}, and lacks "
             f"{unmatched.tolist()[0]!r}. Relabel it, or select the data's own stations."
         )
 

@@ -43,7 +43,7 @@ def likely_keys(
     """
     stamps = _stamps(times)
     if stamps is None:
-        return [] if groups is None and times.is_unique else _keys_of_numbers(times, groups, by, list(candidates))
+        return [] if groups is None and times.is_unique else keys_of_counted_rows(times, groups, by, list(candidates))
     groups = None if groups is None else groups[stamps.timed]
     cells, is_dense = _cells(stamps, groups)
     repeated = _repeated_share(cells)
@@ -70,14 +70,14 @@ def _stamps(times: pd.Index) -> Stamps | None:
         return None
 
 
-def _keys_of_numbers(
+def keys_of_counted_rows(
     times: pd.Index, groups: Ints | None, by: Sequence[Hashable], columns: Sequence[pd.Index]
 ) -> list[int]:
-    """Labels that are no times may repeat for many reasons, so only a column that explains it is worth a warning."""
+    """Where rows are counted, labels may repeat for many reasons, so only a key that explains it earns a warning."""
     cells = _joined(np.zeros(len(times), np.int64) if groups is None else groups, [times])
     repeated = _repeated_share(cells)
     chosen = _separating(cells, repeated, columns) if repeated > _THROUGHOUT else []
-    if chosen:
+    if chosen and not any(_is_time_of_day(columns[number]) for number in chosen):
         warn(_advice(repeated, by, [columns[number] for number in chosen]))
     return chosen
 
@@ -163,12 +163,16 @@ def _percent_distinct(cells: Ints) -> int:
 
 def _advice(repeated: float, by: Sequence[Hashable], keys: Sequence[pd.Index]) -> str:
     names = [*by, *(key.name for key in keys)]
-    clocks = [key.name for key in keys if _TIME_OF_DAY.fullmatch(str(key.name)) or _TIME_OF_DAY.fullmatch(str(key[0]))]
+    clocks = [key.name for key in keys if _is_time_of_day(key)]
     if clocks:
         cure = f"If {clocks[0]!r} is the time of day, add it to the dates with pd.to_timedelta. Otherwise, pass"
     else:
         cure = "To model each station on its own, pass"
     return f"{_finding(repeated)} {cure} by={(names[0] if len(names) == 1 else names)!r}."
+
+
+def _is_time_of_day(column: pd.Index) -> bool:
+    return any(_TIME_OF_DAY.fullmatch(str(label)) for label in (column.name, column[0]))
 
 
 def _finding(repeated: float) -> str:

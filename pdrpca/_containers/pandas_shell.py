@@ -12,15 +12,25 @@ import xarray as xr
 
 from pdrpca._arrays import Bools, Floats
 from pdrpca._calendar.labels import Completion
+from pdrpca._calendar.stamps import likeliest_times
 from pdrpca._checks import listed, unknown_name
 from pdrpca._containers.blocks import Array, Axes, Block
 from pdrpca._containers.cf import kind_attrs
 from pdrpca._containers.dtypes import STRIP_UNITS, as_floats, filled_dtype, has_units, holds_readings, is_plain_number
 from pdrpca._containers.exclude import table_mask
-from pdrpca._containers.forgotten_keys import likely_keys
+from pdrpca._containers.forgotten_keys import keys_of_counted_rows, likely_keys
 from pdrpca._containers.identifiers import are_labels
 from pdrpca._containers.names import unused
-from pdrpca._containers.rows import Place, Rows, column_positions, columns_of, labels_meant, levels_of, place_named
+from pdrpca._containers.rows import (
+    Place,
+    Rows,
+    column_positions,
+    columns_of,
+    labels_meant,
+    levels_of,
+    place_named,
+    time_columns,
+)
 from pdrpca._containers.shell import Completer, Shell
 from pdrpca._containers.xarray_rows import labels_for_new_rows
 from pdrpca._kinds import KIND_NAMES, all_ok
@@ -187,7 +197,11 @@ class PandasShell(Shell):
         places += [Place(True, i) for i in range(len(columns_of(data))) if i not in taken]
         candidates = (place.labels(data) for place in places)
         readings = (pd.Index(own, tupleize_cols=False) for own in [data] if self._is_series)
-        found = likely_keys(self.index, self.groups, self.key_names, candidates, readings)
+        is_counted = not rows.time.is_column and not likeliest_times([self.index])
+        if is_counted and len(unused_times := time_columns(data)) == 1:
+            found = keys_of_counted_rows(unused_times[0].labels(data), self.groups, self.key_names, list(candidates))
+        else:
+            found = likely_keys(self.index, self.groups, self.key_names, candidates, readings)
         return {places[number].position for number in found if places[number].is_column}
 
     def _warn_of_units(self, taken: set[int]) -> None:

@@ -14,6 +14,10 @@ from pdrpca._calendar.stamps import likeliest_times, read_stamps
 from pdrpca._calendar.steps import infer_grid
 from pdrpca._checks import unknown_name
 
+# A column that gives many rows one time, as a date does for hours, is no time axis. Nor is one with a stray year.
+_LEAST_DISTINCT = 0.9
+_LEAST_DENSITY = 0.1
+
 
 class Place(NamedTuple):
     """A level of a table's index, or one of its columns."""
@@ -118,7 +122,7 @@ def _named_time(data: Any, dim: Hashable) -> Place:
     if _is_level_number(data, dim) and dim not in data.index.names and not _timed(data, columns):
         return Place(False, dim)  # type: ignore[arg-type]
     is_unnamed = list(data.index.names) == [None]
-    if is_unnamed and not columns and not _found_time(data, (), counts_steps=True).is_column:
+    if is_unnamed and not columns and (likeliest_times([data.index]) or not time_columns(data)):
         # An index without a name answers to any, so that one call fits both pandas and xarray.
         return Place(False, 0)
     return place_named(data, dim, "dim")
@@ -131,9 +135,8 @@ def _found_time(data: Any, keys: Sequence[Place], counts_steps: bool) -> Place:
         raise ValueError(f"Several levels hold times, among {list(data.index.names)}. Name the one to use with dim=.")
     if levels and likeliest_times([levels[0].labels(data)], surely=True):
         return levels[0]
-    places = (Place(True, position) for position, dtype in enumerate(_dtypes(data)) if dtype.kind not in "fiubc")
-    columns = _timed(data, [place for place in places if place not in keys])
-    if len(columns) == 1 and (not counts_steps or _is_regular(columns[0].labels(data))):
+    columns = time_columns(data, keys)
+    if len(columns) == 1 and (keys or not counts_steps or is_time_axis(columns[0].labels(data))):
         return columns[0]
     if len(columns) > 1 and not counts_steps:
         names = [place.name(data) for place in columns]
@@ -145,6 +148,11 @@ def _found_time(data: Any, keys: Sequence[Place], counts_steps: bool) -> Place:
     )
 
 
+def time_columns(data: Any, keys: Sequence[Place] = ()) -> list[Place]:
+    places = (Place(True, position) for position, dtype in enumerate(_dtypes(data)) if dtype.kind not in "fiubc")
+    return _timed(data, [place for place in places if place not in keys])
+
+
 def _dtypes(data: Any) -> list[Any]:
     return list(data.dtypes) if isinstance(data, pd.DataFrame) else []
 
@@ -153,9 +161,16 @@ def _timed(data: Any, places: Sequence[Place]) -> list[Place]:
     return [places[number] for number in likeliest_times([place.labels(data) for place in places])]
 
 
-def _is_regular(times: pd.Index) -> bool:
+def is_time_axis(times: pd.Index) -> bool:
+    """Whether the rows are plainly timed by these. With a period in steps, rows are otherwise counted."""
     try:
         stamps = read_stamps(times)
-        return stamps is not None and infer_grid(stamps, "local").step > 0
+        if stamps is None or stamps.kind != "dates" or not stamps.timed.all():
+            return False
+        if len(times) == 1:
+            return True
+        slots = infer_grid(stamps, "elapsed").slots(stamps.elapsed)
     except ValueError:
         return False
+    n_slots = len(np.unique(slots))
+    return bool(n_slots > _LEAST_DISTINCT * len(slots) and n_slots > _LEAST_DENSITY * np.ptp(slots))

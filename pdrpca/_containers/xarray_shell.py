@@ -45,13 +45,14 @@ class XarrayShell(Shell):
         by: Sequence[Hashable] = (),
         aside: Sequence[Hashable] = (),
         guesses_labels: bool = False,
+        counts_steps: bool = False,
     ) -> None:
         """`aside` names variables that are no readings. With `guesses_labels`, forgotten keys are looked for."""
         self._is_array = isinstance(data, xr.DataArray)
         self._type: Any = type(data)
         self._array_name = data.name if isinstance(data, xr.DataArray) else None
         dataset = data.to_dataset(name=_ONLY) if isinstance(data, xr.DataArray) else data
-        self.dim, self._coordinate = time_axis(dataset, dim, by)
+        self.dim, self._coordinate = time_axis(dataset, dim, by, counts_steps)
         self._key_names = key_names(dataset, self.dim, self._coordinate, by)
         self._read_rows(dataset)
         if guesses_labels:

@@ -15,11 +15,14 @@ from pdrpca._calendar.timeline import NoTimeIndex
 from pdrpca._checks import unknown_name
 from pdrpca._containers.blocks import Array
 from pdrpca._containers.dtypes import holds_readings
+from pdrpca._containers.rows import is_time_axis
 from pdrpca._warnings import warn
 
 
-def time_axis(dataset: xr.Dataset, dim: Hashable | None, by: Sequence[Hashable] = ()) -> tuple[Hashable, Hashable]:
-    """The time dimension, and the coordinate or variable that holds its times."""
+def time_axis(
+    dataset: xr.Dataset, dim: Hashable | None, by: Sequence[Hashable] = (), counts_steps: bool = False
+) -> tuple[Hashable, Hashable]:
+    """The time dimension, and the coordinate or variable that holds its times. `counts_steps` is as in `Rows.of`."""
     vectors = {name: own for name, own in dataset.variables.items() if own.ndim == 1 and name not in by}
     if dim is not None and dim not in dataset.dims:
         if dim not in vectors:
@@ -29,6 +32,8 @@ def time_axis(dataset: xr.Dataset, dim: Hashable | None, by: Sequence[Hashable] 
     own_dims = [name for name in vectors if name in dataset.dims]
     coordinates = [name for name in vectors if name in dataset.coords and name not in own_dims]
     variables = [name for name in vectors if name not in dataset.coords and vectors[name].dtype.kind == "M"]
+    if counts_steps and not by:
+        variables = [name for name in variables if is_time_axis(labels_of(vectors[name]))]
     for names, surely in ((own_dims, True), (coordinates, True), (own_dims + coordinates, False), (variables, True)):
         timed = [names[number] for number in likeliest_times([labels_of(vectors[name]) for name in names], surely)]
         if len(timed) > 1 and names is not variables:

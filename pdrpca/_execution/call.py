@@ -40,7 +40,7 @@ def shell_of(data: Any, options: Options, guesses_labels: bool = False) -> Shell
     if isinstance(data, pd.Series | pd.DataFrame):
         return PandasShell(data, *arguments, counts_steps(options))
     if isinstance(data, xr.DataArray | xr.Dataset):
-        return XarrayShell(data, *arguments)
+        return XarrayShell(data, *arguments, counts_steps(options))
     kind = type(data).__name__
     cure = "Pass the table itself, with by=." if kind.endswith("GroupBy") else "Wrap it in one."
     cure = "Use tree.map_over_datasets." if kind == "DataTree" else cure

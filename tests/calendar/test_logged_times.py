@@ -136,3 +136,4 @@ def test_intervals_are_read_by_their_starts():
     series = daily()
     intervals = pd.IntervalIndex.from_arrays(series.index, series.index + pd.Timedelta("1D"), closed="left")
     pd.testing.assert_series_equal(series.set_axis(intervals).rpca.clean(), series.rpca.clean().set_axis(intervals))
+    assert series.set_axis(intervals).dropna().rpca.impute(reindex=True).index.equals(intervals)

@@ -232,3 +232,24 @@ def test_long_ids_stay_exact_beside_new_rows():
 def test_readings_with_names_like_ids(names):
     table = pd.DataFrame(SITES).round()
     assert_same_numbers(table.set_axis(names, axis=1).rpca.clean("7D"), table.rpca.clean("7D"))
+
+
+DAYS = daily().index.to_series().reset_index(drop=True)
+NO_TIME_AXES = {
+    "repeats": DAYS.dt.to_period("M").dt.start_time,
+    "a blank": DAYS.mask(ROWS == 20),
+    "a stray": DAYS.mask(ROWS == 3, pd.Timestamp("1900")),
+}
+
+
+@pytest.mark.parametrize("name", NO_TIME_AXES)
+def test_with_a_period_in_steps_rows_are_counted_beside_other_dates(name):
+    readings = daily().reset_index(drop=True)
+    table = readings.to_frame().assign(noted=NO_TIME_AXES[name])
+    assert_same_numbers(table.rpca.clean(7).load, readings.rpca.clean(7))
+    assert_same_numbers(table.to_xarray().rpca.clean(7)["load"], readings.rpca.clean(7))
+
+
+def test_a_forgotten_key_is_named_where_rows_are_counted():
+    with pytest.warns(UserWarning, match="by='site'"):
+        TABLE.rpca.period(7)

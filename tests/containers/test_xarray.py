@@ -181,9 +181,9 @@ def test_pint_units_on_the_stations(saved):
     assert_same_numbers(parts.cleaned, array().rpca.clean("7D"))
 
 
-def test_an_exclude_with_a_misspelt_station_is_refused():
+def test_an_exclude_with_a_misspelt_station_gets_a_warning():
     mask = (array() > 2000).assign_coords(site=["north", "south", "West"])
-    with pytest.raises(ValueError, match="has 'West', and lacks 'west'"):
+    with pytest.warns(UserWarning, match="has 'West', and lacks 'west'"):
         array().rpca.clean("7D", exclude=mask)
 
 
