@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pdrpca._arrays import Bools, Floats
+from pdrpca._arrays import Bools, Floats, Ints
 from pdrpca._calendar.labels import Completion
 from pdrpca._calendar.stamps import likeliest_times
 from pdrpca._checks import listed, unknown_name
@@ -57,10 +57,10 @@ class PandasShell(Shell):
         labels = self._rows.columns | {position for name in aside for position in column_positions(data, name)}
         if guesses_labels:
             labels |= self._forgotten_keys(labels)
-        self._chosen = [i for i in range(len(self._dtypes)) if i not in labels and self._holds_readings(i)]
+        self._chosen = self._readings_beside(labels)
         if guesses_labels:
-            self._warn_of_units(labels.union(self._chosen))
-        if not self._chosen:
+            self._warn_of_units(labels.union(self._chosen.tolist()))
+        if not len(self._chosen):
             raise ValueError(_why_no_readings(data))
         values = self._numbers()
         if guesses_labels and len(self._chosen) > 1:
@@ -96,12 +96,13 @@ class PandasShell(Shell):
         return [picked]
 
     def with_values(self, arrays: Sequence[Array]) -> Any:
-        dtypes = [filled_dtype(self._dtypes[position]) for position in self._chosen]
-        if len(dtypes) == len(self._dtypes) and len(set(dtypes)) == 1 and isinstance(dtypes[0], np.dtype):
-            return self._labelled(arrays[0].astype(dtypes[0]))
+        if len(self._chosen) == len(self._dtypes):
+            dtype, *others = {filled_dtype(own) for own in self._distinct_dtypes}
+            if not others and isinstance(dtype, np.dtype):
+                return self._labelled(arrays[0].astype(dtype))
         own = {
-            position: pd.Series(values).astype(dtype).array
-            for position, values, dtype in zip(self._chosen, arrays[0], dtypes, strict=True)
+            position: pd.Series(values).astype(filled_dtype(self._dtypes[position])).array
+            for position, values in zip(self._chosen.tolist(), arrays[0], strict=True)
         }
         return self._labelled([own[i] if i in own else self._column(i).array for i in range(len(self._dtypes))])
 
@@ -168,17 +169,30 @@ class PandasShell(Shell):
 
     def _read_rows(self, data: pd.Series | pd.DataFrame) -> None:
         self._data, self._dtypes = data, [data.dtype] if self._is_series else data.dtypes.tolist()
+        # A stream reads a table of thousands of columns at every tick, and they are mostly of one dtype.
+        is_uniform = len(set(map(id, self._dtypes))) == 1
+        self._distinct_dtypes = self._dtypes[:1] if is_uniform else self._dtypes
+        self._is_plain = all(map(is_plain_number, self._distinct_dtypes))
         self.index = self._rows.time.labels(data)
         self.groups, self.keys = self._rows.stations(data)
 
     def _column(self, position: int) -> pd.Series:
         return self._data if self._is_series else self._data.iloc[:, position]
 
+    def _readings_beside(self, labels: set[int]) -> Ints:
+        """The positions of the columns that hold readings."""
+        is_chosen = np.ones(len(self._dtypes), bool)
+        is_chosen[list(labels)] = False
+        if not self._is_plain:
+            is_chosen[is_chosen] = [self._holds_readings(position) for position in np.flatnonzero(is_chosen).tolist()]
+        return np.flatnonzero(is_chosen)
+
     def _holds_readings(self, position: int) -> bool:
         return self._is_series or is_plain_number(self._dtypes[position]) or holds_readings(self._column(position))
 
     def _numbers(self) -> Floats:
-        if self._is_series or not all(is_plain_number(self._dtypes[position]) for position in self._chosen):
+        is_plain = self._is_plain or all(is_plain_number(self._dtypes[position]) for position in self._chosen)
+        if self._is_series or not is_plain:
             return np.array([as_floats(self._column(position)) for position in self._chosen])
         table = self._data if len(self._chosen) == len(self._dtypes) else self._data.iloc[:, self._chosen]
         return np.array(table.to_numpy(float).T, order="C")
@@ -213,7 +227,7 @@ class PandasShell(Shell):
         is_label = are_labels(self.columns.tolist(), list(values), self.groups if self._has_by else None)
         if is_label.all() or not is_label.any():
             return values
-        self._chosen = np.array(self._chosen)[~is_label].tolist()
+        self._chosen = self._chosen[~is_label]
         readings: Floats = values[~is_label]
         return readings
 
