@@ -1,7 +1,6 @@
 """Errors on the bundled counts."""
 
 import time
-from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -10,50 +9,44 @@ from rivals import Pdrpca, installed
 from tqdm import tqdm
 
 import pdrpca
-from pdrpca._model.batch import Batch
-from pdrpca._model.fill import blend, holdout
-from pdrpca._model.fill.stabilise import Stabiliser
-from pdrpca._model.pattern.bridge import Bridge
+
+
+def f1(flagged, is_faulty):
+    return 2 * flagged[is_faulty].sum() / (flagged.sum() + is_faulty.sum())
+
+
+def errors(tool):
+    rows = []
+    for kind, given, truth, damaged in trials():
+        if kind == "detect":
+            continue
+        started = time.perf_counter()
+        answer = tool.clean(given) if kind == "clean" else tool.impute(given)
+        seconds = getattr(tool, "seconds", time.perf_counter() - started)
+        rows.append({kind.capitalize(): (answer - truth)[damaged].abs().mean(skipna=False)})
+        if kind == "clean":
+            rows.append({"Seconds to clean": seconds})
+    return pd.DataFrame(rows).mean()
 
 
 def figures(tool):
-    rows = []
-    for kind, given, truth, damaged in trials():
-        call = getattr(tool, {"clean": "clean", "detect": "anomalies"}.get(kind, "impute"))
-        started = time.perf_counter()
-        answer = call(given)
-        seconds = getattr(tool, "seconds", time.perf_counter() - started)
-        if kind == "detect":
-            rows.append({"F1": 2 * answer[damaged].sum() / (answer.sum() + damaged.sum())})
-        else:
-            rows.append({kind: (answer - truth)[damaged].abs().mean(skipna=False)})
-        if kind == "clean":
-            rows.append({"seconds to clean": seconds})
-    return pd.DataFrame(rows).mean()
+    found = [f1(tool.anomalies(trial.given), trial.damaged) for trial in trials() if trial.kind == "detect"]
+    own = errors(tool)
+    return pd.concat([own.iloc[:-1], pd.Series({"F1": np.mean(found)}), own.iloc[-1:]])
+
+
+def compared(tools):
+    return pd.DataFrame({name: figures(tool) for name, tool in tqdm(tools.items(), disable=None)}).T.rename_axis("Tool")
 
 
 def against_peers():
     """Mean absolute error in people an hour, by kind of gap and after cleaning; F1 on planted faults."""
-    return pd.DataFrame({name: figures(tool) for name, tool in tqdm(installed().items(), disable=None)}).T
+    return compared(installed())
 
 
-def without_each_stage():
-    """The same figures, with one stage of the default model switched off."""
-    line = np.array([0.0, 1.0])
-    stages = {
-        "stabilised scale": (Stabiliser, "of", lambda matrix: Stabiliser(line, line)),
-        "low-rank drift": (Batch, "_slow_pattern", lambda self, matrix: np.zeros_like(matrix)),
-        "bridge": (Bridge, "sharpened", lambda self: (0 * self.values, 1 + 0 * self.values)),
-        "varying forecast errors": (Bridge, "sharpened", lambda self: (self.values, 1 + 0 * self.values)),
-        "blend": (blend, "blend_weights", lambda errors, *_: np.eye(len(errors))[[0] * len(holdout._DEPTHS)]),
-        "learned blend weights": (holdout, "_PRIOR_EVIDENCE", 1e4),
-        "neighbours in the band": (Bridge, "left_out", lambda self: 0 * self.values),
-    }
-    rows = {"default": figures(Pdrpca())}
-    for name, change in stages.items():
-        with patch.object(*change):
-            rows[f"no {name}"] = figures(Pdrpca())
-    return pd.DataFrame({**rows, "refine=False": figures(Pdrpca(refine=False))}).T
+def without_peers():
+    """This library's rows of the comparison with other tools."""
+    return compared({"pdrpca": Pdrpca(), 'pdrpca, `method="online"`': Pdrpca(method="online")})
 
 
 def intervals():
@@ -63,8 +56,8 @@ def intervals():
         if kind in GAP_LENGTHS:
             result = given.rpca.decompose("7D")
             shares = {level: truth.between(*result.interval(level))[hidden].mean() for level in (0.5, 0.9, 0.99)}
-            rows.append(pd.Series(shares, name=kind))
-    return pd.DataFrame(rows).groupby(level=0, sort=False).mean()
+            rows.append(pd.Series(shares, name=kind.capitalize()))
+    return pd.DataFrame(rows).groupby(level=0, sort=False).mean().rename_axis("Gaps")
 
 
 def joint_gain():
@@ -73,7 +66,7 @@ def joint_gain():
     for year, truth in counts.groupby(counts.index.year):
         hidden = outages(truth, year)
         rows[year] = {
-            f"joint={joint}": (truth.mask(hidden).rpca.impute("7D", joint=joint) - truth).abs().values[hidden].mean()
-            for joint in (False, True)
+            name: (truth.mask(hidden).rpca.impute("7D", joint=joint) - truth).abs().values[hidden].mean()
+            for name, joint in {"Alone": False, "`joint=True`": True}.items()
         }
-    return pd.DataFrame(rows).T
+    return pd.DataFrame(rows).T.rename_axis("Year")

@@ -1,5 +1,6 @@
 """The bundled counts, damaged in seeded ways."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -35,11 +36,15 @@ def with_faults(rng, truth):
     return truth + faults * signs * sizes, faults
 
 
-def trials():
+def years():
     """Each of the six sensors gives one year, so that each year is used twice."""
-    counts, rng = pdrpca.datasets.load_pedestrians(), np.random.default_rng(0)
-    for number, name in enumerate(counts):
-        truth = counts.loc[str(2019 + number % 3), name]
+    counts = pdrpca.datasets.load_pedestrians()
+    return [counts.loc[str(2019 + number % 3), name] for number, name in enumerate(counts)]
+
+
+def trials():
+    rng = np.random.default_rng(0)
+    for truth in years():
         for kind, lengths in GAP_LENGTHS.items():
             hidden = stretches(rng, len(truth), lengths, 0.12)
             yield Trial(kind, truth.mask(hidden), truth, hidden)
@@ -47,6 +52,46 @@ def trials():
         hidden = stretches(rng, len(truth), GAP_LENGTHS["hours"], 0.05)
         yield Trial("clean", faulty.mask(hidden), truth, faults | hidden)
         yield Trial("detect", faulty, truth, faults)
+
+
+class Lasting(NamedTuple):
+    kind: str
+    readings: Callable
+    """From the true counts of the stretch, the year's standard deviation and a generator."""
+
+
+LASTING = {
+    "Stuck": Lasting("stuck", lambda true, spread, rng: max(true[0], 1)),
+    "Dead": Lasting("dead", lambda true, spread, rng: 0),
+    "Straight line": Lasting("interpolated", lambda true, spread, rng: np.linspace(true[0], true[-1], len(true))),
+    "Gain": Lasting("shift", lambda true, spread, rng: true * rng.uniform(1.5, 3) ** rng.choice([-1, 1])),
+    "Offset": Lasting("shift", lambda true, spread, rng: true + spread * rng.uniform(0.5, 2)),
+    "Noise": Lasting("noisy", lambda true, spread, rng: np.abs(rng.normal(true, spread * rng.uniform(0.5, 1.5)))),
+}
+# In hours. Lengths are drawn evenly in their logarithm.
+LASTING_LENGTHS = (12, 336)
+FAULTS_A_YEAR = 4
+
+
+def lasting_trials():
+    """For each year and each sort of fault, one such fault in each quarter."""
+    rng = np.random.default_rng(0)
+    for truth in years():
+        for name, fault in LASTING.items():
+            given, rows = truth.to_numpy(float, copy=True), np.zeros(len(truth), bool)
+            for quarter in np.array_split(np.arange(len(truth)), FAULTS_A_YEAR):
+                own = _working_stretch(rng, given, quarter)
+                given[own], rows[own] = np.round(fault.readings(given[own], truth.std(), rng)), True
+            yield Trial(name, pd.Series(given, truth.index), truth, rows)
+
+
+def _working_stretch(rng, counts, steps):
+    """Some of the `steps`, clear of the sensor's own dead days."""
+    while True:
+        length = round(np.exp(rng.uniform(*np.log(LASTING_LENGTHS))))
+        own = steps[rng.integers(24, len(steps) - length - 24) :][:length]
+        if np.mean(counts[own] == 0) < 0.1:
+            return own
 
 
 def outages(table, seed=0):

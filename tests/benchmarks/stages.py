@@ -1,0 +1,94 @@
+"""What each stage of the default model gains: the same trials, with that stage switched off."""
+
+from contextlib import nullcontext
+from typing import NamedTuple
+from unittest.mock import patch
+
+import numpy as np
+import pandas as pd
+from accuracy import errors, f1
+from damage import lasting_trials, trials, years
+from rivals import Pdrpca
+
+from pdrpca._model import examined
+from pdrpca._model.detect import noise, refined
+from pdrpca._model.fill import blend, holdout
+from pdrpca._model.fill.stabilise import Stabiliser
+from pdrpca._model.pattern.bridge import Bridge
+
+# No singular value survives this weight, so the low-rank part is zero.
+NO_LOW_RANK = 1e9
+
+
+class Variant(NamedTuple):
+    keywords: dict
+    replaced: tuple = ()
+    """What `patch.object` takes."""
+
+
+def replacing(*replaced):
+    return Variant({}, replaced)
+
+
+RPCA = {
+    "Nothing": Variant({}),
+    "The low-rank part (`lambda1=1e9`)": Variant({"lambda1": NO_LOW_RANK}),
+    "Its temporal term (`lags=()`)": Variant({"lags": ()}),
+}
+PAPER = {
+    "Every added stage (`refine=False`)": Variant({"refine": False}),
+    "Those and the temporal term": Variant({"refine": False, "lags": ()}),
+    "Those and the low-rank part": Variant({"refine": False, "lambda1": NO_LOW_RANK}),
+}
+SCORING = {
+    "Screening": replacing(examined, "find_faults", lambda *_: []),
+    "Neighbours": replacing(refined, "_blended", lambda values, low_rank, *_: low_rank),
+    "Tails": replacing(noise, "tail_of", lambda *_: 1.0),
+    "Long view": replacing(refined, "departure_scores", lambda distances, *_: np.zeros(len(distances))),
+    "Incidents": replacing(refined, "with_surroundings", lambda scores: scores),
+}
+LINE = np.array([0.0, 1.0])
+FILLING = {
+    "Stabilised scale": replacing(Stabiliser, "of", lambda *_: Stabiliser(LINE, LINE)),
+    "Bridge": replacing(Bridge, "sharpened", lambda self: (0 * self.values, 1 + 0 * self.values)),
+    "Varying forecast errors": replacing(Bridge, "sharpened", lambda self: (self.values, 1 + 0 * self.values)),
+    "Blend": replacing(blend, "blend_weights", lambda errors, *_: np.eye(len(errors))[[0] * len(holdout._DEPTHS)]),
+    "Learned weights": replacing(holdout, "_PRIOR_EVIDENCE", 1e4),
+}
+
+
+def compared(stages, measure):
+    rows = {}
+    for name, (keywords, replaced) in {**RPCA, **stages, **PAPER}.items():
+        with patch.object(*replaced) if replaced else nullcontext():
+            rows[name] = pd.Series(measure(Pdrpca(**keywords)))
+        if name != "Nothing" and rows[name].equals(rows["Nothing"]):
+            raise RuntimeError(f"{name!r} changed nothing, so it no longer switches its stage off.")
+    return pd.DataFrame(rows).T.rename_axis("Without")
+
+
+def average_precision(sizes, is_faulty):
+    """The mean, over the faulty readings, of the share of faults among the readings that score as high or higher."""
+    ranks = pd.Series(sizes).rank(ascending=False, method="max")[is_faulty]
+    return (ranks.rank(method="max") / ranks).mean()
+
+
+def in_the_score():
+    """Average precision and F1 on brief and on lasting faults, and percent flagged with nothing planted."""
+    groups = {"Brief": [trial for trial in trials() if trial.kind == "detect"], "Lasting": list(lasting_trials())}
+    untouched = years()
+
+    def measure(tool):
+        figures = {}
+        for name, group in groups.items():
+            scored = [(trial.given.rpca.score(options=tool.options).abs().to_numpy(), trial.damaged) for trial in group]
+            figures[f"{name} AP"] = np.mean([average_precision(*pair) for pair in scored])
+            figures[f"{name} F1"] = np.mean([f1(sizes > tool.options.threshold, rows) for sizes, rows in scored])
+        return {**figures, "Flagged, %": 100 * np.mean([tool.anomalies(counts).mean() for counts in untouched])}
+
+    return compared(SCORING, measure)
+
+
+def in_the_fill():
+    """Mean absolute error in people an hour, by kind of gap and after cleaning."""
+    return compared(FILLING, lambda tool: errors(tool).drop("Seconds to clean"))
