@@ -142,7 +142,8 @@ def test_the_repeated_autumn_hour_at_any_period(period):
     stream, whole = (series[:-48].rpca.stream(period) for _ in range(2))
     for start in range(-48, 0, 4):
         answer = stream.update(series[start:][:4])
-        assert answer.score.notna().all() and not answer.mask.any()
+        assert answer.score.notna().all()
+        assert not answer.mask.any()
         stream = reloaded(stream) if start == -24 else stream
     whole.update(series[-48:])
     assert saved(stream) == saved(whole)

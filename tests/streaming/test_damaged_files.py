@@ -102,7 +102,8 @@ def fuzz(source, path):
             try:
                 Stream.load(path)
             except ValueError as error:
-                assert str(path) in str(error)
+                if str(path) not in str(error):
+                    raise
                 n_refused += 1
             else:
                 assert damage is falsify_the_header or state_of(path) == whole, damage

@@ -107,7 +107,7 @@ def test_a_long_table(expected):
     cleaned = reloaded(stream).update(later).cleaned
     assert cleaned.index.equals(later.index)
     assert_same_numbers(cleaned.pivot(index="time", columns="site", values="flow"), expected.cleaned)
-    with pytest.raises(ValueError, match="no station.*'z'.*add"):
+    with pytest.raises(ValueError, match=r"no station.*'z'.*add"):
         stream.update(later[:1].assign(site="z"))
 
 

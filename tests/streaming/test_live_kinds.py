@@ -21,7 +21,8 @@ def test_a_frozen_sensor_is_named_within_three_readings(value, kind):
     later[2:10] = value
     answers = one_by_one(started(), later)
     assert (answers.kind[4:10] == kind).all()
-    assert not answers["mask"][:2].any() and not answers["mask"][10:].any()
+    assert not answers["mask"][:2].any()
+    assert not answers["mask"][10:].any()
 
 
 @pytest.mark.parametrize(("value", "kind"), [(31.0, "stuck"), (0.0, "dead"), (-9999.0, "invalid")])

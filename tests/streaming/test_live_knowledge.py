@@ -47,7 +47,7 @@ def test_covariates_that_are_missing_or_unknown():
     series = noisy(HEATED)
     stream = series[:START].rpca.stream("7D", covariates=WEATHER.to_frame().assign(wind=WEATHER[::-1].to_numpy()))
     before = saved(stream)
-    with pytest.raises(ValueError, match="covariates are.*wind.*got.*rain"):
+    with pytest.raises(ValueError, match=r"covariates are.*wind.*got.*rain"):
         stream.update(series[START:], covariates=WEATHER.to_frame().assign(rain=1.0))
     assert saved(stream) == before
     with pytest.warns(UserWarning, match="have not come"):

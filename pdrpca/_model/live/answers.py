@@ -39,7 +39,7 @@ class Answer(Findings):
         """The filter's at a reading, and the forecast's at any other row."""
         units, stations, watch = self.fleet.forecast.units, self.rows.station, self.watch
         slow = self.expected.usual + watch.offset + watch.gain * self.expected.height
-        idle_scale = np.maximum(self.expected.scale, self._traits.least)
+        idle_scale = np.maximum(np.hypot(self.expected.scale, self.expected.doubt), self._traits.least)
         centre, scale = (
             np.where(self.is_watched, watch.centre, slow),
             np.where(self.is_watched, watch.scale, idle_scale),
@@ -164,7 +164,7 @@ class PlainAnswer(Answer):
         fleet, pace, forecast, own = self.fleet, self.fleet.pace, self.fleet.forecast, self.rows.station
         stations, numbers = np.unique(own, return_inverse=True)
         column, places = stations[:, None], np.arange(pace.sitting)[None]
-        usual, _, scale, _ = forecast.at(column, places, *fleet.context_at(column, places))
+        usual, _, scale, *_ = forecast.at(column, places, *fleet.context_at(column, places))
         residual = (forecast.units.removed(fleet.readings_at(column, places), column) - usual) / scale
         residual[(open_kinds(fleet, stations) == Kind.INVALID) | fleet.memory.is_cumulative[column]] = np.nan
         low_rank = taken(fleet.memory.tracker, stations).project(folded(residual, pace.n_phases)).low_rank

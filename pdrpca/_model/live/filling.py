@@ -41,7 +41,7 @@ def filled(fleet: Fleet, rows: Rows, stops: Ints, watch: Watch, expected: Expect
     gaps = Gaps.around(residual, numbers, places + pace.reach, stops + pace.reach)
     mean, deviation = kriged(residual, forecast.covariance[stations], gaps, pace)
     plain = expected.usual + watch.held * (watch.offset + watch.gain * expected.height) + expected.scale * mean
-    error = deviation * expected.scale
+    error = np.hypot(deviation * expected.scale, expected.doubt)
 
     # The remembered readings still hold the effect of holidays and covariates.
     if pace.n_phases > 1 and not rows.covariates.size:

@@ -218,9 +218,9 @@ class Fleet:
             readings = np.where(is_cumulative, Dial(*np.moveaxis(dials[0], 2, 0)).increment, readings)
             is_barred &= ~is_cumulative
         is_read = ~np.isnan(readings)
-        usual, height, scale, surprise = forecast.at(stations, places, *self.context_at(stations, places))
+        expected = forecast.at(stations, places, *self.context_at(stations, places))
         values = forecast.units.removed(readings, stations)
-        steps = Step(readings, values, 1.0 * is_read, 1.0 * is_barred, usual, height, scale, surprise)
+        steps = Step(readings, values, 1.0 * is_read, 1.0 * is_barred, *expected)
         return [run(watched, Watch(*self.watches[first].T), steps, Traits(*forecast.traits[first[0]].T)), *dials]
 
     def _close_alike(self, stations: Ints, start: Ints, length: int) -> None:

@@ -104,6 +104,8 @@ class Expected(NamedTuple):
     usual: Floats
     height: Floats
     scale: Floats
+    doubt: Floats
+    """On a holiday, the size of the error in `usual`."""
     tie_surprise: Floats
 
 
@@ -172,15 +174,16 @@ class Forecast:
         cells = stations, places % self.usual.shape[1]
         usual = self.usual[cells] + self.slope[stations] * np.minimum(places, _TREND_REACH * self.recent.shape[1])
         height, scale, surprise = self.height[cells], self.scale[cells], self.tie_surprise[cells]
+        doubt = np.zeros(usual.shape)
         if self.regression.weights.size:
             usual = usual + self.regression.effect(stations, places, covariates)
         if self.holiday_shares.size and (is_holiday := holidays != NO_HOLIDAY).any():
             contrasts = self.holiday_contrasts[cells] * is_holiday[..., None]
             slots = stations, holidays % self.holiday_shares.shape[1]
             usual = usual + (contrasts * self.holiday_shares[slots]).sum(axis=-1)
-            widened = np.sqrt(np.square(scale) + np.square(contrasts * self.holiday_doubts[slots]).sum(axis=-1))
-            scale, surprise = np.where(is_holiday, widened, scale), surprise * ~is_holiday
-        return Expected(usual, height, scale, surprise)
+            doubt = np.sqrt(np.square(contrasts * self.holiday_doubts[slots]).sum(axis=-1))
+            surprise = surprise * ~is_holiday
+        return Expected(usual, height, scale, doubt, surprise)
 
 
 def _plain_noise(memory: Memory, profile: Profile, pace: Pace) -> Floats:

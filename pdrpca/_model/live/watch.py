@@ -41,6 +41,8 @@ _VOLATILITY_CAP = 3.0
 _MEAN_SIZE = 0.8
 # A quiet hour borrows this share of its band from the station's usual one.
 _POOLED = 0.35
+# The share of a holiday's variance that the fast part does not soon take up.
+_HOLIDAY_DOUBT = 0.25
 # In usual scales, the slow part that is half held in fills.
 _STEP_SIZE = 3.0
 # An ordinary reading takes this much off the count of flags that leads to a new level.
@@ -110,6 +112,7 @@ class Step(NamedTuple):
     height: Number
     scale: Number
     """The size of the residual from the forecast."""
+    doubt: Number
     tie_surprise: Number
 
 
@@ -190,10 +193,11 @@ def _outlook(state: Watch, step: Step, traits: Traits, arithmetic: Arithmetic) -
     slow, fast = step.usual + state.offset + state.gain * height, traits.memory * state.fast
     growth = most(1.0 + state.gain, 1.0)
     scale, pooled = growth * step.scale, growth * (step.scale + _POOLED * (traits.usual_scale - step.scale))
-    farthest = _FARTHEST_FOLLOWED * most(scale, traits.usual_scale)
+    farthest = _FARTHEST_FOLLOWED * (most(scale, traits.usual_scale) + step.doubt)
     centre = slow + least(most(FOLLOWED * fast * scale, -farthest), farthest)
     calm = pooled * traits.error_share * state.volatility
-    steady_noise = sqrt(calm * calm * (1.0 + traits.stale_variance * state.staleness) + slow_variance)
+    unknown = slow_variance + _HOLIDAY_DOUBT * step.doubt * step.doubt
+    steady_noise = sqrt(calm * calm * (1.0 + traits.stale_variance * state.staleness) + unknown)
     noise = steady_noise * sqrt(1.0 + _GUST_SHARE * (state.gust * state.gust - 1.0))
     width = _widened(noise, traits, arithmetic)
     return _Outlook(slow, fast, scale, centre, steady_noise, noise, width, offset_link, gain_link, slow_variance)
@@ -240,7 +244,9 @@ def _learned(
     # The slow part learns from ordinary readings only.
     reach = _PULL * noise
     pull = least(most(move, -reach), reach)
-    weight = (is_followed & is_trusted) / (slow_variance + traits.slow_noise * scale * scale)
+    weight = (is_followed & is_trusted) / (
+        slow_variance + traits.slow_noise * (scale * scale + step.doubt * step.doubt)
+    )
     correction = weight * (pull + fast * scale)
     offset, gain = state.offset + offset_link * correction, state.gain + gain_link * correction
     moved = (abs(offset + gain * traits.mean_height) + abs(gain) * traits.swing) / (_STEP_SIZE * traits.usual_scale)
