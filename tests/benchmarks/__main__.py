@@ -1,68 +1,67 @@
-"""Measure accuracy, speed and memory, as Markdown tables: `python tests/benchmarks [NAME ...]`."""
+"""Measure accuracy, speed and memory, as Markdown tables: `python -m tests.benchmarks [--write] [NAME ...]`."""
 
 import argparse
 import inspect
+import pkgutil
+import sys
 import time
+from pathlib import Path
 
-import accuracy
-import lasting
-import pandas as pd
-import scaling
-import stages
-import streaming
+HERE = Path(__file__).parent
+PAGE = HERE.parent.parent / "docs" / "benchmarks.md"
 
 # These are seeded, and repeat on any machine.
 ERRORS = {
-    "own": accuracy.without_peers,
-    "lasting": lasting.by_fault,
-    "lasting-peers": lasting.against_peers,
-    "untouched": lasting.untouched,
-    "score-stages": stages.in_the_score,
-    "fill-stages": stages.in_the_fill,
-    "intervals": accuracy.intervals,
-    "joint": accuracy.joint_gain,
+    "peers": "accuracy:quick_tools",
+    "lasting": "lasting:by_fault",
+    "lasting-peers": "lasting:against_peers",
+    "untouched": "lasting:untouched",
+    "score-stages": "stages:in_the_score",
+    "fill-stages": "stages:in_the_fill",
+    "intervals": "accuracy:intervals",
+    "joint": "accuracy:joint_gain",
 }
 # These need an idle machine.
 COSTS = {
-    "calls": scaling.calls,
-    "length": scaling.length,
-    "workers": scaling.workers,
-    "dask": scaling.dask_memory,
-    "network": scaling.network,
-    "stream": streaming.cost,
+    "peer-seconds": "accuracy:quick_seconds",
+    "calls": "scaling:calls",
+    "length": "scaling:length",
+    "workers": "scaling:workers",
+    "dask": "scaling:dask_memory",
+    "network": "scaling:network",
+    "stream": "streaming:cost",
 }
-BENCHMARKS = {"peers": accuracy.against_peers, **ERRORS, **COSTS}
-GROUPS = {"stages": ["score-stages", "fill-stages"], "errors": [*ERRORS], "costs": [*COSTS], "all": [*ERRORS, *COSTS]}
+# These add rows to the tables of tools, and take a quarter of an hour.
+SLOW = {"slow-peers": "accuracy:slow_tools", "slow-peer-seconds": "accuracy:slow_seconds"}
+BENCHMARKS = ERRORS | COSTS | SLOW
+GROUPS = {"stages": ["score-stages", "fill-stages"], "errors": [*ERRORS], "costs": [*COSTS], "slow": [*SLOW]}
 
 
-def cell(value):
-    """Three significant digits, and no more than three decimals."""
-    if pd.isna(value):
-        return ""
-    if not isinstance(value, float):
-        return str(value)
-    return f"{value:,.{sum(abs(value) < limit for limit in (1, 10, 100))}f}"
-
-
-def markdown(figures):
-    table = figures.to_frame().T if isinstance(figures, pd.Series) else figures.reset_index()
-    rows = [map(str, table.columns), *(map(cell, row) for row in table.itertuples(index=False))]
-    head, *body = (f"| {' | '.join(row)} |" for row in rows)
-    return "\n".join([head, "|---" * table.shape[1] + "|", *body])
+def arguments():
+    choices = ", ".join([*BENCHMARKS, *GROUPS])
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {choices}; by default, errors and costs")
+    parser.add_argument("--write", action="store_true", help="also put each table into docs/benchmarks.md")
+    given = parser.parse_args()
+    names = [name for asked in given.names or ["errors", "costs"] for name in GROUPS.get(asked, [asked])]
+    if unknown := set(names) - set(BENCHMARKS):
+        parser.error(f"there is no benchmark {unknown.pop()!r}")
+    return names, given.write
 
 
 def main():
-    choices = ", ".join([*BENCHMARKS, *GROUPS])
-    parser = argparse.ArgumentParser(description=__doc__, epilog="`all` leaves out `peers`, which is slow.")
-    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {choices}; by default, peers")
-    names = [name for given in parser.parse_args().names or ["peers"] for name in GROUPS.get(given, [given])]
-    if unknown := set(names) - set(BENCHMARKS):
-        parser.error(f"there is no benchmark {unknown.pop()!r}")
+    # The benchmarks import each other by their bare names, as the tests do.
+    sys.path.insert(0, str(HERE))
+    from tables import markdown, with_table
+
+    names, write = arguments()
     for name in names:
-        started = time.perf_counter()
-        table = markdown(BENCHMARKS[name]())
+        measure, started = pkgutil.resolve_name(BENCHMARKS[name]), time.perf_counter()
+        table = markdown(measure())
         seconds = time.perf_counter() - started
-        print(f"\n## {name} ({seconds:.0f} s)\n\n{inspect.getdoc(BENCHMARKS[name])}\n\n{table}", flush=True)
+        print(f"\n## {name} ({seconds:.0f} s)\n\n{inspect.getdoc(measure)}\n\n{table}", flush=True)
+        if write:
+            PAGE.write_text(with_table(PAGE.read_text("utf-8"), name.removeprefix("slow-"), table), "utf-8")
 
 
 if __name__ == "__main__":

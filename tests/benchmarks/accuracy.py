@@ -4,49 +4,71 @@ import time
 
 import numpy as np
 import pandas as pd
-from damage import GAP_LENGTHS, outages, trials
-from rivals import Pdrpca, installed
+import rivals
+from damage import GAP_LENGTHS, is_working, outages, trials, years
 from tqdm import tqdm
 
 import pdrpca
 
 
-def f1(flagged, is_faulty):
+def f1(flagged, trial):
+    scored = is_working(trial.truth)
+    flagged, is_faulty = flagged[scored], trial.damaged[scored]
     return 2 * flagged[is_faulty].sum() / (flagged.sum() + is_faulty.sum())
 
 
 def errors(tool):
     rows = []
     for kind, given, truth, damaged in trials():
-        if kind == "detect":
-            continue
-        started = time.perf_counter()
-        answer = tool.clean(given) if kind == "clean" else tool.impute(given)
-        seconds = getattr(tool, "seconds", time.perf_counter() - started)
-        rows.append({kind.capitalize(): (answer - truth)[damaged].abs().mean(skipna=False)})
-        if kind == "clean":
-            rows.append({"Seconds to clean": seconds})
+        if kind != "detect":
+            answer = tool.clean(given) if kind == "clean" else tool.impute(given)
+            rows.append({kind.capitalize(): (answer - truth)[damaged & is_working(truth)].abs().mean(skipna=False)})
     return pd.DataFrame(rows).mean()
 
 
 def figures(tool):
-    found = [f1(tool.anomalies(trial.given), trial.damaged) for trial in trials() if trial.kind == "detect"]
-    own = errors(tool)
-    return pd.concat([own.iloc[:-1], pd.Series({"F1": np.mean(found)}), own.iloc[-1:]])
+    found = [f1(tool.anomalies(trial.given), trial) for trial in trials() if trial.kind == "detect"]
+    return {**errors(tool), "F1": np.mean(found)}
 
 
-def compared(tools):
-    return pd.DataFrame({name: figures(tool) for name, tool in tqdm(tools.items(), disable=None)}).T.rename_axis("Tool")
+def seconds_to_clean(tool):
+    seconds = []
+    for trial in trials():
+        if trial.kind == "clean":
+            started = time.perf_counter()
+            tool.clean(trial.given)
+            seconds.append(getattr(tool, "seconds", time.perf_counter() - started))
+    return {"Seconds to clean a year": np.median(seconds)}
 
 
-def against_peers():
+def percent_flagged(tool):
+    """With nothing planted."""
+    return 100 * np.mean([tool.anomalies(counts)[is_working(counts)].mean() for counts in years()])
+
+
+def compared(tools, measure):
+    rows = {name: measure(tool) for name, tool in tqdm(tools.items(), disable=None)}
+    return pd.DataFrame(rows).T.rename_axis("Tool")
+
+
+def quick_tools():
     """Mean absolute error in people an hour, by kind of gap and after cleaning; F1 on planted faults."""
-    return compared(installed())
+    return compared(rivals.quick(), figures)
 
 
-def without_peers():
-    """This library's rows of the comparison with other tools."""
-    return compared({"pdrpca": Pdrpca(), 'pdrpca, `method="online"`': Pdrpca(method="online")})
+def slow_tools():
+    """Mean absolute error and F1, for the tools that take seconds a call."""
+    return compared(rivals.slow(), figures)
+
+
+def quick_seconds():
+    """The median over the six hourly years."""
+    return compared(rivals.quick(), seconds_to_clean)
+
+
+def slow_seconds():
+    """The median over the six hourly years, for the tools that take seconds a call."""
+    return compared(rivals.slow(), seconds_to_clean)
 
 
 def intervals():
@@ -54,8 +76,8 @@ def intervals():
     rows = []
     for kind, given, truth, hidden in trials():
         if kind in GAP_LENGTHS:
-            result = given.rpca.decompose("7D")
-            shares = {level: truth.between(*result.interval(level))[hidden].mean() for level in (0.5, 0.9, 0.99)}
+            result, scored = given.rpca.decompose("7D"), hidden & is_working(truth)
+            shares = {level: truth.between(*result.interval(level))[scored].mean() for level in (0.5, 0.9, 0.99)}
             rows.append(pd.Series(shares, name=kind.capitalize()))
     return pd.DataFrame(rows).groupby(level=0, sort=False).mean().rename_axis("Gaps")
 
@@ -65,8 +87,9 @@ def joint_gain():
     counts, rows = pdrpca.datasets.load_pedestrians(), {}
     for year, truth in counts.groupby(counts.index.year):
         hidden = outages(truth, year)
+        scored = hidden & truth.apply(is_working).to_numpy()
         rows[year] = {
-            name: (truth.mask(hidden).rpca.impute("7D", joint=joint) - truth).abs().values[hidden].mean()
+            name: (truth.mask(hidden).rpca.impute("7D", joint=joint) - truth).abs().values[scored].mean()
             for name, joint in {"Alone": False, "`joint=True`": True}.items()
         }
     return pd.DataFrame(rows).T.rename_axis("Year")

@@ -36,6 +36,13 @@ def with_faults(rng, truth):
     return truth + faults * signs * sizes, faults
 
 
+def is_working(counts):
+    """False in a sensor's own dead stretches: a day of zeros or more. Their truth is unknown, so none is scored."""
+    is_zero = counts == 0
+    run = (is_zero != is_zero.shift()).cumsum()
+    return (is_zero.groupby(run).transform("sum") < 24).to_numpy()
+
+
 def years():
     """Each of the six sensors gives one year, so that each year is used twice."""
     counts = pdrpca.datasets.load_pedestrians()

@@ -2,8 +2,9 @@
 
 import numpy as np
 import pandas as pd
-from damage import LASTING, lasting_trials, years
-from rivals import installed
+from accuracy import percent_flagged
+from damage import LASTING, is_working, lasting_trials, years
+from rivals import quick
 
 # The hours hidden on each side of a fault, to see whether it is copied into them.
 BESIDE = 6
@@ -21,7 +22,6 @@ def outcomes(trial):
     return {
         "fault": fault,
         "readings": changed.sum(),
-        "flagged": result.mask[changed].sum(),
         "named": (result.kind[changed] == LASTING[fault].kind).sum(),
         "sound": (~rows).sum(),
         "spilled": (result.mask & ~truth.rpca.anomalies("7D"))[~rows].sum(),
@@ -33,11 +33,10 @@ def outcomes(trial):
 
 
 def by_fault():
-    """Shares of the faulty readings, errors over those of a gap in the same place, and new flags elsewhere."""
+    """The share of faulty readings rightly named, errors over those of a gap there, and new flags elsewhere."""
     sums = pd.DataFrame(map(outcomes, lasting_trials())).groupby("fault", sort=False).sum()
     return pd.DataFrame(
         {
-            "Flagged": sums.flagged / sums.readings,
             "Named": sums.named / sums.readings,
             "Repair": sums.cleaned / sums["as a gap"],
             "Beside": sums.beside / sums["beside a gap"],
@@ -46,20 +45,21 @@ def by_fault():
     ).rename_axis("Fault")
 
 
-# The others take seconds for each of these trials, and have no test for lasting faults.
-PEERS = ("pdrpca", "pdrpca, online", "seasonal median", "SaQC + pvanalytics")
+# The first has no pattern to judge by, and the second flags as the seasonal median does.
+LEFT_OUT = ("pandas `interpolate`", "Seasonal median, residual interpolated")
 
 
 def against_peers():
     """The share of each fault's readings that is flagged, and percent flagged with nothing planted."""
     rows = {}
-    for name, tool in installed().items():
-        if name in PEERS:
-            flags = {fault: [] for fault in LASTING}
-            for fault, given, truth, damaged in lasting_trials():
-                flags[fault].extend(tool.anomalies(given)[damaged & (given != truth)])
-            rows[name] = {fault: np.mean(own) for fault, own in flags.items()}
-            rows[name]["Nothing, %"] = 100 * np.mean([tool.anomalies(counts).mean() for counts in years()])
+    for name, tool in quick().items():
+        if name in LEFT_OUT:
+            continue
+        flags = {fault: [] for fault in LASTING}
+        for fault, given, truth, damaged in lasting_trials():
+            flags[fault].extend(tool.anomalies(given)[damaged & (given != truth)])
+        rows[name] = {fault: np.mean(own) for fault, own in flags.items()}
+        rows[name]["Nothing, %"] = percent_flagged(tool)
     return pd.DataFrame(rows).T.rename_axis("Tool")
 
 
@@ -67,11 +67,11 @@ def untouched():
     """Percent of the readings flagged in each sensor's year with nothing planted, and of the total moved."""
     rows = {}
     for counts in years():
-        result = counts.rpca.decompose("7D")
+        result, scored = counts.rpca.decompose("7D"), is_working(counts)
         is_instruments = result.mask & ~result.kind.isin(["spike", "departure"])
         rows[f"{counts.name}, {counts.index.year[0]}"] = {
-            "Flagged": result.mask.mean(),
-            "As the instrument's": is_instruments.mean(),
-            "Total moved": result.cleaned.sum() / counts.sum() - 1,
+            "Flagged": result.mask[scored].mean(),
+            "As the instrument's": is_instruments[scored].mean(),
+            "Total moved": result.cleaned[scored].sum() / counts.sum() - 1,
         }
     return 100 * pd.DataFrame(rows).T.rename_axis("Counts")

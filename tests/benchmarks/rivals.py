@@ -149,15 +149,24 @@ def from_weeks(weeks, like):
     return pd.Series(weeks.ravel()[: len(like)], like.index)
 
 
-def installed():
-    """Every tool that can run here. The others are named on standard output."""
+def quick():
+    """The tools that take a second or less for a year. Those that cannot run here are named on standard output."""
     tools = {
         "pdrpca": Pdrpca(),
-        "pdrpca, online": Pdrpca(method="online"),
-        "pandas interpolate": Interpolate(),
-        "seasonal median": FromBaseline(seasonal_median, bridged=False),
-        "seasonal median + interpolated residual": FromBaseline(seasonal_median, bridged=True),
+        'pdrpca, `method="online"`': Pdrpca(method="online"),
+        "pandas `interpolate`": Interpolate(),
+        "Seasonal median": FromBaseline(seasonal_median, bridged=False),
+        "Seasonal median, residual interpolated": FromBaseline(seasonal_median, bridged=True),
     }
+    if find_spec("saqc") and find_spec("pvanalytics"):
+        tools["SaQC and pvanalytics"] = QualityChecks()
+    else:
+        print("Skipping SaQC and pvanalytics: they are not installed.")
+    return tools
+
+
+def slow():
+    tools = {}
     if find_spec("statsmodels"):
         tools["statsmodels MSTL"] = FromBaseline(mstl, bridged=True)
     else:
@@ -170,10 +179,6 @@ def installed():
         tools["Qolmat temporal"] = qolmat(RpcaNoisy(0, list_periods=[1], list_etas=[0.1], verbose=False))
     else:
         print("Skipping Qolmat: it is not installed.")
-    if find_spec("saqc") and find_spec("pvanalytics"):
-        tools["SaQC + pvanalytics"] = QualityChecks()
-    else:
-        print("Skipping SaQC and pvanalytics: they are not installed.")
     probe = ["Rscript", "-e", "library(forecast)"]
     if shutil.which("Rscript") and not subprocess.run(probe, capture_output=True).returncode:
         tools["R forecast"] = Forecast()

@@ -15,10 +15,18 @@ import xarray as xr
 from damage import many_stations, stretches
 
 import pdrpca
+from pdrpca._model.detect import screening
+
+CALLS = ("anomalies", "impute", "clean")
 
 
 def fastest(work, repeats=3):
-    return min(timeit.repeat(work, number=1, repeat=repeats))
+    return min(timeit.repeat(work, setup=forget, number=1, repeat=repeats))
+
+
+def forget():
+    """The last series' faults are remembered, which would spare a repeated call the search for them."""
+    vars(screening._latest).clear()
 
 
 def in_turns(works, rounds):
@@ -45,39 +53,39 @@ def calls():
     """Seconds for one sensor's three years, with 10% hidden and the period detected."""
     truth = pdrpca.datasets.load_pedestrians().iloc[:, 0]
     rpca = truth.mask(stretches(np.random.default_rng(0), len(truth), (1, 1), 0.1)).rpca
-    seconds = {name: fastest(getattr(rpca, name), 7) for name in ("anomalies", "impute", "clean", "decompose")}
-    return pd.Series({**seconds, "tune": fastest(rpca.tune, 1)})
+    seconds = in_turns({f"`{name}`": getattr(rpca, name) for name in (*CALLS, "decompose")}, 5)
+    return pd.Series({**seconds, "`tune`": fastest(rpca.tune, 1)})
 
 
 def length():
-    """Hourly points with period="1D"."""
-    rows, series = {}, {size: hourly(size) for size in (100_000, 1_000_000)}
-    for name in ("anomalies", "impute", "clean"):
+    """Seconds and peak allocated megabytes, for hourly points with period="1D"."""
+    rows, series = {}, {"100,000": hourly(100_000), "1,000,000": hourly(1_000_000)}
+    for name in CALLS:
         works = {size: partial(getattr(pdrpca, name), own, "1D") for size, own in series.items()}
-        rows[f"{name} s"] = in_turns(works, 5)
-        rows[f"{name} MB"] = pd.Series({size: allocated_megabytes(work) for size, work in works.items()})
-    table = pd.DataFrame(rows).T
-    return table.assign(growth=table[1_000_000] / table[100_000])
+        rows[f"`{name}`, seconds"] = in_turns(works, 3)
+    rows["`clean`, MB"] = {size: allocated_megabytes(partial(own.rpca.clean, "1D")) for size, own in series.items()}
+    table = pd.DataFrame(rows).T.rename_axis("Points")
+    return table.assign(Growth=table["1,000,000"] / table["100,000"])
 
 
 def workers():
-    """Seconds to clean 100 stations of three hourly years, once the workers have started."""
-    clean = partial(many_stations(100, 156).rpca.clean, "7D")
+    """Seconds to clean 40 stations of three hourly years, once the workers have started."""
+    clean = partial(many_stations(40, 156).rpca.clean, "7D")
     clean(n_jobs=2)
-    seconds = in_turns({f"n_jobs={count}": partial(clean, n_jobs=count) for count in (1, 2)}, 5)
-    return pd.DataFrame({"seconds": seconds, "speed-up": seconds.iloc[0] / seconds})
+    seconds = in_turns({count: partial(clean, n_jobs=count) for count in (1, 2)}, 3)
+    return pd.DataFrame({"Seconds": seconds, "Speed-up": seconds.iloc[0] / seconds}).rename_axis("`n_jobs`")
 
 
 def dask_memory():
     """Cleaning an hourly year from netCDF to netCDF on one Dask thread, in a new process each time."""
     rows = {}
     with tempfile.TemporaryDirectory() as folder:
-        for count, chunk in ((100, 20), (1000, 20), (1000, 200)):
+        for count, chunk in ((40, 20), (400, 20), (200, 200)):
             source = Path(folder) / f"{count}.nc"
             xr.DataArray(many_stations(count).T, dims=("station", "time")).to_netcdf(source)
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
                 rows[count, chunk] = pool.submit(_clean_file, source, chunk).result()
-    return pd.DataFrame(rows).T.rename_axis(["stations", "in a chunk"])
+    return pd.DataFrame(rows).T.rename_axis(["Stations", "In a chunk"])
 
 
 def _clean_file(source, chunk):
@@ -88,13 +96,14 @@ def _clean_file(source, chunk):
         lazy.rpca.clean("7D").to_netcdf(source.with_name("clean.nc"))
     # Linux only. getrusage would report the parent's peak, which a new process inherits.
     peak = Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]
-    return {"seconds": time.perf_counter() - started, "peak resident MB": int(peak) / 1e3}
+    return {"Seconds": time.perf_counter() - started, "Peak resident MB": int(peak) / 1e3}
 
 
 def network():
     """Milliseconds for each station, to impute half a year of hourly readings."""
     rows = {}
-    for count in (10, 100, 1000):
+    for count in (10, 100, 300):
         impute = partial(many_stations(count, 26).rpca.impute, "7D")
-        rows[count] = {f"joint={on}": 1e3 * fastest(partial(impute, joint=on), 1) / count for on in (False, True)}
-    return pd.DataFrame(rows).T.rename_axis("stations")
+        works = {"Alone": impute, "`joint=True`": partial(impute, joint=True)}
+        rows[count] = 1e3 * in_turns(works, 3 if count < 100 else 1) / count
+    return pd.DataFrame(rows).T.rename_axis("Stations")

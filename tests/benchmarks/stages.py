@@ -6,8 +6,8 @@ from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
-from accuracy import errors, f1
-from damage import lasting_trials, trials, years
+from accuracy import errors, f1, percent_flagged
+from damage import is_working, lasting_trials, trials
 from rivals import Pdrpca
 
 from pdrpca._model import examined
@@ -67,28 +67,28 @@ def compared(stages, measure):
     return pd.DataFrame(rows).T.rename_axis("Without")
 
 
-def average_precision(sizes, is_faulty):
+def average_precision(sizes, trial):
     """The mean, over the faulty readings, of the share of faults among the readings that score as high or higher."""
-    ranks = pd.Series(sizes).rank(ascending=False, method="max")[is_faulty]
+    scored = is_working(trial.truth)
+    ranks = sizes[scored].rank(ascending=False, method="max")[trial.damaged[scored]]
     return (ranks.rank(method="max") / ranks).mean()
 
 
 def in_the_score():
     """Average precision and F1 on brief and on lasting faults, and percent flagged with nothing planted."""
     groups = {"Brief": [trial for trial in trials() if trial.kind == "detect"], "Lasting": list(lasting_trials())}
-    untouched = years()
 
     def measure(tool):
         figures = {}
         for name, group in groups.items():
-            scored = [(trial.given.rpca.score(options=tool.options).abs().to_numpy(), trial.damaged) for trial in group]
+            scored = [(trial.given.rpca.score(options=tool.options).abs(), trial) for trial in group]
             figures[f"{name} AP"] = np.mean([average_precision(*pair) for pair in scored])
-            figures[f"{name} F1"] = np.mean([f1(sizes > tool.options.threshold, rows) for sizes, rows in scored])
-        return {**figures, "Flagged, %": 100 * np.mean([tool.anomalies(counts).mean() for counts in untouched])}
+            figures[f"{name} F1"] = np.mean([f1(sizes > tool.options.threshold, trial) for sizes, trial in scored])
+        return {**figures, "Flagged, %": percent_flagged(tool)}
 
     return compared(SCORING, measure)
 
 
 def in_the_fill():
     """Mean absolute error in people an hour, by kind of gap and after cleaning."""
-    return compared(FILLING, lambda tool: errors(tool).drop("Seconds to clean"))
+    return compared(FILLING, errors)
