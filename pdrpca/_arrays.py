@@ -1,7 +1,12 @@
-"""Array types and the few array helpers that several layers need."""
+"""Array types and the few array helpers that several layers need.
+
+On a short series NumPy's convenience functions cost more than the arithmetic, so these call its ufuncs and methods.
+"""
 
 from __future__ import annotations
 
+import math
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -19,17 +24,30 @@ LEAST_SCALE = 1e-6
 
 def runs(mask: Bools) -> tuple[Ints, Ints]:
     """Where each run of True starts, and the position after its end."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    padded = np.zeros(len(mask) + 2, bool)
+    padded[1:-1] = mask
+    edges = (padded[1:] != padded[:-1]).nonzero()[0]
     return edges[::2], edges[1::2]
 
 
 def quantile(values: Floats, share: float, axis: int = -1) -> Floats:
     """Like `np.nanquantile`, but vectorised, and silently NaN where nothing is known."""
-    ordered = np.sort(values, axis=axis)
-    position = share * np.maximum((~np.isnan(ordered)).sum(axis=axis, keepdims=True) - 1, 0)
-    below = np.take_along_axis(ordered, np.floor(position).astype(int), axis)
-    above = np.take_along_axis(ordered, np.ceil(position).astype(int), axis)
-    result: Floats = (below + (above - below) * (position % 1)).squeeze(axis)
+    ordered = values.swapaxes(axis, -1).copy()
+    ordered.sort()
+    return quantile_of_sorted(ordered, share)
+
+
+def quantile_of_sorted(ordered: Floats, share: float) -> Floats:
+    """Along the last axis, with any NaN at its end."""
+    width = ordered.shape[-1]
+    flat = ordered.ravel()
+    counts = width - np.isnan(flat).reshape(-1, width).sum(axis=1)
+    position = share * np.maximum(counts - 1, 0)
+    rank = position.astype(np.int64)
+    past = position - rank
+    rank += np.arange(0, len(flat), width)
+    below, above = flat[rank], flat[rank + (past > 0)]
+    result: Floats = (below + (above - below) * past).reshape(ordered.shape[:-1])
     return result
 
 
@@ -39,10 +57,54 @@ def median(values: Floats, axis: int = -1) -> Floats:
 
 def interpolated(values: Floats) -> Floats:
     """Gaps bridged by straight lines, and level at either end; all zero if nothing is known."""
-    known = np.flatnonzero(~np.isnan(values))
-    if len(known) == len(values):
+    is_gap = np.isnan(values)
+    gaps = is_gap.nonzero()[0]
+    if not len(gaps):
         return values
-    return np.interp(np.arange(len(values)), known, values[known]) if len(known) else np.zeros_like(values)
+    if len(gaps) == len(values):
+        return np.zeros_like(values)
+    known = (~is_gap).nonzero()[0]
+    bridged = values.astype(float)
+    bridged[gaps] = np.interp(gaps, known, values[known])
+    return bridged
+
+
+def mean(values: Floats | Bools) -> float:
+    return float(np.add.reduce(values, axis=None)) / max(values.size, 1)
+
+
+def spread(values: Floats) -> float:
+    """The standard deviation of a vector."""
+    departures = values - mean(values)
+    return math.sqrt(departures @ departures / len(values))
+
+
+def clipped(values: Floats, low: Floats | float, high: Floats | float) -> Floats:
+    return np.minimum(np.maximum(values, low), high)
+
+
+def neighbours(values: Floats) -> tuple[Floats, Floats]:
+    """The value before each and the value after it, wrapping round at the ends."""
+    wrapped = np.concatenate([values[-1:], values, values[:1]])
+    return wrapped[:-2], wrapped[2:]
+
+
+def running_total(values: Floats | Bools) -> Floats:
+    """The sum before each position, and then that of all."""
+    totals = np.zeros(len(values) + 1)
+    np.add.accumulate(values, dtype=float, out=totals[1:])
+    return totals
+
+
+def despiked(values: Floats) -> Floats:
+    """The running median of five, mirrored at the ends. It keeps an edge, and drops one or two spikes."""
+    if len(values) < 3:
+        return values
+    padded = np.concatenate([values[2:0:-1], values, values[-2:-4:-1]])
+    lower, higher = np.minimum(padded[:-1], padded[1:]), np.maximum(padded[:-1], padded[1:])
+    # Of the four neighbours, the lowest and the highest cannot be the median.
+    first, second = np.maximum(lower[:-3], lower[3:]), np.minimum(higher[:-3], higher[3:])
+    return clipped(values, np.minimum(first, second), np.maximum(first, second))
 
 
 def slope_line(values: Floats) -> Floats:
@@ -55,10 +117,14 @@ def slope_line(values: Floats) -> Floats:
 def typical(sizes: Floats, share: float) -> float:
     """A quantile of the entries that are not NaN, or 0 if there are none."""
     known = sizes[~np.isnan(sizes)]
+    if not len(known):
+        return 0.0
     rank = round(share * (len(known) - 1))
-    return float(np.partition(known, rank)[rank]) if len(known) else 0.0
+    known.partition(rank)
+    return float(known[rank])
 
 
+@lru_cache
 def normal_size(share: float) -> float:
     """The size that this share of standard normal values stay within."""
     return float(ndtri(0.5 + share / 2))
@@ -66,9 +132,9 @@ def normal_size(share: float) -> float:
 
 def groups_by(keys: Floats, most: int, least_size: int) -> Ints:
     """The positions of the keys that are not NaN, as rows of equal length in rising order of key."""
-    known = np.flatnonzero(~np.isnan(keys))
+    known = (~np.isnan(keys)).nonzero()[0]
     count = min(most, max(len(known) // least_size, 1))
-    return known[np.argsort(keys[known])][len(known) % count :].reshape(count, -1)
+    return known[keys[known].argsort()][len(known) % count :].reshape(count, -1)
 
 
 def odd(width: int) -> int:

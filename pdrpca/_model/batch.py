@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -58,18 +58,21 @@ class Batch:
         layout, low_rank = series.layout, usual + scale * normalised_low_rank
         centre = layout.unfold(low_rank)
         if self.options.method == "pcp":
-            band = Band(centre, row_scales(low_rank, series.matrix)[layout.phase], report)
-        elif self.options.refine:
-            band = refined_band(series, layout.unfold(usual), centre, report)
-        else:
-            band = Band(centre, np.full(layout.size, constant_scale(low_rank, series.matrix)), report)
-        return replace(
-            band,
-            centre=series.restored(band.centre),
-            scale=series.spread_out(band.scale * series.units.spread),
-            tails=(series.spread_out(band.tails[0]), series.spread_out(band.tails[1])),
-            least_score=None if band.least_score is None else np.nan_to_num(series.spread_out(band.least_score)),
-        )
+            return self._in_own_terms(Band(centre, row_scales(low_rank, series.matrix)[layout.phase], report))
+        if not self.options.refine:
+            return self._in_own_terms(
+                Band(centre, np.full(layout.size, constant_scale(low_rank, series.matrix)), report)
+            )
+        return self._in_own_terms(refined_band(series, layout.unfold(usual), centre, report))
+
+    def _in_own_terms(self, band: Band) -> Band:
+        """In the data's units, and with the closed steps put back."""
+        series = self._series
+        centre, scale = series.restored(band.centre), series.spread_out(band.scale * series.units.spread)
+        if band.least_score is None:
+            return Band(centre, scale, band.report)
+        below, above = (series.spread_out(np.asarray(tail)) for tail in band.tails)
+        return Band(centre, scale, band.report, (below, above), np.fmax(series.spread_out(band.least_score), 0))
 
     def fill(self, values: Floats, cleaned: bool) -> Fill:
         if np.array_equal(values, self.values, equal_nan=True):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdrpca._arrays import Bools, Floats, Ints, groups_by, quantile
+from pdrpca._arrays import Bools, Floats, Ints, groups_by
 
 # Fewer readings in a group make its noise erratic; more groups gain nothing.
 _MOST_GROUPS = 10
@@ -17,11 +17,16 @@ _LEAST_GROUP = 100
 class ByLevel:
     level: Floats
     groups: Ints
+    group_levels: Floats
 
     @classmethod
     def of(cls, level: Floats, is_read: Bools) -> ByLevel:
-        return cls(level, groups_by(np.where(is_read, level, np.nan), most=_MOST_GROUPS, least_size=_LEAST_GROUP))
+        groups = groups_by(np.where(is_read, level, np.nan), most=_MOST_GROUPS, least_size=_LEAST_GROUP)
+        return cls(level, groups, level[groups].sum(axis=1) / groups.shape[1])
 
     def quantile(self, sizes: Floats, share: float) -> Floats:
-        """At each step, among the steps at its level."""
-        return np.interp(self.level, self.level[self.groups].mean(axis=1), quantile(sizes[self.groups], share))
+        """At each step, among the steps at its level. `sizes` are known wherever there is a reading."""
+        grouped = sizes[self.groups]
+        rank = round(share * (grouped.shape[1] - 1))
+        grouped.partition(rank)
+        return np.interp(self.level, self.group_levels, grouped[:, rank])

@@ -25,13 +25,15 @@ _SURPRISE = 32
 def catch_up_faults(values: Floats, is_silent: Bools, is_closed: Bools, levels: Levels) -> list[Fault]:
     """`values` are the readings that `levels` was made from."""
     starts, stops = runs(is_silent)
-    is_followed = np.append(~np.isnan(values), False)[stops]
+    is_followed = ~np.isnan(values.take(stops, mode="clip")) & (stops < len(values))
     starts, stops = starts[is_followed], stops[is_followed]
-    if not len(starts) or np.nanmin(values) < 0:
+    if not len(starts) or np.fmin.reduce(values) < 0:
         return []
     places = np.searchsorted(levels.steps, stops)
     excess = levels.levels - levels.smooth
-    peak = typical(np.delete(excess, places), _RARE_SHARE)
+    others = excess.copy()
+    others[places] = np.nan
+    peak = typical(others, _RARE_SHARE)
     burst = typical(excess[values[levels.steps] > 0], _BURST_SHARE)
     rare = _BEYOND_RARE * max(peak, burst)
     reach = max(_NEARBY_DAYS * levels.layout.day, _LEAST_NEARBY)

@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.ndimage import median_filter, uniform_filter1d
+from scipy.ndimage import uniform_filter1d
 
-from pdrpca._arrays import LEAST_SCALE, Floats, normal_size, odd, runs, typical
+from pdrpca._arrays import LEAST_SCALE, Floats, despiked, normal_size, odd, runs, typical
 from pdrpca._model.detect.incidents import FLAGGED
 from pdrpca._model.detect.noise import allowance
 from pdrpca._model.series.layout import Layout
 
-# A running median of this many readings keeps spikes from spreading.
-_DESPIKING = 5
 # Lower scores say nothing that the reading's own does not.
 _LEAST_SCORE = 2.0
 # A departure is often a real event, so past the flag its score grows more slowly than a spike's.
@@ -23,15 +21,15 @@ def departure_scores(distances: Floats, swing: float, own: Floats, least_noise: 
 
     `own` are the sizes of the scores that the readings have by themselves.
     """
-    despiked = median_filter(distances, _DESPIKING, mode="mirror")
+    steady = despiked(distances)
     doubt = allowance(len(distances), layout)
 
     def usual(sizes: Floats) -> float:
         return max(doubt * _usual_distance(sizes, swing), least_noise)
 
-    means = uniform_filter1d(despiked, odd(max(layout.shortest // 2, _LEAST_WINDOW)))
+    means = uniform_filter1d(steady, odd(max(layout.shortest // 2, _LEAST_WINDOW)))
     scores = FLAGGED / _LIMIT * _shared(means, distances / _OWN_SHARE) / usual(np.abs(means))
-    strayed = _shared(despiked, distances) / usual(np.abs(despiked))
+    strayed = _shared(steady, distances) / usual(np.abs(steady))
     scores = np.maximum(scores, _whole_excursions(strayed, np.maximum(scores, own)))
     scores = np.minimum(scores, FLAGGED + _SLOPE_PAST_FLAG * (scores - FLAGGED))
     return np.where(scores > _LEAST_SCORE, scores, 0)
@@ -74,5 +72,5 @@ def _whole_excursions(strayed: Floats, scores: Floats) -> Floats:
     if len(starts):
         peaks = np.minimum(np.maximum.reduceat(scores * is_astray, starts), _MOST_LENT)
         lengths = stops - starts
-        lent[is_astray] = np.repeat(peaks * (lengths >= _SHORTEST_EXCURSION), lengths)
+        lent[is_astray] = (peaks * (lengths >= _SHORTEST_EXCURSION)).repeat(lengths)
     return lent

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdrpca._arrays import LEAST_SCALE, Floats, Ints, runs, typical
+from pdrpca._arrays import LEAST_SCALE, Floats, Ints, mean, runs, typical
 from pdrpca._model.detect.levels import Levels
 
 # The readings compared on each side of an edge. A smooth series shows it at once, a noisy one only on average.
@@ -36,12 +36,13 @@ def find_edges(levels: Levels) -> Edges:
     day = levels.layout.shortest
     hour = levels.layout.phase[levels.steps] % day // max(day // 24, 1)
     changes = np.array([_changes(levels.totals, width) for width in _WIDTHS])
-    sharpness = np.array([_sharpness(row, hour) for row in changes])
+    readings_an_hour = np.bincount(hour)
+    sharpness = np.array([_sharpness(row, hour, readings_an_hour) for row in changes])
     rising, falling = sharpness.max(axis=0), -sharpness.min(axis=0)
     rises, falls = _peaks(rising), _peaks(falling)
     places = np.concatenate([rises, falls])
     widths = np.concatenate([sharpness[:, rises].argmax(axis=0), sharpness[:, falls].argmin(axis=0)])
-    order = np.argsort(places, kind="stable")
+    order = places.argsort(kind="stable")
     best = widths[order], places[order]
     return Edges(places[order], changes[best], np.abs(sharpness[best]))
 
@@ -60,16 +61,16 @@ def _changes(totals: Floats, width: int) -> Floats:
     if len(totals) > 2 * width:
         sums = totals[width:] - totals[:-width]
         inner = (sums[width:] - sums[:-width]) / width
-        changes[width:-width] = inner - inner.mean()
+        changes[width:-width] = inner - mean(inner)
     return changes[:-1]
 
 
-def _sharpness(changes: Floats, hour: Ints) -> Floats:
+def _sharpness(changes: Floats, hour: Ints, readings_an_hour: Ints) -> Floats:
     sizes = np.abs(changes)
-    mean = sizes.mean() + LEAST_SCALE
-    capped = np.minimum(sizes, _CHANGE_CAP * mean)
-    by_hour = (np.bincount(hour, capped) + _HOUR_PRIOR * mean) / (np.bincount(hour) + _HOUR_PRIOR)
-    relative = changes / np.maximum(by_hour, _CALMEST_HOUR * mean)[hour]
+    usual = mean(sizes) + LEAST_SCALE
+    capped = np.minimum(sizes, _CHANGE_CAP * usual)
+    by_hour = (np.bincount(hour, capped) + _HOUR_PRIOR * usual) / (readings_an_hour + _HOUR_PRIOR)
+    relative = changes / np.maximum(by_hour, _CALMEST_HOUR * usual)[hour]
     sharpness: Floats = relative / max(typical(np.abs(relative), _RARE_SHARE), 1)
     return sharpness
 
@@ -78,7 +79,7 @@ def _peaks(sharpness: Floats) -> Ints:
     """The sharpest place in each run that is sharp enough."""
     is_sharp = sharpness > _LEAST_SHARPNESS
     starts, stops = runs(is_sharp)
-    places = np.flatnonzero(is_sharp)
-    order = np.lexsort((sharpness[places], np.repeat(starts, stops - starts)))
-    peaks: Ints = places[order[np.cumsum(stops - starts) - 1]]
+    places = is_sharp.nonzero()[0]
+    order = np.lexsort((sharpness[places], starts.repeat(stops - starts)))
+    peaks: Ints = places[order[(stops - starts).cumsum() - 1]]
     return peaks

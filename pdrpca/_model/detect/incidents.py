@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
-from pdrpca._arrays import Floats
+from pdrpca._arrays import Floats, clipped, mean, neighbours, running_total
 
 FLAGGED = 4.0
 """The score that the default threshold flags. No score depends on the user's own threshold."""
@@ -31,7 +30,7 @@ _HALF_DOUBT = 1.2
 
 def with_surroundings(scores: Floats) -> Floats:
     """`scores` are the sizes of consecutive readings' own scores."""
-    evidence = np.clip(scores - _TELLING, 0, _MOST_EVIDENCE)
+    evidence = clipped(scores - _TELLING, 0, _MOST_EVIDENCE)
     if not evidence.any():
         return scores
     before, after = _evidence_around(evidence)
@@ -39,22 +38,22 @@ def with_surroundings(scores: Floats) -> Floats:
     beside = _saturating(before + after - excused, _HALF_EVIDENCE)
     inside = _saturating(2 * np.minimum(before, after) - excused, _HALF_EVIDENCE)
     raised = scores * (1 + _GAIN_BESIDE * beside) + _GAIN_INSIDE * inside
-    doubt = _saturating(maximum_filter1d(scores, 3) - _TELLING, _HALF_DOUBT)
+    doubt = _saturating(np.maximum(*neighbours(scores)) - _TELLING, _HALF_DOUBT)
     doubted: Floats = raised + doubt * np.maximum(_DOUBTFUL - raised, 0)
     return doubted
 
 
 def _evidence_around(evidence: Floats) -> tuple[Floats, Floats]:
     """The sum before each reading, and the sum after it."""
-    totals = np.cumsum(np.concatenate([np.zeros(_REACH + 1), evidence, np.zeros(_REACH)]))
+    totals = running_total(np.concatenate([np.zeros(_REACH), evidence, np.zeros(_REACH)]))
     sums = totals[_REACH:] - totals[:-_REACH]
     return sums[: len(evidence)], sums[_REACH + 1 :]
 
 
 def _by_chance(evidence: Floats) -> float:
     """The evidence that lone spikes leave at the average reading."""
-    is_lone = (np.roll(evidence, 1) == 0) & (np.roll(evidence, -1) == 0)
-    return float(np.mean(evidence * is_lone))
+    is_lone = np.maximum(*neighbours(evidence)) == 0
+    return mean(evidence * is_lone)
 
 
 def _saturating(amounts: Floats, half: float) -> Floats:

@@ -18,7 +18,7 @@ _HIGHEST_STEP_QUANTILE = 0.6
 
 def resolution(matrix: Floats) -> float:
     """The least scale that makes sense for readings that move in steps, such as rare counts."""
-    changes = np.abs(np.diff(matrix))
+    changes = np.abs(matrix[:, 1:] - matrix[:, :-1])
     changes = changes[~np.isnan(changes)]
     moves = changes[changes > LEAST_SCALE]
     ties = 1 - len(moves) / max(len(changes), 1)
@@ -38,9 +38,11 @@ _SMALL_BURST_SHARE = 0.25
 
 def burst_size(matrix: Floats) -> float:
     """For readings that come in bursts at any phase, as rain does, the size of a usual burst; otherwise 0."""
-    above = matrix - np.nanmin(matrix)
+    above = matrix - np.fmin.reduce(matrix, axis=None)
     bursts = above[above > 0]
-    if len(matrix) < 2 or not len(bursts):
+    is_off = above == 0
+    # Each reading at the lowest value makes two switches at most.
+    if len(matrix) < 2 or not len(bursts) or 2 * np.count_nonzero(is_off) <= _LEAST_SWITCHING * len(bursts):
         return 0.0
     # Nights switch off within a cycle only, and a dead sensor between cycles only.
     switches = min(np.nansum(np.abs(np.diff(np.sign(above), axis=axis))) for axis in (0, 1))

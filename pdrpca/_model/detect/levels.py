@@ -6,14 +6,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import median_filter
 
-from pdrpca._arrays import Bools, Floats, Ints
+from pdrpca._arrays import Bools, Floats, Ints, despiked, running_total
 from pdrpca._model.pattern.rough import rough_swing
 from pdrpca._model.series.layout import Layout
 
-# A running median of this many readings keeps an edge, and drops one or two spikes.
-_DESPIKING = 5
+# In steps.
 _SHORTEST_OUTAGE = 4
 # As a share of the readings.
 _MOST_OUTAGES = 0.01
@@ -30,7 +28,7 @@ class Levels:
 
     @classmethod
     def of(cls, values: Floats, layout: Layout) -> Levels:
-        steps = np.flatnonzero(~np.isnan(values))
+        steps = (~np.isnan(values)).nonzero()[0]
         swing = rough_swing(values, layout)
         return cls(steps, (values - swing)[steps], swing, layout)
 
@@ -43,26 +41,30 @@ class Levels:
 
     @cached_property
     def smooth(self) -> Floats:
-        smooth: Floats = median_filter(self.levels, _DESPIKING, mode="mirror")
-        return smooth
+        return despiked(self.levels)
 
     @cached_property
     def totals(self) -> Floats:
         """The sum of `smooth` before each place."""
-        return np.concatenate([[0], np.cumsum(self.smooth)])
+        return running_total(self.smooth)
 
     @cached_property
-    def after_outage(self) -> Bools:
-        """The places that follow a gap of some length, if such gaps are rare. Closed hours are no gap."""
-        is_open = np.bincount(self.layout.phase[self.steps], minlength=self.layout.n_phases)[self.layout.phase] > 0
-        missed = np.diff(np.cumsum(is_open)[self.steps], prepend=0) - 1
-        is_after = missed >= _SHORTEST_OUTAGE
-        is_after[0] = False
-        rare: Bools = is_after & (is_after.mean() < _MOST_OUTAGES)
-        return rare
+    def is_closed(self) -> Bools:
+        """The steps whose phase is never read."""
+        closed: Bools = np.bincount(self.layout.phase[self.steps], minlength=self.layout.n_phases) == 0
+        return closed[self.layout.phase]
+
+    def near_outage(self, places: Ints) -> Bools:
+        """Whether a gap of some length lies at each place or next to it. False if such gaps are common."""
+        open_steps = (~self.is_closed).cumsum()[self.steps]
+        outages = (open_steps[1:] - open_steps[:-1] > _SHORTEST_OUTAGE).nonzero()[0] + 1
+        if len(outages) >= _MOST_OUTAGES * len(self):
+            outages = outages[:0]
+        is_near: Bools = outages.searchsorted(places - 1) < outages.searchsorted(places + 1, side="right")
+        return is_near
 
     def means(self, starts: Ints, stops: Ints) -> Floats:
         """Of `smooth`, over stretches that may reach past the ends."""
-        starts, stops = np.maximum(starts, 0), np.minimum(stops, len(self))
+        starts, stops = np.maximum(starts, 0), np.minimum(stops, len(self.steps))
         means: Floats = (self.totals[stops] - self.totals[starts]) / np.maximum(stops - starts, 1)
         return means

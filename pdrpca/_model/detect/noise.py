@@ -5,7 +5,18 @@ from __future__ import annotations
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from pdrpca._arrays import LEAST_SCALE, Floats, moving_sum, normal_size, odd, quantile, typical
+from pdrpca._arrays import (
+    LEAST_SCALE,
+    Floats,
+    mean,
+    moving_sum,
+    neighbours,
+    normal_size,
+    odd,
+    quantile,
+    spread,
+    typical,
+)
 from pdrpca._model.detect.by_level import ByLevel
 from pdrpca._model.detect.tails import tail_of
 from pdrpca._model.series.layout import Layout
@@ -18,9 +29,9 @@ _CALIBRATION_SHARE = 0.6
 _SHAPE_POWER = 0.75
 
 
-def rough_scale(residual: Floats, level: Floats) -> Floats:
+def rough_scale(residual: Floats, by_level: ByLevel) -> Floats:
     """A scale that follows the level only."""
-    return _calibrated(residual, _by_level(np.abs(residual), ByLevel.of(level, ~np.isnan(residual))), _SIZE_SHARE)
+    return _calibrated(residual, _by_level(np.abs(residual), by_level), _SIZE_SHARE)
 
 
 def noise_scales(residual: Floats, level: Floats, layout: Layout) -> Floats:
@@ -36,8 +47,8 @@ def noise_scales(residual: Floats, level: Floats, layout: Layout) -> Floats:
     scale = _calibrated(residual, shape**_SHAPE_POWER, _CALIBRATION_SHARE)
     doubt = allowance(int(known.sum()), layout)
     errors = (residual / scale)[known]
-    sides = np.outer([tail_of(-errors), tail_of(errors)], doubt * scale)
-    sides = _widened_for_heavy_tails(sides, np.abs(errors), swing=float(level[known].std()))
+    sides = np.array([[tail_of(-errors)], [tail_of(errors)]]) * (doubt * scale)
+    sides = _widened_for_heavy_tails(sides, np.abs(errors), swing=spread(level[known]))
     scales: Floats = np.minimum(sides, doubt * _ceiling(sizes, by_level))
     return scales
 
@@ -86,13 +97,14 @@ _QUIETEST_HOUR = 0.7
 def _by_hour(residual: Floats, layout: Layout) -> Floats:
     """From step-to-step roughness, so that an event that recurs at one hour is not learned as that hour's noise."""
     day = layout.shortest
-    neighbours = (np.roll(residual, 1) + np.roll(residual, -1)) / 2
-    roughness = np.abs(residual - neighbours)
-    by_hour = np.ascontiguousarray(layout.fold(roughness).T.reshape(-1, day).T)
+    before, after = neighbours(residual)
+    roughness = np.abs(residual - (before + after) / 2)
+    by_hour = layout.fold(roughness).T.reshape(-1, day).T
     counts = (~np.isnan(by_hour)).sum(axis=1)
-    ratios = np.nan_to_num(quantile(by_hour, _SIZE_SHARE)) / (typical(roughness, _SIZE_SHARE) + LEAST_SCALE)
+    ratios = np.fmax(quantile(by_hour, _SIZE_SHARE), 0) / (typical(roughness, _SIZE_SHARE) + LEAST_SCALE)
     shrunk = (counts * ratios + _HOUR_PRIOR_READINGS) / (counts + _HOUR_PRIOR_READINGS)
-    smooth = uniform_filter1d(shrunk, odd(day // 24), mode="wrap")
+    width = odd(day // 24)
+    smooth = uniform_filter1d(shrunk, width, mode="wrap") if width > 1 else shrunk
     factors: Floats = np.hypot(smooth, _QUIETEST_HOUR)[layout.phase % day]
     return factors
 
@@ -111,12 +123,12 @@ _WINDOW_TRUST = 0.8
 def _by_time(sizes: Floats, layout: Layout) -> Floats:
     known = ~np.isnan(sizes)
     relative = sizes / (typical(sizes, _SIZE_SHARE) + LEAST_SCALE)
-    capped = np.nan_to_num(np.minimum(relative, _SIZE_CAP))
-    mean = capped[known].mean() + LEAST_SCALE
+    capped = np.fmax(np.minimum(relative, _SIZE_CAP), 0)
+    usual = mean(capped[known]) + LEAST_SCALE
     width = max(_WINDOW_DAYS * layout.shortest, _LEAST_WINDOW)
-    total = moving_sum(capped, width) + _WINDOW_PRIOR_READINGS * mean
+    total = moving_sum(capped, width) + _WINDOW_PRIOR_READINGS * usual
     count = moving_sum(known.astype(float), width) + _WINDOW_PRIOR_READINGS
-    factors: Floats = (total / count / mean) ** _WINDOW_TRUST
+    factors: Floats = (total / count / usual) ** _WINDOW_TRUST
     return factors
 
 
@@ -150,6 +162,5 @@ def _widened_for_heavy_tails(scale: Floats, sizes: Floats, swing: float) -> Floa
     """Where a few times the noise is commonplace, a departure must also be large for the series."""
     tail = typical(sizes, 0.9) / max(typical(sizes, 0.5), LEAST_SCALE)
     heaviness = tail * normal_size(0.5) / normal_size(0.9)
-    widening = np.clip(heaviness**_HEAVINESS_POWER, 1, _MOST_WIDENING)
-    widened: Floats = np.clip(_SHARE_OF_SWING * swing, scale, scale * widening)
-    return widened
+    widening = min(max(heaviness, 1) ** _HEAVINESS_POWER, _MOST_WIDENING)
+    return np.minimum(np.maximum(_SHARE_OF_SWING * swing, scale), scale * widening)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.ndimage import median_filter
 
-from pdrpca._arrays import LEAST_SCALE, Floats, interpolated
+from pdrpca._arrays import LEAST_SCALE, Floats, interpolated, mean, spread
 from pdrpca._model.detect.band import Band
 from pdrpca._model.detect.by_level import ByLevel
 from pdrpca._model.detect.departures import departure_scores
@@ -29,7 +29,7 @@ def refined_band(series: Prepared, usual: Floats, low_rank: Floats, report: Repo
     centre, *sides = np.hstack(pieces)
     below, above = np.maximum(sides, _ABOVE_LEAST_NOISE * least_noise)
     values = series.values
-    read = np.flatnonzero(~np.isnan(values))
+    read = (~np.isnan(values)).nonzero()[0]
     alone = (np.abs(values - centre) / np.where(values > centre, above, below))[read]
     discount = _discount_for_common_faults(alone)
     alone /= discount
@@ -39,7 +39,7 @@ def refined_band(series: Prepared, usual: Floats, low_rank: Floats, report: Repo
 
     # Clouds and ovens are the way of the series, so on their side a departure must be larger too.
     distances = (values - low_rank) / np.where(values > low_rank, tails[1], tails[0]) ** _SKEW_POWER
-    lasting = departure_scores(distances[read], float(low_rank[read].std()), alone, least_noise, series.layout)
+    lasting = departure_scores(distances[read], spread(low_rank[read]), alone, least_noise, series.layout)
     # Inside a departure the neighbours vouch for each other, so the low-rank part alone is the judge.
     is_departure = lasting > np.maximum(alone, FLAGGED)
     departure = read[is_departure]
@@ -66,7 +66,7 @@ _DISCOUNT = 0.75
 
 def _discount_for_common_faults(scores: Floats) -> float:
     """Where faults are common, a doubtful reading is more likely to be one."""
-    return float(np.interp(np.mean(scores > FLAGGED), _COMMON_FAULTS, [1, _DISCOUNT]))
+    return float(np.interp(mean(scores > FLAGGED), _COMMON_FAULTS, [1, _DISCOUNT]))
 
 
 # A first look follows most of any departure that lasts longer than half of this many steps.
@@ -80,8 +80,9 @@ def _nearby(series: Prepared, usual: Floats, low_rank: Floats, least_noise: floa
     values = series.values
     slow = median_filter(interpolated(values - low_rank), min(_SLOW_STEPS, len(values)), mode="mirror")
     rough = low_rank + _SLOW_SHARE * slow
+    by_level = ByLevel.of(rough, ~np.isnan(values))
     # Doubtful readings are hidden, so that a fault cannot vouch for itself or accuse its neighbours.
-    trusted = np.abs(values - rough) < _DOUBTFUL * np.maximum(rough_scale(values - rough, rough), least_noise)
+    trusted = np.abs(values - rough) < _DOUBTFUL * np.maximum(rough_scale(values - rough, by_level), least_noise)
     return usual + Bridge.across(np.where(trusted, values - usual, np.nan), series.layout, iterations=10).left_out()
 
 

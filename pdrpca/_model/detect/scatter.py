@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pdrpca._arrays import LEAST_SCALE, Floats, groups_by, quantile, runs, typical
+from pdrpca._arrays import LEAST_SCALE, Floats, clipped, groups_by, quantile, running_total, runs, typical
 from pdrpca._kinds import Kind
 from pdrpca._model.detect.fault import Fault, strength_of
 from pdrpca._model.detect.levels import Levels
@@ -33,7 +33,7 @@ _LEAST_TURNING = 0.55
 # With so many times the evidence needed, a stretch may turn so many spreads less.
 _BEYOND_DOUBT = 1.5
 _SPREADS_ALLOWED = 2.5
-# Moves that come again a day or a cycle later are a pattern, though not the usual one.
+# Moves that come again a day later, or a week later in daily data, are a pattern, though not the usual one.
 # The most correlation that noise may show falls between these numbers of readings.
 _ECHO_LENGTHS = (30, 90)
 _MOST_ECHO = (0.3, 0.15)
@@ -42,7 +42,7 @@ _FEWEST_REPEATS_FOR_AN_ECHO = 4
 
 def noisy_faults(levels: Levels) -> list[Fault]:
     evidence = _evidence(levels)
-    totals = np.concatenate([[0], np.cumsum(evidence)])
+    totals = running_total(evidence)
     gained = _gained(totals)[1:]
     if gained.max() < _LEAST_EVIDENCE:
         return []
@@ -69,16 +69,16 @@ def _evidence(levels: Levels) -> Floats:
     scatter = np.minimum(_scatter(levels.levels), _scatter(levels.readings))
     expected = levels.smooth + levels.swing[levels.steps]
     groups = groups_by(expected, most=_LEVEL_GROUPS, least_size=_LEAST_GROUP)
-    usual = np.interp(expected, expected[groups].mean(axis=1), quantile(scatter[groups], _USUAL_SHARE))
+    usual = np.interp(expected, expected[groups].sum(axis=1) / groups.shape[1], quantile(scatter[groups], _USUAL_SHARE))
     least = _CALMEST_LEVEL * (typical(scatter, _USUAL_SHARE) or typical(scatter[scatter > LEAST_SCALE], 0.5))
     ratios = scatter / (_BREAK_EVEN * np.maximum(usual, least + LEAST_SCALE))
-    evidence: Floats = np.log(np.clip(ratios, np.exp(-_MOST_AGAINST), np.exp(_MOST_FOR)))
+    evidence: Floats = np.log(clipped(ratios, np.exp(-_MOST_AGAINST), np.exp(_MOST_FOR)))
     return evidence
 
 
 def _scatter(values: Floats) -> Floats:
     """Each value's distance from the nearer of its neighbours, so that a spike or an edge accuses no other."""
-    moves = np.abs(np.diff(values))
+    moves = np.abs(values[1:] - values[:-1])
     return np.concatenate([moves[:1], np.minimum(moves[1:], moves[:-1]), moves[-1:]])
 
 
@@ -99,7 +99,7 @@ def _is_noise(levels: Levels, start: int, stop: int, is_beyond_doubt: bool) -> b
     if np.mean(moves[1:] * moves[:-1] < 0) <= (min(_LEAST_TURNING, by_chance) if is_beyond_doubt else _LEAST_TURNING):
         return False
     layout, steps = levels.layout, levels.steps[start + 1 : stop]
-    lag = layout.day if layout.day > 1 else layout.n_phases
+    lag = layout.day
     if lag == 1 or steps[-1] - steps[0] < _FEWEST_REPEATS_FOR_AN_ECHO * lag:
         return True
     # Clipped, or a few spikes would drown the echo.

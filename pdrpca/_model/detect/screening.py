@@ -65,11 +65,11 @@ def _remembered_lasting(values: Floats, is_silent: Bools, layout: Layout) -> lis
 def _lasting(values: Floats, is_silent: Bools, layout: Layout) -> list[Fault]:
     frozen = frozen_faults(values, layout)
     frozen += line_faults(without(frozen, values), layout)
-    if not _leaves_enough(frozen, values, layout):
+    if frozen and not _leaves_enough(frozen, values, layout):
         return []
     values = without(frozen, values)
     levels = Levels.of(values, layout)
-    is_never_read = np.bincount(layout.phase[levels.steps], minlength=layout.n_phases)[layout.phase] == 0
+    is_never_read = levels.is_closed
     moving = shift_faults(values, levels)
     if moving:
         if not _leaves_enough(moving, values, layout):
@@ -78,7 +78,7 @@ def _lasting(values: Floats, is_silent: Bools, layout: Layout) -> list[Fault]:
         levels = Levels.of(values, layout)
     moving += noisy_faults(levels)
     moving += catch_up_faults(without(moving, values), is_silent, is_never_read, levels)
-    return frozen + moving if _leaves_enough(moving, values, layout) else frozen
+    return frozen + moving if moving and _leaves_enough(moving, values, layout) else frozen
 
 
 def _of_unit_size(values: Floats) -> Floats:

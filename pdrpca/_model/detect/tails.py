@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pdrpca._arrays import Floats, typical
+from pdrpca._arrays import Floats, neighbours, typical
 
 # A side's reach is this quantile of its runs. Higher ones would take common faults for a tail.
 _RUN_SHARE = 0.98
@@ -19,6 +19,6 @@ def tail_of(errors: Floats) -> float:
 
     An oven or a cloud lasts more than one reading and a spike does not, so only what a neighbour shares counts.
     """
-    shared = np.minimum(errors, np.maximum(np.roll(errors, 1), np.roll(errors, -1)))
+    shared = np.minimum(errors, np.maximum(*neighbours(errors)))
     reach = max(typical(shared, _RUN_SHARE), 0)
-    return float(np.linalg.norm([_NARROWEST, _SHARE_OF_REACH * reach], _SOFTNESS))
+    return float((_NARROWEST**_SOFTNESS + (_SHARE_OF_REACH * reach) ** _SOFTNESS) ** (1 / _SOFTNESS))

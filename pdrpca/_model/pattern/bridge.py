@@ -44,7 +44,7 @@ class Bridge:
 
     @classmethod
     def across(cls, residual: Floats, layout: Layout, iterations: int = _ITERATIONS) -> Bridge:
-        spectra = Spectra(layout)
+        spectra = Spectra.of(layout)
         straight = spectra.padded(interpolated(residual))
         return cls._fitted(layout, spectra, straight, spectra.padded(~np.isnan(residual)), iterations)
 
@@ -162,9 +162,11 @@ def _solve(
 
     starts, stops = runs(~known)
     in_short = np.repeat(stops - starts <= _SHORT_GAP, stops - starts)
-    variances = alone[unknown]
+    variances, is_all_short = alone[unknown], in_short.all()
 
     def preconditioned(vector: Floats) -> Floats:
+        if is_all_short:
+            return variances * vector
         return np.where(in_short, variances * vector, on_unknown(covariance, vector * ~in_short))
 
     residual = -precision(values)[unknown]

@@ -27,12 +27,13 @@ def rough_swing(values: Floats, layout: Layout) -> Floats:
 def block_medians(matrix: Floats, width: int) -> Floats:
     """Each phase's median over blocks of `width` cycles, joined by straight lines."""
     n_cycles = matrix.shape[1]
-    overall = profile(matrix)
     if n_cycles < 2 * width:
-        return np.broadcast_to(overall, matrix.shape)
-    starts = np.linspace(0, n_cycles - width, -(-n_cycles // width)).round().astype(np.int64)
+        return np.broadcast_to(profile(matrix), matrix.shape)
+    n_blocks = -(-n_cycles // width)
+    starts = (np.arange(n_blocks) * ((n_cycles - width) / (n_blocks - 1))).round().astype(np.int64)
     medians = median(matrix[:, starts[:, None] + np.arange(width)])
-    medians = np.where(np.isnan(medians), overall, medians)
+    if np.isnan(medians).any():
+        medians = np.where(np.isnan(medians), profile(matrix), medians)
     place = np.interp(np.arange(n_cycles), starts + (width - 1) / 2, np.arange(len(starts)))
     earlier = np.minimum(place.astype(np.int64), len(starts) - 2)
     later_share = place - earlier

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pdrpca._arrays import LEAST_SCALE, Floats, interpolated, median, normal_size, typical
+from pdrpca._arrays import LEAST_SCALE, Floats, interpolated, mean, median, normal_size, typical
 
 # The mean size of all phases weighs as much as this many cycles of a phase's own.
 _PRIOR_CYCLES = 4
@@ -23,7 +23,7 @@ def phase_scales(residual: Floats) -> Floats:
     n_cycles = max(int(np.isfinite(residual).any(axis=0).sum()), 2)
     # Few cycles give sizes that are erratic, and too small, since the centre was fitted to the same readings.
     prior = _PRIOR_CYCLES * (1 / n_cycles)
-    steadied = (sizes + prior * sizes.mean()) / (1 + prior)
+    steadied = (sizes + prior * mean(sizes)) / (1 + prior)
     unbiased = steadied / (1 - 1 / n_cycles)
-    floored: Floats = np.maximum(unbiased, max(_QUIETEST_PHASE * unbiased.mean(), LEAST_SCALE))
+    floored: Floats = np.maximum(unbiased, max(_QUIETEST_PHASE * mean(unbiased), LEAST_SCALE))
     return floored[:, None]

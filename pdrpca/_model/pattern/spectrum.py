@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -57,6 +58,11 @@ class Spectra:
                 combs.append((1 - decay**2) / (1 + decay**2 - 2 * decay * cosine))
         self._combs = np.array(combs)
 
+    @staticmethod
+    def of(layout: Layout) -> Spectra:
+        """Short series that are folded alike share one family."""
+        return _shared(layout) if layout.size <= _ENOUGH_FREQUENCIES else Spectra(layout)
+
     def padded(self, values: NDArray[Any]) -> NDArray[Any]:
         return np.concatenate([values, np.zeros(self.length - len(values), values.dtype)])
 
@@ -81,6 +87,9 @@ class Spectra:
         return spectrum
 
 
+_shared = lru_cache(maxsize=1)(Spectra)
+
+
 def _rhythms(layout: Layout) -> list[tuple[float, tuple[int, ...]]]:
     found: list[tuple[float, tuple[int, ...]]] = [(layout.period, _CYCLE_MEMORIES)] if layout.period > 1 else []
     for length in layout.rhythms:
@@ -91,13 +100,13 @@ def _rhythms(layout: Layout) -> list[tuple[float, tuple[int, ...]]]:
 
 
 def periodogram(values: Floats) -> Floats:
-    transform = fft.rfft(values)
+    transform = np.fft.rfft(values)
     power: Floats = (transform.real**2 + transform.imag**2) / len(values)
     return power
 
 
 def filtered(values: Floats, response: Floats) -> Floats:
-    result: Floats = fft.irfft(fft.rfft(values) * response, len(values))
+    result: Floats = np.fft.irfft(np.fft.rfft(values) * response, len(values))
     return result
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.ndimage import median_filter
 
-from pdrpca._arrays import Floats, interpolated, median, odd
+from pdrpca._arrays import Floats, clipped, interpolated, mean, median, odd
 from pdrpca._model.pattern.scales import phase_scales
 
 # A new level or amplitude is taken as usual once it has lasted half of this many cycles.
@@ -26,15 +26,15 @@ def usual_pattern(matrix: Floats) -> Floats:
     """The profile, at the level and amplitude of the nearby cycles."""
     width = max(_LEVEL_CYCLES, odd(_LEVEL_STEPS // len(matrix)))
     shape = profile(matrix - median(matrix - profile(matrix), axis=0))
-    shape = shape - shape.mean()
+    shape = shape - mean(shape)
     swing = shape * running_median(interpolated(_amplitudes(matrix, shape)), width)
     level = swing + running_median(interpolated(median(matrix - swing, axis=0)), width)
     usual = level + profile(matrix - level)
     scale = phase_scales(matrix - usual)
     # A median of few cycles equals one of its readings; a clipped mean leaves every reading a residual.
-    clipped = np.clip(matrix - usual, -scale, scale)
-    counts = np.maximum((~np.isnan(clipped)).sum(axis=1, keepdims=True), 1)
-    adjusted: Floats = usual + np.nansum(clipped, axis=1, keepdims=True) / counts
+    is_read = ~np.isnan(matrix)
+    departures = np.where(is_read, clipped(matrix - usual, -scale, scale), 0)
+    adjusted: Floats = usual + (departures.sum(axis=1) / np.maximum(is_read.sum(axis=1), 1))[:, None]
     return adjusted
 
 
@@ -45,7 +45,7 @@ def _amplitudes(matrix: Floats, shape: Floats) -> Floats:
     centred = known * (shape - mean_seen)
     cover = np.square(centred).sum(axis=0)
     cover[cover <= _LEAST_COVER * np.square(shape).sum()] = np.nan
-    slopes: Floats = np.nansum(centred * matrix, axis=0) / cover
+    slopes: Floats = (centred * np.where(known, matrix, 0)).sum(axis=0) / cover
     return slopes
 
 
@@ -56,8 +56,9 @@ def running_median(values: Floats, width: int) -> Floats:
     smooth: Floats = median_filter(values, min(width, len(values)))
     sides = (values, smooth), (values[::-1], smooth[::-1])
     for source, target in sides:
+        end = source[:width].tolist()
         for place in range(1, min(width // 2, (len(values) + 1) // 2)):
-            target[place] = sorted(source[: 2 * place + 1])[place]
+            target[place] = sorted(end[: 2 * place + 1])[place]
     for source, target in sides:
         extrapolated = 3 * target[1] - 2 * target[2]
         target[0] = sorted([source[0], target[1], extrapolated])[1]

@@ -54,7 +54,7 @@ class Layout:
     def cells(self) -> Ints:
         return self.cycle * self.n_phases + self.phase
 
-    @property
+    @cached_property
     def day(self) -> int:
         """The shortest of all the rhythms and the cycle: the day of hourly data, or the week of daily data."""
         return round(self._lengths[0])
@@ -76,22 +76,25 @@ class Layout:
         lengths = {length for length in self.rhythms if 1 < length <= self.size / _RHYTHM_REPEATS}
         return sorted(lengths | {self.period} - {1}) or [1]
 
-    @property
+    @cached_property
     def shortest(self) -> int:
         """The shortest rhythm that divides the cycle: the day of a weekly cycle, or else the cycle itself."""
         dividing = (int(length) for length in self.rhythms if length == int(length) and self.n_phases % length == 0)
         return min(dividing, default=self.n_phases)
 
     def fold(self, values: Floats) -> Floats:
-        matrix = np.full(self.n_cycles * self.n_phases, np.nan)
-        matrix[self.cells] = values
-        return np.ascontiguousarray(matrix.reshape(-1, self.n_phases).T)
+        matrix = np.empty((self.n_cycles, self.n_phases))
+        matrix.fill(np.nan)
+        matrix.ravel()[self.cells] = values
+        return matrix.T.copy()
 
     def unfold(self, matrix: Floats) -> Floats:
         return matrix.T.ravel()[self.cells]
 
     def closed_phases(self, seen: Bools, shortest_run: int = 1) -> Bools:
         """Phases that are never seen, when chance gaps cannot explain it: nights, weekends, closing hours."""
+        if np.bincount(self.phase[seen], minlength=self.n_phases).all():
+            return np.zeros(self.n_phases, bool)
         day, nothing = self.shortest, np.zeros(self.size, bool)
         nightly = _never_seen(self.phase % day, seen, nothing) if day < self.n_phases else nothing
         closed = nightly | _never_seen(self.phase, seen, nightly, shortest_run)
@@ -115,6 +118,9 @@ class Layout:
         return max((*self.rhythms, self.period))
 
     def between(self, start: int, stop: int) -> Layout:
+        if (start, stop) == (0, self.size):
+            # Stations that span the same steps then share what is cached.
+            return self
         return replace(self, phase=self.phase[start:stop], cycle=self.cycle[start:stop] - self.cycle[start])
 
     def without(self, closed: Bools) -> Layout:

@@ -59,8 +59,10 @@ class Prepared:
             piece = replace(self, values=self.values[start:stop], layout=self.layout.between(start, stop))
             yield piece, slice(start, stop), slice(steps[first] - start, steps[last] - start)
 
-    def spread_out(self, values: Floats | float) -> Floats:
+    def spread_out(self, values: Floats) -> Floats:
         """Back on the original steps, NaN at the closed ones."""
+        if len(self.values) == len(self.kept):
+            return values
         result = np.full(len(self.kept), np.nan)
         result[self.kept] = values
         return result
