@@ -80,7 +80,9 @@ def spread(values: Floats) -> float:
 
 
 def clipped(values: Floats, low: Floats | float, high: Floats | float) -> Floats:
-    return np.minimum(np.maximum(values, low), high)
+    raised: Floats = np.maximum(values, low)
+    np.minimum(raised, high, out=raised)
+    return raised
 
 
 def neighbours(values: Floats) -> tuple[Floats, Floats]:

@@ -5,9 +5,11 @@ Minimising over A leaves a Huber loss, so the problem is a smooth term plus a nu
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from pdrpca._arrays import Floats, median
+from pdrpca._arrays import Floats, clipped, median
 from pdrpca.solvers._problem import Penalties, Solution
 from pdrpca.solvers._shrink import Shrinker
 
@@ -20,12 +22,11 @@ def solve_proximal(
     target, weights = np.where(observed, data, 0.0), observed * step
     shrink = Shrinker(rank)
     # Each step moves an entry by λ2 at most, so a start at zero would crawl towards data with an offset.
-    current: Floats = np.nan_to_num(median(data))[:, None] + np.zeros_like(data)
+    current: Floats = np.where(observed.any(axis=1), median(data), 0)[:, None] + np.zeros(data.shape)
     ahead, momentum, n_iter, converged = current, 1.0, 0, False
     while not converged and n_iter < max_iter:
         n_iter += 1
-        descent = target - ahead
-        np.clip(descent, -penalties.lambda2, penalties.lambda2, out=descent)
+        descent = clipped(target - ahead, -penalties.lambda2, penalties.lambda2)
         descent *= weights
         for lag, eta in penalties.lags.items():
             pull = (ahead[:, lag:] - ahead[:, :-lag]) * (2 * eta * step)
@@ -37,7 +38,7 @@ def solve_proximal(
         converged = shrink.has_room and bool(np.vdot(imbalance, imbalance) <= tol**2 * np.vdot(descent, descent))
         if np.vdot(imbalance, change) < 0:
             momentum = 1.0
-        previous, momentum = momentum, (1 + np.sqrt(1 + 4 * momentum**2)) / 2
+        previous, momentum = momentum, (1 + math.sqrt(1 + 4 * momentum**2)) / 2
         change *= (previous - 1) / momentum
         current, ahead = following, following + change
     values = shrink.singular_values

@@ -29,7 +29,7 @@ _FADE_DAYS = 14
 
 
 def frozen_faults(values: Floats, layout: Layout) -> list[Fault]:
-    steps = np.flatnonzero(~np.isnan(values))
+    steps = (~np.isnan(values)).nonzero()[0]
     readings = values[steps]
     repeats = np.concatenate([[False], readings[1:] == readings[:-1]])
     if not (repeats[1:] & repeats[:-1]).any():

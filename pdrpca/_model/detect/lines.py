@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pdrpca._arrays import Bools, Floats, Ints, typical
+from pdrpca._arrays import Bools, Floats, Ints, mean, typical
 from pdrpca._kinds import Kind
 from pdrpca._model.detect.fault import Fault, strength_of
 from pdrpca._model.detect.repeats import Hits, limit_among
@@ -16,12 +16,15 @@ _STORED_PRECISION = 2.0**-23
 _HABIT = 30
 # Readings are rounded if this share of the steps between their sorted values are multiples of the smallest.
 _ON_THE_LATTICE = 0.9
+_LATTICE_TOLERANCE = 0.01
+# The smallest step is taken at this quantile, so that a few unrounded readings do not set it.
+_QUANTUM_SHARE = 0.1
 # A rounded line is told from a smooth curve only if ordinary bends are so many times the rounding.
 _CLEAR_OF_ROUNDING = 4
 
 
 def line_faults(values: Floats, layout: Layout) -> list[Fault]:
-    steps = np.flatnonzero(~np.isnan(values))
+    steps = (~np.isnan(values)).nonzero()[0]
     readings = values[steps]
     bends = _bends(readings, steps)
     tolerance = np.maximum(_STORED_PRECISION * np.abs(readings), _rounding(readings, bends))
@@ -58,11 +61,13 @@ def _is_moving(readings: Floats) -> Bools:
 
 def _rounding(readings: Floats, bends: Floats) -> float:
     """The most that rounding can bend a line; 0 if the readings are not rounded, or bend little more themselves."""
-    spacings = np.diff(np.unique(readings))
-    quantum = typical(spacings, 0.1)
+    ordered = np.sort(readings)
+    spacings = ordered[1:] - ordered[:-1]
+    spacings = spacings[spacings > 0]
+    quantum = typical(spacings, _QUANTUM_SHARE)
     if not 0 < _CLEAR_OF_ROUNDING * quantum < typical(bends, 0.5):
         return 0.0
     multiples = spacings / quantum
-    is_rounded = np.mean(np.abs(multiples - np.round(multiples)) < 0.01) > _ON_THE_LATTICE
+    is_rounded = mean(np.abs(multiples - np.rint(multiples)) < _LATTICE_TOLERANCE) > _ON_THE_LATTICE
     # A line's bend is then none or half a quantum, and anything else is a whole one.
     return 0.75 * quantum if is_rounded else 0.0

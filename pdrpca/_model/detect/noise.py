@@ -70,7 +70,7 @@ _QUIETEST_LEVEL = 0.25
 
 def _by_level(sizes: Floats, by_level: ByLevel) -> Floats:
     local = by_level.quantile(sizes, _SIZE_SHARE)
-    floored: Floats = np.hypot(local, _QUIETEST_LEVEL * typical(sizes, _SIZE_SHARE) + LEAST_SCALE)
+    floored: Floats = np.sqrt(local**2 + (_QUIETEST_LEVEL * typical(sizes, _SIZE_SHARE) + LEAST_SCALE) ** 2)
     return floored
 
 
@@ -163,4 +163,5 @@ def _widened_for_heavy_tails(scale: Floats, sizes: Floats, swing: float) -> Floa
     tail = typical(sizes, 0.9) / max(typical(sizes, 0.5), LEAST_SCALE)
     heaviness = tail * normal_size(0.5) / normal_size(0.9)
     widening = min(max(heaviness, 1) ** _HEAVINESS_POWER, _MOST_WIDENING)
-    return np.minimum(np.maximum(_SHARE_OF_SWING * swing, scale), scale * widening)
+    widened: Floats = np.minimum(np.maximum(_SHARE_OF_SWING * swing, scale), scale * widening)
+    return widened

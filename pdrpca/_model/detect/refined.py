@@ -55,7 +55,9 @@ def refined_band(series: Prepared, usual: Floats, low_rank: Floats, report: Repo
 
 def _local(series: Prepared, usual: Floats, low_rank: Floats, least_noise: float) -> Floats:
     """Three rows: the centre, the scale below it, and the scale above."""
-    centre = _blended(series.values, low_rank, _nearby(series, usual, low_rank, least_noise))
+    rough = _first_look(series.values, low_rank)
+    by_level = ByLevel.of(rough, ~np.isnan(series.values))
+    centre = _blended(series.values, low_rank, _nearby(series, usual, by_level, least_noise), by_level)
     return np.vstack([centre, noise_scales(series.values - centre, centre, series.layout)])
 
 
@@ -75,15 +77,18 @@ _SLOW_SHARE = 0.8
 _DOUBTFUL = 1.9
 
 
-def _nearby(series: Prepared, usual: Floats, low_rank: Floats, least_noise: float) -> Floats:
-    """Each reading as its neighbours predict it."""
-    values = series.values
+def _first_look(values: Floats, low_rank: Floats) -> Floats:
     slow = median_filter(interpolated(values - low_rank), min(_SLOW_STEPS, len(values)), mode="mirror")
-    rough = low_rank + _SLOW_SHARE * slow
-    by_level = ByLevel.of(rough, ~np.isnan(values))
+    rough: Floats = low_rank + _SLOW_SHARE * slow
+    return rough
+
+
+def _nearby(series: Prepared, usual: Floats, by_level: ByLevel, least_noise: float) -> Floats:
+    """Each reading as its neighbours predict it. The level is that of a first look."""
+    values, rough = series.values, by_level.level
     # Doubtful readings are hidden, so that a fault cannot vouch for itself or accuse its neighbours.
     trusted = np.abs(values - rough) < _DOUBTFUL * np.maximum(rough_scale(values - rough, by_level), least_noise)
-    return usual + Bridge.across(np.where(trusted, values - usual, np.nan), series.layout, iterations=10).left_out()
+    return usual + Bridge.across(np.where(trusted, values - usual, np.nan), series.layout, is_rough=True).left_out()
 
 
 # However well the neighbours predict, they would excuse a fault that lasts a few steps.
@@ -91,12 +96,11 @@ _MOST_NEARBY = 0.65
 _ERROR_SHARE = 0.7
 
 
-def _blended(values: Floats, low_rank: Floats, nearby: Floats) -> Floats:
+def _blended(values: Floats, low_rank: Floats, nearby: Floats, by_level: ByLevel) -> Floats:
     """The low-rank part catches abnormal days but blurs small spikes, and the neighbours do the opposite.
 
     At each level the better of the two counts for more: a noisy evening says little of a quiet night.
     """
-    by_level = ByLevel.of(low_rank, ~np.isnan(values))
     far, near = (by_level.quantile(np.abs(values - view), _ERROR_SHARE) + LEAST_SCALE for view in (low_rank, nearby))
     weight = np.minimum((far / near) ** 2, 1) * _MOST_NEARBY
     blended: Floats = low_rank + weight * (nearby - low_rank)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdrpca._arrays import Bools, Floats
+from pdrpca._arrays import Bools, Floats, clipped
 from pdrpca._options import Options
 
 # Scores must survive a cast to float32.
@@ -55,7 +55,7 @@ def verdict(
     below, above = scale, scale if scale_above is None else scale_above
     with np.errstate(over="ignore"):
         score = (values - centre) / np.where(values > centre, above, below)
-    score = np.clip(score, -_LARGEST_SCORE, _LARGEST_SCORE)
+    score = clipped(score, -_LARGEST_SCORE, _LARGEST_SCORE)
     lower = np.maximum(centre - threshold * below, bounds.floor)
     upper = np.minimum(centre + threshold * above, bounds.ceiling)
     if options.direction == "up":

@@ -18,6 +18,7 @@ from pdrpca._model.series.layout import Layout
 Operator = Callable[[Floats], Floats]
 
 _ITERATIONS = 20
+_ROUGH_ITERATIONS = 3
 _TOLERANCE = 3e-3
 # Gaps up to this long are pinned by their neighbours, so the model's covariance is no guide to their fills' error.
 _SHORT_GAP = 6
@@ -43,20 +44,22 @@ class Bridge:
     known: Bools
 
     @classmethod
-    def across(cls, residual: Floats, layout: Layout, iterations: int = _ITERATIONS) -> Bridge:
+    def across(cls, residual: Floats, layout: Layout, is_rough: bool = False) -> Bridge:
+        """A rough one is enough to judge readings by, and not to fill long gaps."""
         spectra = Spectra.of(layout)
         straight = spectra.padded(interpolated(residual))
-        return cls._fitted(layout, spectra, straight, spectra.padded(~np.isnan(residual)), iterations)
+        return cls._fitted(layout, spectra, straight, spectra.padded(~np.isnan(residual)), is_rough)
 
     def refitted(self, residual: Floats, guess: Floats) -> Bridge:
         """Another round, with the spectrum fitted to `residual` and, in its gaps, to `guess`."""
         known = ~np.isnan(residual)
         padded = np.concatenate([np.where(known, residual, guess), self.padded[self.layout.size :]])
-        return self._fitted(self.layout, self.spectra, padded, self.spectra.padded(known), _ITERATIONS)
+        return self._fitted(self.layout, self.spectra, padded, self.spectra.padded(known), is_rough=False)
 
     @classmethod
-    def _fitted(cls, layout: Layout, spectra: Spectra, guess: Floats, known: Bools, iterations: int) -> Bridge:
-        spectrum = spectra.fit(periodogram(guess))
+    def _fitted(cls, layout: Layout, spectra: Spectra, guess: Floats, known: Bools, is_rough: bool) -> Bridge:
+        spectrum = spectra.fit(periodogram(guess), is_rough)
+        iterations = _ROUGH_ITERATIONS if is_rough else _ITERATIONS
         inverse = 1 / spectrum
         alone = np.full(len(guess), 1 / inverse.mean())
         padded = _solve(

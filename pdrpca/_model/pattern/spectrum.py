@@ -21,6 +21,7 @@ _LINEAR_PART = 5
 _LEAST_PADDING = 16
 _ENOUGH_FREQUENCIES = 2**12
 _UPDATES = 12
+_ROUGH_UPDATES = 5
 # Plain multiplicative updates creep; longer steps get as far in fewer.
 _OVERSHOOT = 1.5
 # For how many repeats a departure from the usual pattern may last.
@@ -57,6 +58,7 @@ class Spectra:
             for decay in np.exp(-1 / np.array(memories)):
                 combs.append((1 - decay**2) / (1 + decay**2 - 2 * decay * cosine))
         self._combs = np.array(combs)
+        self._used_combs = self._combs.take(self._used, axis=1)
 
     @staticmethod
     def of(layout: Layout) -> Spectra:
@@ -66,15 +68,15 @@ class Spectra:
     def padded(self, values: NDArray[Any]) -> NDArray[Any]:
         return np.concatenate([values, np.zeros(self.length - len(values), values.dtype)])
 
-    def fit(self, power: Floats) -> Floats:
+    def fit(self, power: Floats, is_rough: bool = False) -> Floats:
         """The member of the family that best explains a periodogram."""
         never_zero = 1e-9 * power.mean() or 1.0
         power = power[self._used] + never_zero
-        combs = self._combs.take(self._used, axis=1)
+        combs = self._used_combs
         envelope = (self._bumps @ power) / (self._bumps.sum(axis=1) + 1e-12)
-        weights = np.tile(envelope / len(combs), (len(combs), 1))
-        for _ in range(_UPDATES):
-            fitted = np.einsum("cf,cf->f", weights @ self._bumps, combs)
+        weights = envelope / np.full((len(combs), 1), len(combs))
+        for _ in range(_ROUGH_UPDATES if is_rough else _UPDATES):
+            fitted = (weights @ self._bumps * combs).sum(axis=0)
             expected = combs / fitted
             ratios = ((expected * (power / fitted)) @ self._bumps.T) / (expected @ self._bumps.T + 1e-300)
             weights *= ratios**_OVERSHOOT
