@@ -42,16 +42,17 @@ class Screened:
 
     def fill(self, values: Floats, cleaned: bool) -> Fill:
         fill = self.model.fill(without(self.faults, values), cleaned)
-        return replace(fill, values=self._repaired(fill)) if cleaned else fill
+        return replace(fill, values=self._repaired(fill, np.isnan(values))) if cleaned else fill
 
-    def _repaired(self, fill: Fill) -> Floats:
+    def _repaired(self, fill: Fill, is_hidden: Bools) -> Floats:
         repaired = fill.values.copy()
         for fault in self.faults:
             if fault.kind == Kind.SHIFT:
                 steps = fault.steps
                 widths = fill.high[steps] - fill.low[steps]
                 repaired[steps] = unshifted(self.values[steps], fill.values[steps], widths)
-            elif fault.kind == Kind.CATCH_UP:
+            # A catch-up that the user keeps must not be counted twice.
+            elif fault.kind == Kind.CATCH_UP and is_hidden[fault.steps[0]]:
                 stretch = np.arange(fault.silent_from, fault.steps[0] + 1)
                 steps = stretch[self._is_replaced[stretch] & ~np.isnan(fill.values[stretch])]
                 repaired[steps] = spread_back(self.values[fault.steps[0]], fill.values[steps])

@@ -33,8 +33,7 @@ class Edges:
 
 
 def find_edges(levels: Levels) -> Edges:
-    day = levels.layout.shortest
-    hour = levels.layout.phase[levels.steps] % day // max(day // 24, 1)
+    hour = levels.layout.hour[levels.steps]
     changes = np.array([_changes(levels.totals, width) for width in _WIDTHS])
     readings_an_hour = np.bincount(hour)
     sharpness = np.array([_sharpness(row, hour, readings_an_hour) for row in changes])

@@ -26,6 +26,11 @@ class Fault:
     silent_from: int = 0
     """For a catch-up: the first of the steps that it makes up for."""
 
+    @classmethod
+    def doubtful(cls, kind: Kind, steps: Ints) -> Fault:
+        """Readings that the model must not learn from, and that are flagged only if they leave its band."""
+        return cls(kind, steps, strength=0.0)
+
     def through(self, untested: Bools) -> Fault:
         """With the `untested` steps that lie inside it."""
         inside = self.steps[0] + np.flatnonzero(untested[self.steps[0] : self.steps[-1]])

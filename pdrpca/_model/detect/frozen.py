@@ -17,6 +17,8 @@ _HABIT_AT_ONE_VALUE = 12
 _USUALLY_ZERO = 0.5
 # A move is a jump if it is larger than this share of the series' moves.
 _JUMP_SHARE = 0.98
+# After a larger move than this share of them, the value that it sticks at may never have been true.
+_SMALL_MOVE_SHARE = 0.6
 # A sensor is coarse if it pauses after this share of its moves. Its small moves are then its notch.
 _COARSE = 0.2
 _NOTCH_SHARE = 0.2
@@ -51,6 +53,7 @@ def _stuck(readings: Floats, ties: Hits) -> list[Fault]:
     held = readings[starts]
     moves = np.abs(np.diff(readings))
     jump = typical(moves[moves > 0], _JUMP_SHARE)
+    small_move = typical(moves[moves > 0], _SMALL_MOVE_SHARE)
     notch = _NOTCH_MARGIN * typical(moves[moves > 0], _NOTCH_SHARE)
     is_coarse = len(starts) > _COARSE * np.count_nonzero(moves)
     limits = {value: limit_among(surprises[held == value], _HABIT_AT_ONE_VALUE) for value in set(held[suspects])}
@@ -69,6 +72,9 @@ def _stuck(readings: Floats, ties: Hits) -> list[Fault]:
             # A sensor sticks at its last true reading, unless it jumps to another value.
             own = ties.steps[first if jumps_in else first + 1 : stop]
             faults.append(Fault(Kind.STUCK, own, strength_of(surprises[run])))
+            is_continued = first > 0 and ties.steps[first] - ties.steps[first - 1] == 1
+            if not jumps_in and not (is_continued and moves[first - 1] <= small_move):
+                faults.append(Fault.doubtful(Kind.STUCK, ties.steps[first : first + 1]))
     return faults
 
 

@@ -30,6 +30,9 @@ def resolution(matrix: Floats) -> float:
 
 # Bursts switch on or off at more than this share of the steps.
 _LEAST_SWITCHING = 0.15
+# Where most readings are off, as with intermittent sales, this share is enough, if most bursts switch.
+_MOSTLY_SWITCHING = 0.7
+_LEAST_SWITCHING_ON = 0.05
 _USUAL_BURST_QUANTILE = 0.7
 # Small bursts are this much smaller than usual ones. Dropouts switch too, but lie far below all other readings.
 _SMALL_BURST_QUANTILE = 0.1
@@ -40,13 +43,17 @@ def burst_size(matrix: Floats) -> float:
     """For readings that come in bursts at any phase, as rain does, the size of a usual burst; otherwise 0."""
     above = matrix - np.fmin.reduce(matrix, axis=None)
     bursts = above[above > 0]
-    is_off = above == 0
+    n_off = np.count_nonzero(above == 0)
     # Each reading at the lowest value makes two switches at most.
-    if len(matrix) < 2 or not len(bursts) or 2 * np.count_nonzero(is_off) <= _LEAST_SWITCHING * len(bursts):
+    if len(matrix) < 2 or not len(bursts) or 2 * n_off <= _LEAST_SWITCHING * len(bursts):
         return 0.0
     # Nights switch off within a cycle only, and a dead sensor between cycles only.
     switches = min(np.nansum(np.abs(np.diff(np.sign(above), axis=axis))) for axis in (0, 1))
-    if switches / np.isfinite(above).sum() <= _LEAST_SWITCHING:
-        return 0.0
+    switching = switches / (n_off + len(bursts))
     usual = typical(bursts, _USUAL_BURST_QUANTILE)
-    return usual if typical(bursts, _SMALL_BURST_QUANTILE) < _SMALL_BURST_SHARE * usual else 0.0
+    if n_off > len(bursts) and switching > max(
+        _LEAST_SWITCHING_ON, _MOSTLY_SWITCHING * len(bursts) / (n_off + len(bursts))
+    ):
+        return usual
+    has_small_bursts = typical(bursts, _SMALL_BURST_QUANTILE) < _SMALL_BURST_SHARE * usual
+    return usual if switching > _LEAST_SWITCHING and has_small_bursts else 0.0

@@ -14,6 +14,7 @@ from pdrpca._model.detect.least_noise import burst_size, resolution
 from pdrpca._model.detect.noise import noise_scales, rough_scale
 from pdrpca._model.pattern.bridge import Bridge
 from pdrpca._model.pattern.low_rank import Report
+from pdrpca._model.pattern.steps import across_steps
 from pdrpca._model.series.prepared import Prepared
 
 # Rare counts have long tails, so a few of their steps are still ordinary.
@@ -24,6 +25,8 @@ _SKEW_POWER = 0.5
 
 def refined_band(series: Prepared, usual: Floats, low_rank: Floats, report: Report) -> Band:
     """In the units and on the steps of `series`."""
+    change = across_steps(series.values, low_rank, series.layout)
+    usual, low_rank = usual + change, low_rank + change
     least_noise = max(resolution(series.matrix), burst_size(series.matrix))
     pieces = [_local(piece, usual[at], low_rank[at], least_noise)[:, own] for piece, at, own in series.pieces()]
     centre, *sides = np.hstack(pieces)

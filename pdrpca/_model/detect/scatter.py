@@ -21,6 +21,11 @@ _MOST_AGAINST = 0.7
 _MOST_FOR = 2.0
 _LEAST_EVIDENCE = 6.0
 _SHORTEST = 5
+# Without its so many worst readings, a stretch must still hold this much evidence.
+_SPIKES = 2
+_LEAST_BEYOND_SPIKES = 3.2
+# The edges of noise are uncertain by so many readings.
+_MARGIN = 2
 # Clouds and busy evenings come often. A fault has so many times the evidence of the stretch at this rank.
 _HABIT = 8
 _BEYOND_HABIT = 2.0
@@ -51,7 +56,7 @@ def noisy_faults(levels: Levels) -> list[Fault]:
     habitual = np.sort(peaks)[-_HABIT] if len(peaks) >= _HABIT else 0.0
     limit = max(_LEAST_EVIDENCE, _BEYOND_HABIT * habitual)
 
-    faults = []
+    faults, margin_steps = [], []
     pending = list(zip(starts[peaks > limit], stops[peaks > limit], strict=True))
     while pending:
         first, last = pending.pop()
@@ -59,9 +64,17 @@ def noisy_faults(levels: Levels) -> list[Fault]:
         total = totals[stop] - totals[start]
         if total > limit:
             pending += [(first, start), (stop, last)]
-            if stop - start >= _SHORTEST and _is_noise(levels, start, stop, total > _BEYOND_DOUBT * limit):
+            is_spread = np.sort(evidence[start:stop])[:-_SPIKES].sum() > _LEAST_BEYOND_SPIKES
+            if (
+                stop - start >= _SHORTEST
+                and is_spread
+                and _is_noise(levels, start, stop, total > _BEYOND_DOUBT * limit)
+            ):
                 faults.append(Fault(Kind.NOISY, levels.steps[start:stop], strength_of(_LEAST_SURPRISE * total / limit)))
-    return faults
+                margins = np.r_[max(start - _MARGIN, 0) : start, stop : min(stop + _MARGIN, len(levels))]
+                margin_steps.append(levels.steps[margins])
+    # The margins come first, so that a neighbouring fault overrules them.
+    return [Fault.doubtful(Kind.NOISY, steps) for steps in margin_steps if len(steps)] + faults
 
 
 def _evidence(levels: Levels) -> Floats:

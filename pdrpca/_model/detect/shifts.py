@@ -47,6 +47,8 @@ class _Shift(NamedTuple):
 
 def shift_faults(values: Floats, levels: Levels) -> list[Fault]:
     found = _shifts(levels, is_gain=False)
+    if _is_intermittent(values[levels.steps]):
+        found = [shift for shift in found if shift.plainness > _BEYOND_DOUBT]
     logarithms = _logarithms(values, levels.layout)
     if np.count_nonzero(~np.isnan(logarithms)) > PARTS * SHORTEST:
         found += _shifts(Levels.of(logarithms, levels.layout), is_gain=True)
@@ -54,6 +56,13 @@ def shift_faults(values: Floats, levels: Levels) -> list[Fault]:
         Fault(Kind.SHIFT, shift.steps, strength_of(_LEAST_SURPRISE * shift.plainness / LEAST_PLAINNESS))
         for shift in _compatible(found)
     ]
+
+
+def _is_intermittent(readings: Floats) -> bool:
+    """If so, a few sales in a row look like a shift."""
+    is_off = readings == readings.min()
+    n_on = len(readings) - np.count_nonzero(is_off)
+    return bool(2 * n_on < len(readings) and np.count_nonzero(is_off[1:] != is_off[:-1]) > n_on / 2)
 
 
 def _compatible(shifts: list[_Shift]) -> list[_Shift]:

@@ -1,10 +1,15 @@
-"""How much wider the band must be on each side, for series that are healthy but skewed."""
+"""How much wider the band must be on each side, for series that are healthy but skewed.
+
+Ordinary peaks come in runs, or at their usual hours. Faults of one reading do neither.
+"""
 
 from __future__ import annotations
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
-from pdrpca._arrays import Floats, neighbours, typical
+from pdrpca._arrays import Floats, Ints, mean, neighbours, typical
+from pdrpca._model.detect.incidents import FLAGGED
 
 # A side's reach is this quantile of its runs. Higher ones would take common faults for a tail.
 _RUN_SHARE = 0.98
@@ -12,6 +17,8 @@ _SHARE_OF_REACH = 0.57
 _NARROWEST = 0.9
 # The larger of the two prevails, smoothly.
 _SOFTNESS = 4
+# Lone spikes meet by chance, at about so many times the square of their share.
+_CHANCE_MEETINGS = 4
 
 
 def tail_of(errors: Floats) -> float:
@@ -20,5 +27,39 @@ def tail_of(errors: Floats) -> float:
     An oven or a cloud lasts more than one reading and a spike does not, so only what a neighbour shares counts.
     """
     shared = np.minimum(errors, np.maximum(*neighbours(errors)))
-    reach = max(typical(shared, _RUN_SHARE), 0)
+    lone = mean((errors > FLAGGED) & (shared < FLAGGED / 2))
+    reach = max(typical(shared, max(_RUN_SHARE - _CHANCE_MEETINGS * lone**2, 0.5)), 0)
     return float((_NARROWEST**_SOFTNESS + (_SHARE_OF_REACH * reach) ** _SOFTNESS) ** (1 / _SOFTNESS))
+
+
+# In units of the noise.
+_PEAK = 3.0
+# Peaks are a habit if they fill this share of some hour's readings, and so many times their share of the calmest's.
+_HABITUAL_SHARE = 0.12
+_BEYOND_CALMEST = 5
+# They must outnumber the dips so many times. Noise that only varies with the hour has as many of each.
+_BEYOND_DIPS = 4
+_FEWEST_PEAKS = 20
+_HOURS_SMOOTHED = 3
+# At an hour with fewer peaks than this, one is no habit.
+_RAREST_PEAKS = 0.005
+# A peak is flagged at so many times the size that this share of them stay within.
+_USUAL_PEAK_SHARE = 0.85
+_TIMES_USUAL_PEAK = 2.3
+
+
+def habitual_peaks(residual: Floats, noise: Floats, hour: Ints) -> Floats:
+    """For each hour, the least scale above the centre that leaves a kettle alone; 0 if there is no such habit."""
+    readings = np.bincount(hour)
+    is_peak = residual > _PEAK * noise
+    count = np.count_nonzero(is_peak)
+    if count < max(_FEWEST_PEAKS, _BEYOND_DIPS * np.count_nonzero(residual < -_PEAK * noise)):
+        return np.zeros(len(readings))
+    peaks, tries = (
+        uniform_filter1d(own, _HOURS_SMOOTHED, mode="wrap") for own in (np.bincount(hour, is_peak), 1.0 * readings)
+    )
+    shares = peaks / np.maximum(tries, 1)
+    if shares.max() < max(_HABITUAL_SHARE, _BEYOND_CALMEST * shares[readings > 0].min()):
+        return np.zeros(len(readings))
+    scale = _TIMES_USUAL_PEAK * typical(residual[is_peak], _USUAL_PEAK_SHARE) / FLAGGED
+    return np.where(shares > _RAREST_PEAKS, scale, 0.0)

@@ -9,6 +9,7 @@ import numpy as np
 
 from pdrpca._arrays import Bools, Floats, Ints, runs
 
+_HOURS = 24
 # A rhythm says something once the series spans so many of its repeats.
 _RHYTHM_REPEATS = 1.5
 # A rhythm shows closing times once it has come round so often.
@@ -81,6 +82,11 @@ class Layout:
         """The shortest rhythm that divides the cycle: the day of a weekly cycle, or else the cycle itself."""
         dividing = (int(length) for length in self.rhythms if length == int(length) and self.n_phases % length == 0)
         return min(dividing, default=self.n_phases)
+
+    @cached_property
+    def hour(self) -> Ints:
+        """Each step's hour of the day; its place in the shortest rhythm, if that has fewer steps."""
+        return self.phase % self.shortest // max(self.shortest // _HOURS, 1)
 
     def fold(self, values: Floats) -> Floats:
         matrix = np.empty((self.n_cycles, self.n_phases))
