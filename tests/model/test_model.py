@@ -18,9 +18,10 @@ def pedestrians():
     return pdrpca.datasets.load_pedestrians().loc["2019", "261 Queen Street"]
 
 
-def test_the_bridge_is_the_gaussian_conditional_mean():
+def test_the_bridge_is_the_gaussian_conditional_mean(monkeypatch):
+    monkeypatch.setattr("pdrpca._model.pattern.bridge._ITERATIONS", 200)
     values = np.where(blocks(600, 15, 0.1) | blocks(600, 1, 0.1), np.nan, autoregressive(600, 0.95))
-    bridge = Bridge.across(values, Layout.regular(600, 24), iterations=200)
+    bridge = Bridge.across(values, Layout.regular(600, 24))
     assert bridge.padded == pytest.approx(
         naive.conditional_mean(bridge.padded, bridge.known, bridge.spectrum), abs=0.05
     )

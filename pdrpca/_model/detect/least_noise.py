@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pdrpca._arrays import LEAST_SCALE, Floats, typical
+from pdrpca._arrays import LEAST_SCALE, Floats, median, typical
 
 # A series that moves more rarely than this is a constant with faults.
 _RAREST_MOVES = 0.05
@@ -50,10 +50,11 @@ def burst_size(matrix: Floats) -> float:
     # Nights switch off within a cycle only, and a dead sensor between cycles only.
     switches = min(np.nansum(np.abs(np.diff(np.sign(above), axis=axis))) for axis in (0, 1))
     switching = switches / (n_off + len(bursts))
+    share_on = len(bursts) / (n_off + len(bursts))
+    if share_on < 0.5 and switching > max(_LEAST_SWITCHING_ON, _MOSTLY_SWITCHING * share_on):
+        # A job that runs at the same hour each day is a pattern, and says nothing of the bursts at other hours.
+        unplanned = above[median(above) == 0]
+        return typical(unplanned[unplanned > 0], 0.5)
     usual = typical(bursts, _USUAL_BURST_QUANTILE)
-    if n_off > len(bursts) and switching > max(
-        _LEAST_SWITCHING_ON, _MOSTLY_SWITCHING * len(bursts) / (n_off + len(bursts))
-    ):
-        return usual
     has_small_bursts = typical(bursts, _SMALL_BURST_QUANTILE) < _SMALL_BURST_SHARE * usual
     return usual if switching > _LEAST_SWITCHING and has_small_bursts else 0.0

@@ -12,6 +12,8 @@ from pdrpca._model.series.layout import Layout
 
 # A line stays straight to this share of its values when it is stored in single precision.
 _STORED_PRECISION = 2.0**-23
+# Three readings without a bend, and one at each end.
+_FEWEST_READINGS = 5
 # So many like lines are a habit, as in a series that was resampled.
 _HABIT = 30
 # Readings are rounded if this share of the steps between their sorted values are multiples of the smallest.
@@ -25,6 +27,8 @@ _CLEAR_OF_ROUNDING = 4
 
 def line_faults(values: Floats, layout: Layout) -> list[Fault]:
     steps = (~np.isnan(values)).nonzero()[0]
+    if len(steps) < _FEWEST_READINGS:
+        return []
     readings = values[steps]
     bends = _bends(readings, steps)
     tolerance = np.maximum(_STORED_PRECISION * np.abs(readings), _rounding(readings, bends))

@@ -64,17 +64,17 @@ def noisy_faults(levels: Levels) -> list[Fault]:
         total = totals[stop] - totals[start]
         if total > limit:
             pending += [(first, start), (stop, last)]
-            is_spread = np.sort(evidence[start:stop])[:-_SPIKES].sum() > _LEAST_BEYOND_SPIKES
-            if (
-                stop - start >= _SHORTEST
-                and is_spread
-                and _is_noise(levels, start, stop, total > _BEYOND_DOUBT * limit)
-            ):
+            if _lasts(evidence[start:stop]) and _is_noise(levels, start, stop, total > _BEYOND_DOUBT * limit):
                 faults.append(Fault(Kind.NOISY, levels.steps[start:stop], strength_of(_LEAST_SURPRISE * total / limit)))
                 margins = np.r_[max(start - _MARGIN, 0) : start, stop : min(stop + _MARGIN, len(levels))]
                 margin_steps.append(levels.steps[margins])
     # The margins come first, so that a neighbouring fault overrules them.
     return [Fault.doubtful(Kind.NOISY, steps) for steps in margin_steps if len(steps)] + faults
+
+
+def _lasts(evidence: Floats) -> bool:
+    """Whether a stretch is more than a few spikes."""
+    return bool(len(evidence) >= _SHORTEST and np.sort(evidence)[:-_SPIKES].sum() > _LEAST_BEYOND_SPIKES)
 
 
 def _evidence(levels: Levels) -> Floats:

@@ -26,8 +26,6 @@ _MOST_LOPSIDED = 3
 # Beyond this, two unrelated spikes would vouch for whatever lies between them.
 _SHARPEST = 5
 
-_LAG = 5
-_TOL = 99
 # In readings.
 _LEAST_FLANK = 8
 # The wider flanks, in lengths of the stretch, keep the healthy time between two faults from passing for one.
@@ -167,19 +165,11 @@ class Stretches:
 
     def _roughness(self) -> Floats:
         """How much rougher than its surroundings a stretch is, and so how unlike the usual pattern; 1 at least."""
-        return np.maximum(
-            self._roughness_of(self.levels.levels, 1), self._roughness_of(self.levels.smooth, _LAG) / _TOL
-        )
-
-    def _roughness_of(self, levels: Floats, lag: int) -> Floats:
-        moves = np.zeros(len(levels) - 1)
-        moves[lag // 2 : lag // 2 + len(levels) - lag] = np.abs(levels[lag:] - levels[:-lag])
-        moved = running_total(moves)
+        moved = running_total(np.abs(np.diff(self.levels.levels)))
         first, last = self.starts, self.stops - 1
-        trim = np.minimum(lag - 1, (last - first - 1) // 2)
         reach = np.maximum(_WIDE_FLANK * (last - first), 2 * self.levels.layout.n_phases + _LEAST_FLANK)
         earliest, latest = np.maximum(first - 1 - reach, 0), np.minimum(last + 1 + reach, len(moved) - 1)
-        inside = (moved[last - trim] - moved[first + trim]) / (last - first - 2 * trim)
+        inside = (moved[last] - moved[first]) / (last - first)
         outside = moved[first - 1] - moved[earliest] + moved[latest] - moved[last + 1]
         outside /= np.maximum(first - earliest + latest - last - 2, 1)
         roughness: Floats = np.maximum(inside / (outside + LEAST_SCALE), 1)

@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from pdrpca._arrays import Floats, Ints, mean, neighbours, typical
+from pdrpca._arrays import Floats, Ints, mean, neighbours, runs, typical
 from pdrpca._model.detect.incidents import FLAGGED
 
 # A side's reach is this quantile of its runs. Higher ones would take common faults for a tail.
@@ -34,7 +34,7 @@ def tail_of(errors: Floats) -> float:
 
 # In units of the noise.
 _PEAK = 3.0
-# Peaks are a habit if they fill this share of some hour's readings, and so many times their share of the calmest's.
+# Peaks are a habit if they begin at this share of some hour's readings, and so many times their share of the calmest's.
 _HABITUAL_SHARE = 0.12
 _BEYOND_CALMEST = 5
 # They must outnumber the dips so many times. Noise that only varies with the hour has as many of each.
@@ -52,12 +52,14 @@ def habitual_peaks(residual: Floats, noise: Floats, hour: Ints) -> Floats:
     """For each hour, the least scale above the centre that leaves a kettle alone; 0 if there is no such habit."""
     readings = np.bincount(hour)
     is_peak = residual > _PEAK * noise
-    count = np.count_nonzero(is_peak)
-    if count < max(_FEWEST_PEAKS, _BEYOND_DIPS * np.count_nonzero(residual < -_PEAK * noise)):
+    # One long event is no habit, however many readings it holds.
+    onsets = runs(is_peak)[0]
+    is_rare = len(onsets) < _FEWEST_PEAKS
+    if is_rare or np.count_nonzero(is_peak) < _BEYOND_DIPS * np.count_nonzero(residual < -_PEAK * noise):
         return np.zeros(len(readings))
-    peaks, tries = (
-        uniform_filter1d(own, _HOURS_SMOOTHED, mode="wrap") for own in (np.bincount(hour, is_peak), 1.0 * readings)
-    )
+    counts = np.bincount(hour[onsets], minlength=len(readings))
+    peaks = uniform_filter1d(counts, _HOURS_SMOOTHED, output=float, mode="wrap")
+    tries = uniform_filter1d(readings, _HOURS_SMOOTHED, output=float, mode="wrap")
     shares = peaks / np.maximum(tries, 1)
     if shares.max() < max(_HABITUAL_SHARE, _BEYOND_CALMEST * shares[readings > 0].min()):
         return np.zeros(len(readings))

@@ -13,7 +13,6 @@ from pdrpca._model.series.layout import Layout
 _BAND_EDGES = (4, 16, 64, 256)
 # Each round fills the gaps better, and so regresses better.
 _ROUNDS = 3
-_BRIDGE_ITERATIONS = 10
 # In units of the 90th percentile of what the other stations leave unexplained.
 _FAULT = 8
 # A fault makes its peers look wrong too, so a pass takes only surprises this near the step's largest.
@@ -31,7 +30,7 @@ def explained(departures: Floats, layout: Layout) -> tuple[Floats, Floats, Bools
     complete: Floats
     for round_ in range(_ROUNDS):
         own = np.where(doubtful, np.nan, departures) - effects
-        complete = effects + [Bridge.across(row, layout, iterations=_BRIDGE_ITERATIONS).values for row in own]
+        complete = effects + [Bridge.across(row, layout).values for row in own]
         if not round_:
             complete, doubtful = _without_faults(complete)
         effects = _by_band(complete)

@@ -74,7 +74,6 @@ def test_a_fault_that_is_kept_is_still_not_learned(fault):
     assert error(given.mask(gap).rpca.clean("7D", kinds="spike"), truth, gap) < 2 * NOISE
 
 
-@pytest.mark.xfail(reason="Its amount is spread back all the same.")
 def test_a_catch_up_that_is_kept_is_not_spread_back():
     truth = healthy()
     given = with_catch_up(truth, 400, 6, np.nan)

@@ -9,7 +9,6 @@ from planted import error, flagged_rows
 import pdrpca
 
 every_pace = pytest.mark.parametrize("pace", PACES)
-taken_for_noise = pytest.mark.xfail(reason="Two odd readings can pass for a noisy stretch.")
 
 
 @every_pace
@@ -33,7 +32,7 @@ def test_undoing_a_shift_keeps_what_a_fill_cannot_know(fault, pace):
 
 @every_pace
 @pytest.mark.parametrize("silence", [np.nan, 0.0], ids=["gaps", "zeros"])
-@pytest.mark.parametrize("length", [pytest.param(1, marks=taken_for_noise), 4, 20])
+@pytest.mark.parametrize("length", [1, 4, 20])
 def test_a_catch_up_is_spread_back_and_keeps_the_total(length, silence, pace):
     truth, rows = healthy(pace), slice(400, 401 + length)
     result = with_catch_up(truth, 400, length, silence).rpca.decompose(PACES[pace].period)
@@ -52,9 +51,7 @@ def test_a_spike_after_a_gap_is_no_catch_up_unless_the_amount_fits():
 
 
 @every_pace
-@pytest.mark.parametrize(
-    ("length", "kind"), [(1, "spike"), pytest.param(2, "spike", marks=taken_for_noise), (3, "departure")]
-)
+@pytest.mark.parametrize(("length", "kind"), [(1, "spike"), (2, "spike"), (3, "departure")])
 def test_a_spike_is_at_most_two_readings(length, kind, pace):
     truth = healthy(pace)
     given, rows = truth.copy(), list(range(400, 400 + length))
@@ -91,7 +88,6 @@ def test_the_last_true_reading_before_a_sensor_sticks_is_kept():
     assert flagged_rows(given.rpca.decompose("7D").kind == "stuck") == list(range(500, 530))
 
 
-@pytest.mark.xfail(reason="The first of the equal readings is taken for a true one.")
 @pytest.mark.parametrize("start", [0, 500])
 def test_a_sensor_stuck_at_a_value_of_its_own_leaves_no_trace(start):
     truth, rows = healthy(), slice(start, start + 300)

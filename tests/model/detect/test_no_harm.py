@@ -76,11 +76,7 @@ HEALTHY = {
 }
 
 
-HARMED = [clouds_over_a_panel, intermittent_sales, rare_counts, one_home]
-harmed = pytest.mark.xfail(reason="Lone peaks are flagged, and chance runs pass for lasting faults.")
-
-
-@pytest.mark.parametrize("make", [pytest.param(make, marks=[harmed] * (make in HARMED)) for make in HEALTHY])
+@pytest.mark.parametrize("make", HEALTHY)
 @pytest.mark.parametrize("seed", range(3))
 def test_a_healthy_series_is_left_alone(make, seed):
     given = pd.Series(make(np.random.default_rng(seed)), INDEX, float)

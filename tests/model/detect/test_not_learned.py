@@ -7,10 +7,6 @@ from faulty import FAULTS, NOISE, PACES, healthy, planted, with_every_kind, with
 from planted import autoregressive, error, noisy
 
 every_fault = pytest.mark.parametrize("fault", FAULTS)
-missed = pytest.mark.xfail(reason="The readings at the very ends of a noisy stretch are learned.")
-nearly_every_fault = pytest.mark.parametrize(
-    "fault", [pytest.param(f, marks=[missed] * (f == "noise")) for f in FAULTS]
-)
 
 
 @every_fault
@@ -40,7 +36,7 @@ def often(fault, pace="hourly"):
     return truth, given, rows
 
 
-@nearly_every_fault
+@every_fault
 def test_the_baseline_and_the_band_are_as_if_the_faults_were_gaps(fault):
     truth, given, rows = often(fault)
     result, ideal = given.rpca.decompose("7D"), truth.mask(rows).rpca.decompose("7D")
@@ -77,7 +73,7 @@ def network(count=5):
     return noisy(pd.DataFrame({f"s{number}": common * (1 + number / 10) for number in range(count)}), 1.5).round(2)
 
 
-@nearly_every_fault
+@every_fault
 def test_a_stations_fault_reaches_no_other_station(fault):
     truth = network(3)
     faulty, rows = planted(truth.s0, fault, 900, 72)
