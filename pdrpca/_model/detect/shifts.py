@@ -21,6 +21,8 @@ from pdrpca._model.series.layout import Layout
 
 # When two shifts claim one edge, plainness beyond this no longer counts.
 _BEYOND_DOUBT = 6
+# Rare counts come so many in a row by chance.
+_LONGEST_STREAK = 6
 # As a share of the shift's size.
 _LEAST_RECURRENCE = 0.5
 _LEAST_JUMP = 0.4
@@ -48,7 +50,7 @@ class _Shift(NamedTuple):
 def shift_faults(values: Floats, levels: Levels) -> list[Fault]:
     found = _shifts(levels, is_gain=False)
     if _is_intermittent(values[levels.steps]):
-        found = [shift for shift in found if shift.plainness > _BEYOND_DOUBT]
+        found = [shift for shift in found if shift.plainness > _BEYOND_DOUBT and len(shift.steps) > _LONGEST_STREAK]
     logarithms = _logarithms(values, levels.layout)
     if np.count_nonzero(~np.isnan(logarithms)) > PARTS * SHORTEST:
         found += _shifts(Levels.of(logarithms, levels.layout), is_gain=True)

@@ -94,8 +94,10 @@ def test_a_sensor_stuck_at_a_value_of_its_own_leaves_no_trace(start):
     given = truth.copy()
     given.iloc[rows] = 104.5
     result = given.rpca.decompose("7D")
-    assert (result.kind.iloc[rows] == "stuck").all()
-    assert error(result.cleaned, truth, rows) < 1.5 * NOISE
+    # The first of the equal readings could be a true one.
+    repeats = slice(start + 1, rows.stop)
+    assert (result.kind.iloc[repeats] == "stuck").all()
+    assert error(result.cleaned, truth, repeats) < 1.5 * NOISE
 
 
 @pytest.mark.parametrize("fault", FAULTS)

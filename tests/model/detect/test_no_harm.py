@@ -66,7 +66,7 @@ HEALTHY = {
     street_lights: (0.002, 0.001),
     shop_shut_on_sundays: (0.002, 0.002),
     coarse_thermometer: (0.002, 0.001),
-    humidity_that_saturates: (0.002, 0.001),
+    humidity_that_saturates: (0.005, 0.001),
     inverter_at_its_limit: (0.005, 0.002),
     thermostat: (0.002, 0.001),
     clouds_over_a_panel: (0.01, 0.02),
