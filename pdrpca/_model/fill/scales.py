@@ -34,7 +34,8 @@ class Scales:
     """The readings that can be forecast: all but the first at each phase."""
     log_slopes: Floats
     """For each scale, the sum over those readings."""
-    profile_variance: float
+    profile: Floats
+    """At each phase, on a middling scale."""
 
     @classmethod
     def of(cls, values: Floats, cycle: int) -> Scales:
@@ -54,8 +55,8 @@ class Scales:
 
         is_telling[steps[is_at.argmax(axis=1)[counts > 0]]] = False
         log_slopes = -(logs + np.log(units)) @ is_telling[steps]
-        variance = float((profiles[_MIDDLE_SCALE] / units[_MIDDLE_SCALE]).var())
-        return cls(rows, lowest, spread, origins, units, is_telling, log_slopes, variance)
+        profile = profiles[_MIDDLE_SCALE] / units[_MIDDLE_SCALE]
+        return cls(rows, lowest, spread, origins, units, is_telling, log_slopes, profile)
 
     def weights(self, errors: Floats) -> Floats:
         """For each scale, given its forecast errors, which are taken to follow Laplace's distribution."""

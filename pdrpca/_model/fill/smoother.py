@@ -12,19 +12,22 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.linalg.lapack import dposv
+from scipy.ndimage import uniform_filter1d
 
 from pdrpca._arrays import Bools, Floats, Ints
-from pdrpca._model.fill.components import DEPARTURE, LEVEL, NOISE, SEASON, SLOPE, Components, Factor
+from pdrpca._model.fill.components import LEVEL, NOISE, SEASON, SLOPE, Components, Factor
 
-_FIRST_VARIANCES = np.array([0.3, 0.1, 0.3, 0.002, 0.02, 0.005])
+_FIRST_VARIANCES = np.array([0.3, 0.1, 0.3, 0.002, 0.02, 0.005, 0.02])
 # The precision of the belief in the logarithms of their ratios; and the part of it that holds their common size.
 _PRIOR_PRECISION = 0.15
 _PRIOR_ON_SIZE = 0.1
-_PRIOR = _PRIOR_PRECISION * (np.eye(len(_FIRST_VARIANCES)) - (1 - _PRIOR_ON_SIZE) / len(_FIRST_VARIANCES))
 _LONGEST_LOG_STEP = 2
-_HEAVY_TAILED = slice(NOISE, DEPARTURE + 1)
+_HEAVY_TAILED = slice(NOISE, SEASON + 1)
 _MOST_DETERMINED = 1 - 1e-6
 _DEGREES = 2
+# Large shocks come in spells of about this many steps. In judging a spell, a squared shock counts up to this much.
+_SPELL = 7
+_MOST_FOR_A_SPELL = 6
 # Larger ones would cost the Cholesky factor its precision.
 _VARIANCE_OF_A_GAP = 1e5
 _FIRST_LEVEL_VARIANCE = 100
@@ -46,8 +49,7 @@ class Smoother:
     """Component x step: each shock's variance over its component's."""
 
     @classmethod
-    def first(cls, known: Bools, cycle: int, profile_variance: float) -> Smoother:
-        components = Components.of(cycle)
+    def first(cls, components: Components, known: Bools, cycle: int, profile_variance: float) -> Smoother:
         fixed = np.zeros((len(components), len(known)))
         fixed[NOISE, ~known] = _VARIANCE_OF_A_GAP
         fixed[LEVEL, 0], fixed[SLOPE, 0] = _FIRST_LEVEL_VARIANCE, _FIRST_SLOPE_VARIANCE
@@ -94,7 +96,7 @@ class Smoother:
     def _newton_step(self, shocks: Floats, excess: Floats) -> Floats:
         """On the logarithms, with the average information matrix in place of the Hessian."""
         traces, count = self.factor.whitened(self.components.traces(shocks)), len(self.variances)
-        prior = _PRIOR[:count, :count]
+        prior = _PRIOR_PRECISION * (np.eye(count) - (1 - _PRIOR_ON_SIZE) / count)
         gradient = excess / 2 - prior @ np.log(self.variances / _FIRST_VARIANCES[:count])
         curvature = traces @ traces.T / 2 + prior
         # This keeps a step short while the variance is far from its best.
@@ -110,8 +112,10 @@ class Smoother:
         old, variances = self.weights[_HEAVY_TAILED], self.variances[_HEAVY_TAILED, None]
         doubt = old / (1 + old * (share / (1 - share)))
         squares = np.minimum(shocks[_HEAVY_TAILED] ** 2, _VARIANCE_OF_A_GAP) / variances + doubt
+        capped = np.minimum(squares, _MOST_FOR_A_SPELL)
+        nearby = uniform_filter1d(capped, _SPELL) / capped.mean(axis=1, keepdims=True)
         weights = self.weights.copy()
-        weights[_HEAVY_TAILED] = (_DEGREES + squares) / (_DEGREES + 1)
+        weights[_HEAVY_TAILED] = (_DEGREES * nearby + squares) / (_DEGREES + 1)
         return weights
 
 

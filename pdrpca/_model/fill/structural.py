@@ -9,18 +9,21 @@ import numpy as np
 
 from pdrpca._arrays import LEAST_SCALE, Bools, Floats, interpolated, moving_sum, normal_size, typical
 from pdrpca._model.fill.blend import Fill
-from pdrpca._model.fill.components import DEPARTURE, LEVEL, NOISE
+from pdrpca._model.fill.components import DEPARTURE, LEVEL, NOISE, Components
 from pdrpca._model.fill.holdout import depth_in_gap, tail_power
 from pdrpca._model.fill.scales import Scales
 from pdrpca._model.fill.smoother import Smoother, random_signs
+from pdrpca._model.fill.swing import WithSwing
 from pdrpca._model.fill.terms import Terms
 from pdrpca._model.series.layout import Layout
 
 _LONGEST_CYCLE = 14
 _LONGEST_YEAR = 366
+# With or without closed days. The swing of a year follows the level, which the scale allows for.
+_WEEKS = (5, 6, 7)
 _ROUNDS = 4
-# The rounds after which the terms are fitted.
-_TERM_ROUNDS = (1, 3)
+# With its anomalies taken out, a series has few wild shocks left to find.
+_ROUGH_ROUNDS = 3
 # A longer rhythm is learned once it has come round so often.
 _FEWEST_REPEATS = 2.5
 _DEPTHS_PROBED = 8
@@ -43,7 +46,7 @@ def short_cycle(layout: Layout) -> int | None:
 
 
 def structural_fill(values: Floats, layout: Layout, calendar: Terms | None, seed: int, is_rough: bool = False) -> Fill:
-    """`is_rough` saves time on the intervals, by taking the series for a random walk."""
+    """`is_rough` saves time on a cleaned series: it learns less, and takes the intervals from a random walk."""
     known, cycle = ~np.isnan(values), short_cycle(layout) or 1
     readings = values[known]
     phases_read = np.count_nonzero(np.bincount(np.flatnonzero(known) % cycle))
@@ -51,10 +54,11 @@ def structural_fill(values: Floats, layout: Layout, calendar: Terms | None, seed
         straight = interpolated(values)
         return Fill(straight, straight, straight)
     scales = Scales.of(values, cycle)
-    smoother = Smoother.first(known, cycle, scales.profile_variance)
+    components = WithSwing.on(scales.profile, len(values)) if cycle in _WEEKS and not is_rough else Components.of(cycle)
+    smoother = Smoother.first(components, known, cycle, float(scales.profile.var()))
     best = scales.weights(smoother.errors(scales.rows)).argmax()
     terms = _terms(scales.rows[best], layout, cycle, calendar)
-    smoother, effect = _learned(smoother, scales.rows[best], terms, seed)
+    smoother, effect = _learned(smoother, scales.rows[best], terms, _ROUGH_ROUNDS if is_rough else _ROUNDS, seed)
 
     errors = smoother.errors(scales.rows - effect)
     weights = scales.weights(errors)
@@ -79,12 +83,14 @@ def _terms(values: Floats, layout: Layout, cycle: int, calendar: Terms | None) -
     return reduce(add, terms) if terms else None
 
 
-def _learned(smoother: Smoother, values: Floats, terms: Terms | None, seed: int) -> tuple[Smoother, Floats]:
+def _learned(
+    smoother: Smoother, values: Floats, terms: Terms | None, rounds: int, seed: int
+) -> tuple[Smoother, Floats]:
     """The smoother, and the effect of the terms at each step."""
     signs = random_signs(len(values), seed)
     effect: Floats = np.zeros(len(values))
-    for number in range(_ROUNDS):
-        if terms is not None and number in _TERM_ROUNDS:
+    for number in range(rounds):
+        if terms is not None and number in (1, rounds - 1):
             effect = terms.fitted(smoother.errors(terms.rows), smoother.errors(values[None])[0])
         smoother = smoother.improved(values - effect, signs)
     return smoother, effect

@@ -8,7 +8,7 @@ import numpy as np
 
 from pdrpca._arrays import Floats, Ints
 
-_MOST_HARMONICS = 12
+_MOST_HARMONICS = 26
 _UPDATES = 5
 # The first guess of a group's variance weighs as much as this many coefficients.
 _PRIOR_EVIDENCE = 0.3
