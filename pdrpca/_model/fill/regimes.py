@@ -18,6 +18,10 @@ from pdrpca._model.series.layout import Layout
 # Swings are measured by the day, or by the week of daily data, but on no fewer steps than this.
 _FEWEST_STEPS = 7
 _SWING = (0.1, 0.9)
+# In days. Closed days shorten the week.
+_WEEK = 7
+_SHORT_WEEKS = (5, 6)
+_FEWEST_WEEKS = 2
 # At a break, the swings of so many days before and after differ by this factor.
 _DAYS_COMPARED = 7
 _FEWEST_DAYS = 3
@@ -43,7 +47,8 @@ class Regimes:
         """None if the series is all of one regime."""
         day = min(layout.day, layout.shortest)
         day *= -(-_FEWEST_STEPS // day)
-        breaks = [_exact_break(values, rough, day) for rough in _rough_breaks(values, day)]
+        week = next((week for week in _SHORT_WEEKS if week * day in (layout.period, *layout.rhythms)), _WEEK)
+        breaks = [_exact_break(values, rough, day) for rough in _rough_breaks(values, day, week)]
         edges = np.unique([0, *breaks, len(values)])
         triples = zip(edges, edges[1:], edges[2:], strict=False)
         breaks = [middle for start, middle, stop in triples if _lasts(values, start, middle, stop, day)]
@@ -64,7 +69,7 @@ class Regimes:
         return Fill(values, low, high, fill.tail)
 
 
-def _rough_breaks(values: Floats, day: int) -> list[int]:
+def _rough_breaks(values: Floats, day: int, week: int) -> list[int]:
     days = values[: len(values) // day * day].reshape(-1, day)
     read = np.flatnonzero(2 * np.isfinite(days).sum(axis=1) > day)
     if len(read) < 2 * _FEWEST_DAYS:
@@ -73,6 +78,7 @@ def _rough_breaks(values: Floats, day: int) -> list[int]:
     logs = np.log(swings + _LEAST_SIZE * swings.max() + LEAST_SCALE)
     if np.ptp(logs) < np.log(_LEAST_FACTOR):
         return []
+    logs -= _by_weekday(logs, read, week)
     windows = sliding_window_view(np.pad(logs, _DAYS_COMPARED, constant_values=np.nan), _DAYS_COMPARED)
     places = np.arange(_FEWEST_DAYS, len(read) - _FEWEST_DAYS + 1)
     middles, means = median(windows), np.nansum(windows, axis=1) / np.isfinite(windows).sum(axis=1).clip(1)
@@ -82,6 +88,16 @@ def _rough_breaks(values: Floats, day: int) -> list[int]:
     starts, stops = runs(changes > np.clip(least, np.log(_LEAST_FACTOR), np.log(_PLAIN_FACTOR)))
     found = [places[start + sharpness[start:stop].argmax()] for start, stop in zip(starts, stops, strict=True)]
     return [int(read[place]) * day for place in found]
+
+
+def _by_weekday(logs: Floats, days: Ints, week: int) -> Floats:
+    """How each day's weekday differs from its week. Beside a gap or an end, a weekend would pass for a break."""
+    weeks = np.full((days[-1] // week + 1, week), np.nan)
+    weeks.flat[days] = logs
+    weeks = weeks[np.isfinite(weeks).sum(axis=1) >= week - 1]
+    if len(weeks) < _FEWEST_WEEKS:
+        return np.zeros(len(logs))
+    return np.nan_to_num(median(weeks - median(weeks)[:, None], axis=0))[days % week]
 
 
 def _exact_break(values: Floats, rough: int, day: int) -> int:
