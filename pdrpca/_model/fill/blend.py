@@ -61,7 +61,8 @@ def refined_fill(series: Prepared, slow_pattern: Callable[[Floats], Floats], see
         return Fill(straight, straight, straight)
     stabiliser = Stabiliser.of(series.matrix)
     stable = stabiliser.forward(values)
-    usual = steady_part(stable, layout)
+    usual, trend = steady_part(stable, layout)
+    trend = stabiliser.back(trend)
     missing = gaps | _spikes(stable - usual)
     known = np.where(missing, np.nan, values)
     residual = np.where(missing, np.nan, stable - usual)
@@ -69,15 +70,15 @@ def refined_fill(series: Prepared, slow_pattern: Callable[[Floats], Floats], see
     held = gap_shaped(missing, _HELD_SHARE, np.random.default_rng(seed))
     unheld = np.where(held | missing, np.nan, stable)
     # With few cycles, a held reading would be filled from a profile that it helped to make.
-    rehearsed = steady_part(unheld, layout) if layout.n_cycles < _MANY_CYCLES else usual
+    rehearsed = steady_part(unheld, layout)[0] if layout.n_cycles < _MANY_CYCLES else usual
     bridge = Bridge.across(unheld - rehearsed, layout)
     bridged, noise = bridge.sharpened()
-    trials = _candidates(stabiliser.back(rehearsed + bridged), np.where(held, np.nan, known), held, layout)
+    trials = _candidates(stabiliser.back(rehearsed + bridged), np.where(held, np.nan, known), trend, held, layout)
     lessons = _lessons(trials, known, held, noise, stabiliser, layout)
 
     pattern = layout.unfold(slow_pattern(layout.fold(np.where(missing, bridge.values, residual))))
     bridged, noise = bridge.refitted(residual - pattern, bridge.values - pattern).sharpened()
-    candidates = _candidates(stabiliser.back(usual + pattern + bridged), known, gaps, layout)
+    candidates = _candidates(stabiliser.back(usual + pattern + bridged), known, trend, gaps, layout)
     depth = depth_in_gap(missing)[gaps[missing]]
     fills = _blended(candidates, lessons.weights, depth)
 
@@ -107,9 +108,10 @@ def _spikes(residual: Floats) -> Bools:
     return sizes > _WILD * (typical(sizes, 0.9) or np.inf)
 
 
-def _candidates(bridged: Floats, values: Floats, wanted: Bools, layout: Layout) -> Floats:
+def _candidates(bridged: Floats, values: Floats, trend: Floats, wanted: Bools, layout: Layout) -> Floats:
     """Candidate x wanted step: the model, a straight line, and two fills from other cycles."""
-    medians = np.array([fill(values, wanted, layout) for fill in (same_phase_median, likeliest_days)])
+    medians = np.array([fill(values - trend, wanted, layout) for fill in (same_phase_median, likeliest_days)])
+    medians += trend[wanted]
     medians = np.where(np.isnan(medians), bridged[wanted], medians)
     return np.vstack([bridged[wanted], interpolated(values)[wanted], medians])
 

@@ -18,16 +18,15 @@ _OWN_SAY = 0.3
 _NOISE_ALLOWANCE = 1.5
 
 
-def steady_part(values: Floats, layout: Layout) -> Floats:
-    """A straight trend counts as far as it explains the level."""
+def steady_part(values: Floats, layout: Layout) -> tuple[Floats, Floats]:
+    """The whole, and its trend alone. A straight trend counts as far as it explains the level."""
     departures = interpolated(values - profile(layout.fold(values))[layout.phase, 0])
     level = uniform_filter1d(departures, layout.n_phases, mode="nearest")
     line = slope_line(departures)
     trend = line * min(line.var() / (level.var() + 1e-12), 1) ** 2
     # With the level left in, each phase's median would depend on which of its cycles are missing.
     shape = _shrunk_profile(layout.fold(values - level), layout.n_phases // layout.shortest)
-    steady: Floats = trend + shape[layout.phase]
-    return steady
+    return trend + shape[layout.phase], trend + shape.mean()
 
 
 def _shrunk_profile(matrix: Floats, days_a_cycle: int) -> Floats:
