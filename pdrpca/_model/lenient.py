@@ -1,6 +1,7 @@
 """The fills in and beside a doubtful fault, for a call that leaves its readings as they are.
 
-A lockdown can pass for a shift, and a calm night for a stuck sensor. A plain fault never has a say in a fill.
+A lockdown can pass for a shift, a calm night for a stuck sensor, and passing clouds for noise. A plain fault has no
+say in a fill, unless its readings foretell one another, as noise does not.
 """
 
 from __future__ import annotations
@@ -19,6 +20,8 @@ _PLAIN_STRENGTH = 5.2
 _FROZEN = (Kind.STUCK, Kind.INTERPOLATED)
 # A frozen stretch informs the gaps beside it if this share of it lies in the interval of its own fills.
 _LEAST_SHARE_EXPECTED = 0.85
+# In standard errors of a correlation.
+_SURE_OF_MEMORY = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +38,9 @@ class Lenient(Screened):
         expected = [fault for fault in doubtful if fault.kind in _FROZEN and _is_expected(fault, values, fill)]
         if expected:
             fill = self._fill_with(kept + expected, values)
-        return _matched(fill, values, [fault for fault in doubtful if fault not in expected])
+        noisy = [fault for fault in self.faults if fault.kind == Kind.NOISY and fault not in kept]
+        shifted_or_frozen = [fault for fault in doubtful if fault.kind != Kind.NOISY and fault not in expected]
+        return _matched(fill, values, noisy + shifted_or_frozen)
 
     def _fill_with(self, kept: list[Fault], values: Floats) -> Fill:
         return self.model.fill(without((fault for fault in self.faults if fault not in kept), values), False)
@@ -57,10 +62,22 @@ def _matched(fill: Fill, values: Floats, faults: list[Fault]) -> Fill:
     for fault in faults:
         span, read = np.arange(fault.steps[0], fault.steps[-1]), fault.steps
         gaps = span[np.isnan(values[span])]
+        departures = values[read] - fill.values[read]
         if fault.kind == Kind.SHIFT:
-            centre[gaps] += np.interp(gaps, read, values[read] - fill.values[read])
+            centre[gaps] += np.interp(gaps, read, departures)
+        elif fault.kind == Kind.NOISY:
+            centre[gaps] += _share_foretold(departures) * np.interp(gaps, read, departures)
         elif fault.kind in _FROZEN:
             centre[gaps] = np.interp(gaps, read, values[read])
     # The interval holds both stories.
     moved = centre - fill.values
     return Fill(centre, fill.low + np.minimum(moved, 0), fill.high + np.maximum(moved, 0), fill.tail)
+
+
+def _share_foretold(departures: Floats) -> float:
+    """The slope of each departure on the mean of its two neighbours; zero unless it is beyond chance."""
+    own, beside = departures[1:-1], (departures[:-2] + departures[2:]) / 2
+    product = float(own @ beside)
+    # Each pair of neighbours counts twice in the product.
+    by_chance = np.sqrt(2 * (own @ own) * (beside @ beside) / max(len(own), 1))
+    return min(product / float(beside @ beside), 1) if product > _SURE_OF_MEMORY * by_chance else 0.0

@@ -115,7 +115,7 @@ class Metered:
 
     @cached_property
     def _faults_of_totals(self) -> list[Fault]:
-        faults = [Fault(Kind.INVALID, np.flatnonzero(self.register.is_glitch), strength_of(np.inf))]
+        faults = []
         for fault in self.use.faults:
             if fault.kind == Kind.STUCK:
                 # The line ends on a true reading.
@@ -124,7 +124,8 @@ class Metered:
                 faults += self._standstill(fault)
             elif fault.kind in (Kind.SHIFT, Kind.NOISY):
                 faults.append(fault)
-        return faults
+        # Where faults overlap, the last one counts.
+        return [*faults, Fault(Kind.INVALID, np.flatnonzero(self.register.is_glitch), strength_of(np.inf))]
 
     def _standstill(self, dead: Fault) -> list[Fault]:
         """The register stood still; if it then caught up, the fault covers all that it missed."""

@@ -15,14 +15,15 @@ from scipy.linalg.lapack import dposv
 from scipy.ndimage import uniform_filter1d
 
 from pdrpca._arrays import Bools, Floats, Ints
-from pdrpca._model.fill.components import LEVEL, NOISE, SEASON, SLOPE, Components, Factor
+from pdrpca._model.fill.components import DEPARTURE, LEVEL, NOISE, SEASON, SLOPE, Components, Factor
 
 _FIRST_VARIANCES = np.array([0.3, 0.1, 0.3, 0.002, 0.02, 0.005, 0.02])
 # The precision of the belief in the logarithms of their ratios; and the part of it that holds their common size.
 _PRIOR_PRECISION = 0.15
 _PRIOR_ON_SIZE = 0.1
 _LONGEST_LOG_STEP = 2
-_HEAVY_TAILED = slice(NOISE, SEASON + 1)
+# A slope that may leap would overshoot in the gap before a sudden fall.
+_HEAVY_TAILED = (NOISE, LEVEL, DEPARTURE, SEASON)
 _MOST_DETERMINED = 1 - 1e-6
 _DEGREES = 2
 # Large shocks come in spells of about this many steps. In judging a spell, a squared shock counts up to this much.
@@ -106,16 +107,17 @@ class Smoother:
         return variances
 
     def _reweighted(self, shocks: Floats, determined: Floats) -> Floats:
+        heavy = [component for component in _HEAVY_TAILED if component < len(shocks)]
         shares = determined / len(self.known)
         shares[NOISE] = determined[NOISE] / np.count_nonzero(self.known)
-        share = np.minimum(shares[_HEAVY_TAILED, None], _MOST_DETERMINED)
-        old, variances = self.weights[_HEAVY_TAILED], self.variances[_HEAVY_TAILED, None]
+        share = np.minimum(shares[heavy, None], _MOST_DETERMINED)
+        old, variances = self.weights[heavy], self.variances[heavy, None]
         doubt = old / (1 + old * (share / (1 - share)))
-        squares = np.minimum(shocks[_HEAVY_TAILED] ** 2, _VARIANCE_OF_A_GAP) / variances + doubt
+        squares = np.minimum(shocks[heavy] ** 2, _VARIANCE_OF_A_GAP) / variances + doubt
         capped = np.minimum(squares, _MOST_FOR_A_SPELL)
         nearby = uniform_filter1d(capped, _SPELL) / capped.mean(axis=1, keepdims=True)
         weights = self.weights.copy()
-        weights[_HEAVY_TAILED] = (_DEGREES * nearby + squares) / (_DEGREES + 1)
+        weights[heavy] = (_DEGREES * nearby + squares) / (_DEGREES + 1)
         return weights
 
 
