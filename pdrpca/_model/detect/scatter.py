@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pdrpca._arrays import LEAST_SCALE, Floats, clipped, groups_by, quantile, running_total, runs, typical
+from pdrpca._arrays import LEAST_SCALE, Floats, clipped, groups_by, mean, quantile, running_total, runs, typical
 from pdrpca._kinds import Kind
 from pdrpca._model.detect.fault import Fault, strength_of
 from pdrpca._model.detect.levels import Levels
@@ -38,6 +38,10 @@ _LEAST_TURNING = 0.55
 # With so many times the evidence needed, a stretch may turn so many spreads less.
 _BEYOND_DOUBT = 1.5
 _SPREADS_ALLOWED = 2.5
+# Slight evidence adds up, so between these lengths a stretch must also move so many times as much as its surroundings.
+_LONG = (50, 500)
+_LEAST_RISE = (1.4, 2.0)
+_LENGTHS_AROUND = 3
 # Moves that come again a day later, or a week later in daily data, are a pattern, though not the usual one.
 # The most correlation that noise may show falls between these numbers of readings.
 _ECHO_LENGTHS = (30, 90)
@@ -64,7 +68,8 @@ def noisy_faults(levels: Levels) -> list[Fault]:
         total = totals[stop] - totals[start]
         if total > limit:
             pending += [(first, start), (stop, last)]
-            if _lasts(evidence[start:stop]) and _is_noise(levels, start, stop, total > _BEYOND_DOUBT * limit):
+            is_plain = _lasts(evidence[start:stop]) and _stands_out(levels, start, stop)
+            if is_plain and _is_noise(levels, start, stop, total > _BEYOND_DOUBT * limit):
                 faults.append(Fault(Kind.NOISY, levels.steps[start:stop], strength_of(_LEAST_SURPRISE * total / limit)))
                 margins = np.r_[max(start - _MARGIN, 0) : start, stop : min(stop + _MARGIN, len(levels))]
                 margin_steps.append(levels.steps[margins])
@@ -104,6 +109,15 @@ def _gained(totals: Floats) -> Floats:
 def _best_stretch(totals: Floats) -> tuple[int, int]:
     stop = int(_gained(totals).argmax())
     return int(totals[: stop + 1].argmin()), stop
+
+
+def _stands_out(levels: Levels, start: int, stop: int) -> bool:
+    reach = max(_LENGTHS_AROUND * (stop - start), 2 * levels.layout.n_phases)
+    places = np.r_[max(start - reach, 0) : start - 1, stop : min(stop + reach, len(levels) - 1)]
+    # The pattern's own moves do not count.
+    around = min(mean(np.abs(view[places + 1] - view[places])) for view in (levels.readings, levels.levels))
+    inside = typical(np.abs(np.diff(levels.levels[start:stop])), 0.5)
+    return bool(inside >= around * np.interp(stop - start, _LONG, _LEAST_RISE, left=0))
 
 
 def _is_noise(levels: Levels, start: int, stop: int, is_beyond_doubt: bool) -> bool:

@@ -15,6 +15,7 @@ from pdrpca._kinds import Kind
 from pdrpca._model.detect.edges import exact_place, find_edges
 from pdrpca._model.detect.fault import Fault, strength_of
 from pdrpca._model.detect.levels import Levels
+from pdrpca._model.detect.lulls import is_lull
 from pdrpca._model.detect.stretches import LEAST_PLAINNESS, PARTS, SHORTEST, Stretches, contrasts
 from pdrpca._model.pattern.usual import profile
 from pdrpca._model.series.layout import Layout
@@ -38,6 +39,10 @@ class _Shift(NamedTuple):
     agreement: float
     is_up: bool
 
+    @property
+    def may_be_real(self) -> bool:
+        return not self.is_up and self.plainness < _BEYOND_DOUBT
+
     def is_apart_from(self, other: _Shift) -> bool:
         between = max(self.steps[0] - other.steps[-1], other.steps[0] - self.steps[-1])
         # A rise and a fall that touch would both claim the one edge between them.
@@ -51,9 +56,11 @@ def shift_faults(values: Floats, levels: Levels) -> list[Fault]:
     found = _shifts(levels, is_gain=False)
     if _is_intermittent(values[levels.steps]):
         found = [shift for shift in found if shift.plainness > _BEYOND_DOUBT and len(shift.steps) > _LONGEST_STREAK]
-    logarithms = _logarithms(values, levels.layout)
+    views, logarithms = [levels], _logarithms(values, levels.layout)
     if np.count_nonzero(~np.isnan(logarithms)) > PARTS * SHORTEST:
-        found += _shifts(Levels.of(logarithms, levels.layout), is_gain=True)
+        views.append(Levels.of(logarithms, levels.layout))
+        found += _shifts(views[-1], is_gain=True)
+    found = [shift for shift in found if not (shift.may_be_real and is_lull(shift.steps, views))]
     return [
         Fault(Kind.SHIFT, shift.steps, strength_of(_LEAST_SURPRISE * shift.plainness / LEAST_PLAINNESS))
         for shift in _compatible(found)

@@ -54,8 +54,8 @@ def verdict(
     threshold = options.threshold
     below, above = scale, scale if scale_above is None else scale_above
     with np.errstate(over="ignore"):
-        score = (values - centre) / np.where(values > centre, above, below)
-    score = clipped(score, -_LARGEST_SCORE, _LARGEST_SCORE)
+        distance = (values - centre) / np.where(values > centre, above, below)
+    score = clipped(distance, -_LARGEST_SCORE, _LARGEST_SCORE)
     lower = np.maximum(centre - threshold * below, bounds.floor)
     upper = np.minimum(centre + threshold * above, bounds.ceiling)
     if options.direction == "up":

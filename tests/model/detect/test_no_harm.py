@@ -156,3 +156,11 @@ def test_fills_after_a_collapse_lie_near_their_neighbours(call, pace):
     gap = np.isin(np.arange(len(truth)), at + 2 * length + np.arange(length // 2))
     filled = getattr(truth.mask(gap).rpca, call)(PACES[pace].period)
     assert error(filled, truth, gap) < 0.2 * truth[gap].mean()
+
+
+@pytest.mark.parametrize("station", ["30 Queen Street", "261 Queen Street"])
+def test_a_short_lockdown_is_no_shift(station):
+    counts = pdrpca.datasets.load_pedestrians().loc["2021-01":"2021-07", station]
+    lockdown = slice("2021-03-01", "2021-03-06")
+    assert counts[lockdown].mean() < 0.5 * counts.mean()
+    assert not (counts.rpca.decompose("7D").kind[lockdown] == "shift").any()
