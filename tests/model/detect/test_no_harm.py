@@ -6,6 +6,8 @@ import pytest
 from faulty import NOISE, PACES, healthy, planted
 from planted import autoregressive, error, hours
 
+import pdrpca
+
 INDEX = hours(16)
 SIZE, HOUR = len(INDEX), INDEX.hour.to_numpy()
 SUN = np.maximum(np.sin(np.pi * (HOUR - 6) / 12), 0).round(9)
