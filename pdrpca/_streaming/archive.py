@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import io
 import math
 import os
@@ -44,6 +45,17 @@ def write_arrays(arrays: Mapping[str, Any], path: str | os.PathLike[str]) -> Non
         partial.replace(target)
     finally:
         partial.unlink(missing_ok=True)
+    _sync_folder(target.parent)
+
+
+def _sync_folder(folder: Path) -> None:
+    """Until then, a power cut can undo the renaming. Windows and some file systems cannot do it."""
+    with contextlib.suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def read_arrays(file: BinaryIO) -> dict[str, NDArray[Any]]:

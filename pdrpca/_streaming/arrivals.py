@@ -25,6 +25,7 @@ from pdrpca._model.live.rows import Rows
 from pdrpca._model.series.context import Days
 from pdrpca._options import Options, as_names, counts_steps, own_covariates
 from pdrpca._streaming.clock import Clock
+from pdrpca._streaming.other_columns import warn_of_numbers_as_text
 from pdrpca._streaming.roster import key_of
 from pdrpca._streaming.state import StreamState
 from pdrpca._warnings import warn
@@ -42,6 +43,7 @@ class Arrivals:
     def of(cls, data: Any, state: StreamState, exclude: Any, covariates: Any) -> Arrivals:
         shell = _shell_of(state.roster.prepared(data), state, exclude)
         stamps = state.clock.stamps(shell.index)
+        warn_of_numbers_as_text(data, shell, state.options, state.roster.aside)
         if state.covariates or covariates is not None:
             arrays = _covariates(data, covariates, shell, stamps, state)
             shell.blocks = [

@@ -19,6 +19,7 @@ from pdrpca._streaming.zones import Zone
 _FARTHEST_STEP = 2**56
 _FEWEST_STEPS_A_LEAP = 12
 _NEARLY_A_YEAR = 0.98
+_NEARLY_A_MONTH = 27 / 365
 
 
 @dataclass(frozen=True)
@@ -39,16 +40,25 @@ class Clock:
 
     @cached_property
     def shortest_leap(self) -> int:
-        """In steps, the silence after which a stamp may be wrong: more than two cycles, or a year."""
+        """In steps, the silence after which a stamp may be wrong: more than two cycles, or a month."""
         grid, steps = self.cycles.grid, max(2 * self.cycles.n_phases + 1, _FEWEST_STEPS_A_LEAP)
-        year = int(_NEARLY_A_YEAR * grid.calendar.year / grid.length) if grid.kind == "dates" else 0
-        return min(steps, year) if year > 2 else steps
+        year = grid.calendar.year / grid.length if grid.kind == "dates" else 0
+        # Where a month is a few steps, only a wrong year stands out.
+        month = max(int(_NEARLY_A_MONTH * year), _FEWEST_STEPS_A_LEAP)
+        return min(steps, month, int(_NEARLY_A_YEAR * year)) if year > 3 else steps
 
-    @property
-    def leeway(self) -> int:
-        """In steps, how far the wall clock may go back unforeseen: an hour, if the times bring their own offsets."""
-        has_own_offsets = self.is_aware and self.zone is None and self.clock == "local"
-        return int(self.cycles.grid.calendar.day / 24 / self.cycles.grid.length) * has_own_offsets
+    def leeway(self, stamps: Stamps) -> Ints:
+        """For each row, the steps by which it may lie before the open cycle because the wall clock has gone back."""
+        grid, steps = self.cycles.grid, np.zeros(len(stamps.timed), np.int64)
+        if not self.is_aware or self.clock != "local":
+            return steps
+        if self.zone is None:
+            # The times bring their own offsets, so any hour may be the one that repeats.
+            return steps + int(grid.calendar.day / 24 / grid.length)
+        # A burn-in that ended with the first pass has closed its last cycle.
+        repeated, _ = self.zone.repeats(stamps.elapsed // self._second)
+        steps[np.flatnonzero(stamps.timed)[repeated]] = self.cycles.n_phases
+        return steps
 
     def stamps(self, index: pd.Index) -> Stamps:
         """With the wall times of the history's zone."""

@@ -7,8 +7,6 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
-import xarray as xr
 
 from pdrpca._arrays import Bools
 from pdrpca._checks import listed
@@ -22,14 +20,16 @@ from pdrpca._execution.workers import in_batches, one_blas_thread
 from pdrpca._holidays import spelled_holidays
 from pdrpca._model.live.fleet import Fleet
 from pdrpca._model.live.memory import Memory, default_rank
+from pdrpca._model.live.rows import Rows
 from pdrpca._model.live.stacks import joined, put, taken
 from pdrpca._model.online import Launch
 from pdrpca._model.series.readings import Readings
-from pdrpca._options import Options, as_names, own_covariates
+from pdrpca._options import Options, as_names
 from pdrpca._spans import read_span
 from pdrpca._streaming.arrivals import Arrivals, in_memory, numbered
 from pdrpca._streaming.clock import Clock
-from pdrpca._streaming.leaps import Leap, Leaps
+from pdrpca._streaming.leaps import Leap, Leaps, before_unproven_leap
+from pdrpca._streaming.other_columns import labels_in, warn_of_numbers_as_text
 from pdrpca._streaming.roster import Roster, dims_of, key_of, keys_of
 from pdrpca._streaming.state import StreamState, pace_of
 from pdrpca._warnings import warn
@@ -64,9 +64,10 @@ def first_state(call: Call, data: Any) -> StreamState:
     roster = Roster(
         stations=keys,
         is_series=len(keys) == 1 and _is_one_series(shell, data),
-        aside=_set_aside(shell, data, options),
+        aside=labels_in(data, shell, options),
         dims=list(dict.fromkeys([*dims_of(shell.blocks), key_of(shell.dim)])) if isinstance(shell, XarrayShell) else (),
     )
+    warn_of_numbers_as_text(data, shell, options, roster.aside)
     leaps = Leaps(clock.shortest_leap, {number: own.leap for number, own in enumerate(started) if own.leap})
     with one_blas_thread():
         fleet = Fleet.of(joined([own.memory for own in started]), pace, options)
@@ -112,12 +113,15 @@ def _started(arrivals: Arrivals, n_covariates: int, rank: int) -> list[Started]:
 def _start_together(
     stations: Sequence[Readings], clock: Clock, options: Options, n_covariates: int, rank: int
 ) -> list[Started]:
-    launch, leaps = (
-        Launch.of(stations, pace_of(clock, options), options, n_covariates, rank),
-        Leaps(clock.shortest_leap),
-    )
-    for _ in leaps.take(launch.fleet, launch.rows):
-        pass
+    # Neither blank rows nor stray stamps may end the burn-in, unless the user counts on the rows for its length.
+    stations = stations if options.burn_in else [own[own.usable] for own in stations]
+    marks, leaps = [before_unproven_leap(own, clock.shortest_leap) for own in stations], Leaps(clock.shortest_leap)
+    sure = [own[is_sure] for own, is_sure in zip(stations, marks, strict=True)]
+    strays = Rows.of([own[~is_sure] for own, is_sure in zip(stations, marks, strict=True)], n_covariates)
+    launch = Launch.of(sure, pace_of(clock, options), options, n_covariates, rank)
+    for rows in (launch.rows, strays[np.lexsort((strays.step, strays.station))]):
+        for _ in leaps.take(launch.fleet, rows):
+            pass
     return [
         Started(
             taken(launch.fleet.memory, np.array([number])),
@@ -140,18 +144,6 @@ def _is_one_series(shell: Shell, data: Any) -> bool:
     return (
         shell.is_one_series if isinstance(shell, PandasShell) else getattr(data, "ndim", 0) == 1 and shell.keys is None
     )
-
-
-def _set_aside(shell: Shell, data: Any, options: Options) -> list[str]:
-    if isinstance(shell, PandasShell) and isinstance(data, pd.DataFrame):
-        readings = list(shell.columns)
-    elif isinstance(shell, XarrayShell) and isinstance(data, xr.Dataset):
-        readings = list(shell.variable_names)
-    else:
-        return []
-    taken_names = {*readings, *as_names(options.by), *own_covariates(options), options.dim}
-    numeric = (name for name, dtype in data.dtypes.items() if dtype.kind in "fiu")
-    return [key_of(name) for name in numeric if name not in taken_names]
 
 
 def _marks_of_totals(shell: Shell, options: Options) -> list[Bools]:

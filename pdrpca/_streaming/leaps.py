@@ -16,10 +16,13 @@ from pdrpca._model.live.fleet import Fleet
 from pdrpca._model.live.memory import Memory
 from pdrpca._model.live.rows import Rows
 from pdrpca._model.live.stacks import taken
+from pdrpca._model.series.readings import Readings
 
 # So many readings after a leap do not yet prove it: a few, or this share of the steps leapt over.
 _FEWEST_PROVING = 3
 _PROVING_SHARE = 1 / 64
+# A clock that is put right was wrong for at most this share of its error. Else late readings would pass for its return.
+_LONGEST_ERROR = 1 / 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,13 +39,30 @@ class Leap:
 
     @property
     def n_proving(self) -> int:
-        return max(int(_PROVING_SHARE * (self.to - int(self.before.last_read[0]))), _FEWEST_PROVING)
+        return int(_n_proving(self.to - int(self.before.last_read[0])))
 
-    def is_undone_by(self, step: int, n_read: int, n_phases: int) -> bool:
-        """A clock that was wrong for a while comes back that much later than it left."""
-        last_read = int(self.before.last_read[0])
-        is_open = step // n_phases >= max(last_read, int(self.before.start[0])) // n_phases
-        return is_open and step < self.to and self.n_since(n_read) <= self.n_proving + max(step - last_read, 0)
+    def is_undone_by(self, first: int, last: int, n_read: int, n_phases: int) -> bool:
+        """By old rows from step `first` to step `last`."""
+        left_at, n_since = int(self.before.last_read[0]), self.n_since(n_read)
+        if first // n_phases < max(left_at, int(self.before.start[0])) // n_phases or first >= self.to:
+            return False
+        # A clock that was wrong for a while comes back that much later than it left, or sends that much again.
+        length = self.to - left_at
+        is_on_time = any(n_since - self.n_proving <= step - left_at <= length / 2 for step in (first, last))
+        return n_since <= self.n_proving or (is_on_time and n_since <= _LONGEST_ERROR * length)
+
+
+def _n_proving(length: int | Ints) -> Ints:
+    return np.maximum(np.array(_PROVING_SHARE * length, np.int64), _FEWEST_PROVING)
+
+
+def before_unproven_leap(readings: Readings, shortest: int) -> Bools:
+    """The rows of a history that are surely not stamped in the future."""
+    read = np.unique(readings.steps[readings.usable])
+    lengths, n_before = np.diff(read), np.arange(1, len(read))
+    n_since = len(read) - n_before
+    doubtful = read[1:][(lengths >= shortest) & (n_since <= _n_proving(lengths)) & (n_since < n_before)]
+    return readings.steps < doubtful[0] if len(doubtful) else np.ones(len(readings.steps), bool)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,11 +76,9 @@ class Leaps:
         leap = self.by_station.get(station)
         return leap if leap and fleet.memory.n_read[station] - leap.n_read <= fleet.pace.remembered else None
 
-    def undone_by(self, fleet: Fleet, station: int, step: int) -> Leap | None:
-        leap = self.pending(fleet, station)
-        return (
-            leap if leap and leap.is_undone_by(step, int(fleet.memory.n_read[station]), fleet.pace.n_phases) else None
-        )
+    def undone_by(self, fleet: Fleet, station: int, first: int, last: int) -> Leap | None:
+        leap, n_read = self.pending(fleet, station), int(fleet.memory.n_read[station])
+        return leap if leap and leap.is_undone_by(first, last, n_read, fleet.pace.n_phases) else None
 
     def take(self, fleet: Fleet, rows: Rows) -> Iterator[Ints]:
         """As `Fleet.take`, with a pause for the copy before each leap."""

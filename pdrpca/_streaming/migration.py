@@ -71,6 +71,7 @@ def _carry_readings(
     start, last_read = whole(state["cycle"]) * n_phases, whole(state["last_read"])
     require(readings.ndim == 2 and len(readings) == n_phases and readings.dtype == values.dtype == float)
     require(not np.isinf(readings).any() and -_FARTHEST_STEP < last_read < start < _FARTHEST_STEP)
+    require((options.burn_in or 0) <= state["cycle"])
     require(phases.dtype.kind == "i" and phases.ndim == 1 and phases.shape == values.shape)
     require(((phases >= 0) & (phases < n_phases) & np.isfinite(values)).all())
     past = readings.T.ravel()[-pace.remembered :]

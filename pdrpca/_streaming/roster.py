@@ -30,7 +30,7 @@ class Roster:
     is_series: bool
     """Whether the history was one series, whose name need not match."""
     aside: Sequence[str] = ()
-    """The history's numeric columns that were no readings, such as ids."""
+    """The history's columns of numbers that were no readings, such as ids."""
     dims: Sequence[str] = ()
     """xarray's dimensions: in the order of the stations' names, and then time."""
     _recent: list[tuple[list[Axes], list[Ints]]] = field(default_factory=list, init=False)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import os
 from typing import Any, TypeVar
 
@@ -61,6 +62,10 @@ class Stream:
         """Resume a saved stream. A damaged, foreign or newer file raises a ValueError."""
         with one_blas_thread():
             return cls(read_state(path))
+
+    def __copy__(self) -> Stream:
+        """Updates change the state in place, so a copy that shared it would be no copy."""
+        return copy.deepcopy(self)
 
     def __repr__(self) -> str:
         count = len(self._state.roster.stations)

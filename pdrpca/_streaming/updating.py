@@ -33,8 +33,9 @@ def update(state: StreamState, arrivals: Arrivals) -> list[Outputs]:
     rows = arrivals.rows(numbers)
     is_timed = np.resize(arrivals.stamps.timed, len(rows))
     lateness = (state.fleet.open_cycle(rows.station) - rows.step) * is_timed
-    if state.clock.leeway:
-        rows, lateness = _forgiven(rows, lateness, state)
+    if (lateness > 0).any():
+        leeway = np.resize(state.clock.leeway(arrivals.stamps), len(rows))
+        rows, lateness = _forgiven(rows, lateness, leeway, state.fleet.pace.n_phases)
     warn_of_infinities(blocks)
     if is_timed.all() and not (lateness > 0).any():
         parts = _answered(state, rows)
@@ -51,9 +52,9 @@ def update(state: StreamState, arrivals: Arrivals) -> list[Outputs]:
     return outputs
 
 
-def _forgiven(rows: Rows, lateness: Ints, state: StreamState) -> tuple[Rows, Ints]:
+def _forgiven(rows: Rows, lateness: Ints, leeway: Ints, n_phases: int) -> tuple[Rows, Ints]:
     """Rows that may be the second pass of a repeated hour join the open cycle."""
-    n_phases, is_forgiven = state.fleet.pace.n_phases, (lateness > 0) & (lateness <= state.clock.leeway)
+    is_forgiven = (lateness > 0) & (lateness <= leeway)
     steps = rows.step + is_forgiven * -(-lateness // n_phases) * n_phases
     return replace(rows, step=steps), lateness * ~is_forgiven
 
@@ -76,6 +77,10 @@ def _answered_with_care(state: StreamState, arrivals: Arrivals, rows: Rows, is_t
     fleet, parts = state.fleet, untouched(rows, "everything")
     undone, is_passed = _leaps_undone(state, arrivals, rows, is_old)
     is_old = is_old & ~is_passed
+    # A station that has had no reading may begin at any time.
+    is_first = is_passed & rows.usable & (fleet.memory.n_read[rows.station] == 0)
+    fleet.set_back(rows.station[is_first], rows.step[is_first])
+    is_passed &= rows.step < fleet.open_cycle(rows.station)
     # Only a reading shows that a leap was wrong. A request for a fill is answered by the copy, and changes nothing.
     returning = np.unique(rows.station[is_old & rows.usable])
     is_request = is_old & ~np.isin(rows.station, returning)
@@ -101,9 +106,10 @@ def _leaps_undone(state: StreamState, arrivals: Arrivals, rows: Rows, is_old: Bo
     old = np.flatnonzero(is_old)
     old = old[np.lexsort((rows.step[old], rows.station[old]))]
     undone = {}
-    for row in old[np.flatnonzero(np.diff(rows.station[old], prepend=-1))]:
+    firsts, lasts = np.diff(rows.station[old], prepend=-1) != 0, np.diff(rows.station[old], append=-1) != 0
+    for row, last in zip(old[firsts], old[lasts], strict=True):
         station = int(rows.station[row])
-        if leap := state.leaps.undone_by(state.fleet, station, int(rows.step[row])):
+        if leap := state.leaps.undone_by(state.fleet, station, int(rows.step[row]), int(rows.step[last])):
             undone[station] = leap
         elif state.fleet.memory.is_started[station]:
             time = arrivals.shell.index[row % len(arrivals.steps)]

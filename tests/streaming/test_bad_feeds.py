@@ -53,6 +53,35 @@ def test_a_stray_stamp_among_real_readings_or_in_the_history():
     assert_same_answers(pd.concat([HISTORY, at("2026-01-01")]).rename("flow").rpca.stream("7D").update(LATER), expected)
 
 
+@pytest.mark.parametrize("value", [50.0, np.nan])
+def test_a_stray_row_does_not_end_the_burn_in_of_a_short_history(value):
+    history, later = SERIES[: 4 * WEEK + 30], SERIES[4 * WEEK + 30 :][:50]
+    stream = pd.concat([history, at("2025-01-05 23:00", value=value)]).rename("flow").rpca.stream("7D")
+    assert_same_answers(stream.update(later), history.rpca.stream("7D").update(later))
+
+
+def test_a_wrong_month_within_a_yearly_cycle():
+    index = pd.date_range("2019", "2024-10-31")
+    series = noisy(pd.Series(100 + 30 * np.sin(index.day_of_year * 2 * np.pi / 365), index))
+    stream = series[:-10].rpca.stream("1Y")
+    stream.update(at("2025-01-10"))
+    assert stream.update(series[-10:]).score.abs().max() < 4
+
+
+def test_a_week_that_had_the_wrong_year_is_sent_again():
+    stream = started()
+    stream.update(LATER[:WEEK].shift(365, "D"))
+    assert_same_answers(stream.update(LATER[:WEEK]), started().update(LATER[:WEEK]))
+
+
+def test_a_late_reading_from_a_real_silence_undoes_nothing():
+    stream = SERIES[: 6 * WEEK].rpca.stream("1D")
+    stream.update(SERIES[7 * WEEK :][:100])
+    for late in (slice(7 * WEEK - 5, 7 * WEEK), slice(6 * WEEK, 7 * WEEK)):
+        with pytest.raises(ValueError, match="older than the open cycle"):
+            stream.update(SERIES[late])
+
+
 def test_a_clock_that_was_a_year_ahead_for_days():
     stream = started()
     stream.update(LATER[:100].shift(364, "D"))
@@ -105,6 +134,21 @@ def test_what_is_no_number_is_refused(value):
     with pytest.raises((ValueError, TypeError), match="number"):
         stream.update(frame[START : START + 1].assign(b=[value]))
     assert saved(stream) == before
+
+
+def test_text_that_may_be_readings_is_not_passed_over_in_silence():
+    frame = pd.DataFrame({"a": SERIES, "code": "007", "note": "fine"})
+    stream = frame[:START].rpca.stream("7D")
+    assert stream.update(frame[START:]).cleaned.code.equals(frame.code[START:])
+    with pytest.warns(UserWarning, match="'b' are text"):
+        stream.update(frame[START:][-1:].assign(b="12.5"))
+    with pytest.warns(UserWarning, match="'b' are text"):
+        frame[:START].assign(b=HISTORY.astype(str)).rpca.stream("7D")
+
+
+def test_a_history_that_ends_with_the_first_pass_of_the_repeated_hour():
+    series = noisy(pd.Series(100.0, pd.date_range("2024-10-26 20:00", periods=110, freq="5min", tz="Europe/Paris")))
+    assert series[:84].rpca.stream("30min").update(series[84:]).score.notna().all()
 
 
 def test_sending_readings_again_changes_nothing():

@@ -1,5 +1,7 @@
 """Many stations in one stream: joining it, and the containers that they come in."""
 
+import copy
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -114,3 +116,19 @@ def test_a_long_table(expected):
 def test_workers_change_nothing():
     assert saved(HISTORY.rpca.stream("7D", n_jobs=2))["past"] == saved(HISTORY.rpca.stream("7D"))["past"]
     assert FRAME.rpca.clean("7D", method="online", n_jobs=2).equals(FRAME.rpca.clean("7D", method="online"))
+
+
+def test_a_station_without_readings_may_be_sent_its_past():
+    frame = pd.DataFrame({"a": hourly(), "b": hourly(seed=1)})
+    with pytest.warns(UserWarning, match="too little data"):
+        stream = frame[:-50].assign(b=np.nan).rpca.stream("7D")
+    stream.update(frame[["b"]][:-50])
+    assert stream.update(frame[-50:]).score.b.notna().all()
+
+
+def test_a_copy_goes_its_own_way():
+    frame = pd.DataFrame({"a": hourly(), "b": hourly(seed=1)}).set_axis([1.5, np.nan], axis=1)
+    stream = frame[:-200].rpca.stream("7D")
+    before = saved(stream)
+    assert copy.copy(stream).update(frame[-200:]).score.notna().all(axis=None)
+    assert saved(stream) == before

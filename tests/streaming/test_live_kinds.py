@@ -8,6 +8,8 @@ from planted import autoregressive, error, flagged_rows, hours, noisy, weekly_pa
 
 TRUTH = weekly_pattern(hours(28))
 SERIES = noisy(TRUTH)
+SUN = np.maximum(np.sin(np.pi * (TRUTH.index.hour.to_numpy() - 6) / 12), 0).round(9)
+SOLAR = (SERIES - TRUTH + 100) * SUN
 START = 10 * WEEK
 
 
@@ -36,13 +38,34 @@ def test_a_fault_that_outlasts_memory_stays_flagged_and_is_not_learned(value, ki
     assert error(after.baseline, TRUTH[fault.stop :], slice(None)) < 1.2
 
 
+@pytest.mark.parametrize(("value", "kind"), [(31.0, "stuck"), (0.0, "dead")])
+def test_a_fault_in_a_short_history_is_not_learned(value, kind):
+    series = SERIES[: 7 * WEEK].copy()
+    series[4 * WEEK : 6 * WEEK + 24] = value
+    answer = series[: 6 * WEEK].rpca.stream("7D").update(series[6 * WEEK :])
+    assert flagged_rows(answer.mask) == list(range(24))
+    assert (answer.kind[:24] == kind).all()
+    assert error(answer.baseline, TRUTH[answer.mask.index], slice(None)) < 1.2
+
+
+def test_the_nights_of_a_dead_sensor_do_not_push_out_its_days():
+    stream, fault = started(SOLAR), slice(START, 25 * WEEK)
+    assert stream.update(0 * SOLAR[fault]).mask.equals(SOLAR[fault] > 0)
+    assert not stream.update(SOLAR[fault.stop :]).mask.any()
+
+
+def test_a_change_that_shows_by_day_only_is_accepted_after_two_days():
+    mask = started(SOLAR).update(3 * SOLAR[START : START + WEEK]).mask
+    assert mask[:48].equals(SOLAR[START : START + 48] > 0)
+    assert not mask[56:].any()
+
+
 def test_nights_at_zero_are_no_fault_and_a_day_at_zero_is():
-    sun = np.maximum(np.sin(np.pi * (TRUTH.index.hour.to_numpy() - 6) / 12), 0).round(9)
-    series = (SERIES - TRUTH + 100) * sun
+    series = SOLAR.copy()
     dark = np.arange(START + 48, START + 72)
     series.iloc[dark] = 0
     answer = started(series).update(series[START : START + WEEK])
-    assert flagged_rows(answer.mask) == (dark[sun[dark] > 0] - START).tolist()
+    assert flagged_rows(answer.mask) == (dark[SUN[dark] > 0] - START).tolist()
     assert (answer.kind[answer.mask][3:] == "dead").all()
 
 

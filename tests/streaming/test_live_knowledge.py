@@ -34,6 +34,16 @@ def test_covariates_guide_the_fills():
     assert error(informed, HEATED[START:], slice(None)) < 0.3 * error(plain, HEATED[START:], slice(None))
 
 
+@pytest.mark.parametrize("code", [-9999.0, 1e308])
+def test_a_code_in_a_covariate_counts_as_a_gap(code):
+    series, is_broken = noisy(HEATED), np.isin(np.arange(len(INDEX)), [START - 100, START + 10])
+    coded, blank = (
+        series[:START].rpca.stream("7D", covariates=weather).update(series[START:], covariates=weather)
+        for weather in (WEATHER.mask(is_broken, code), WEATHER.mask(is_broken))
+    )
+    assert_same_answers(coded, blank)
+
+
 def test_covariates_may_be_columns_of_the_table():
     frame = pd.DataFrame({"load": noisy(HEATED), "weather": WEATHER})
     frame.iloc[START + 20 : START + 40, 0] = np.nan

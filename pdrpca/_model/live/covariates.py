@@ -6,14 +6,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdrpca._arrays import Floats, Ints
+from pdrpca._arrays import Bools, Floats, Ints
 from pdrpca._model.live.pace import Pace
-from pdrpca._model.live.stacks import TINY, clipped, zeroed
+from pdrpca._model.live.stacks import TINY, clipped, quantiles, zeroed
 
 # Each covariate enters as it is and above each of these, in standard deviations from its mean, so its effect may bend.
 _HINGES = np.array([-np.inf, -0.6, 0.6])
 # An effect is not carried farther than this many standard deviations.
 _FARTHEST = 6.0
+# A value is a logger's code, and counts as a gap, beyond so many standard deviations; or, while those are measured, so
+# many times the range of all but the rarest values.
+_WILD = 100.0
+_WILD_RANGES = 25.0
+_RARE = 0.02
+_LARGEST = 1e100
 _OUTLIER = 2.0
 # In blocks of readings: the ridge on the plain term, and on the bends and the products with the pattern.
 _PLAIN_RIDGE = 2.0
@@ -42,7 +48,7 @@ class Regression:
     def of(cls, covariates: Floats, residual: Floats, usual: Floats, scale: Floats, pace: Pace) -> Regression:
         """`covariates` and `residual` are given at each remembered step, `usual` and `scale` at each phase."""
         count, size, _ = covariates.shape
-        known = np.isfinite(covariates) & ~np.isnan(residual)[..., None]
+        known = _are_plausible(covariates) & ~np.isnan(residual)[..., None]
         n_known = np.maximum(known.sum(axis=1), 1)
         mean = np.where(known, covariates, 0).sum(axis=1) / n_known
         spread = np.sqrt(np.square(np.where(known, covariates - mean[:, None], 0)).sum(axis=1) / n_known)
@@ -75,12 +81,23 @@ class Regression:
         return effect
 
     def _terms(self, stations: Ints, places: Ints, covariates: Floats) -> Floats:
-        bent = _bent(np.where(np.isfinite(covariates), covariates, np.nan), self.mean[stations], self.spread[stations])
+        bent = _bent(covariates, self.mean[stations], self.spread[stations])
         plain = zeroed(bent - self.usual_terms[stations, places % self.usual_terms.shape[1]])
         return np.concatenate([plain, plain * self.shape[stations, places % self.shape.shape[1]][..., None]], axis=-1)
 
 
+def _are_plausible(covariates: Floats) -> Bools:
+    """One logger's code would swamp the spread. A covariate that is nearly always the same has no range to judge by."""
+    sound = np.where(np.abs(covariates) < _LARGEST, covariates, np.nan)
+    low, high = (edge[:, None] for edge in quantiles(sound.swapaxes(1, 2), _RARE, 1 - _RARE))
+    reach = np.where(high > low, _WILD_RANGES * (high - low), np.inf)
+    is_plausible: Bools = (low - reach <= sound) & (sound <= high + reach)
+    return is_plausible
+
+
 def _bent(covariates: Floats, mean: Floats, spread: Floats) -> Floats:
-    standard = clipped((covariates - mean) / spread, _FARTHEST)
+    with np.errstate(over="ignore", invalid="ignore"):
+        standard = (covariates - mean) / spread
+    standard = np.where(np.abs(standard) < _WILD, clipped(standard, _FARTHEST), np.nan)
     bent: Floats = np.maximum(standard[..., None], _HINGES)
     return bent.reshape(*standard.shape[:-1], -1)

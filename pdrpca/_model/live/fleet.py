@@ -30,6 +30,7 @@ _FEWEST_READINGS = 12
 _FEWEST_READINGS_A_PHASE = 2
 
 KIND = Watch._fields.index("kind")
+_TIES = Watch._fields.index("ties")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -86,6 +87,11 @@ class Fleet:
             present = int(np.sort(memory.last_read[~is_new])[(~is_new).sum() // 2])
             memory.start[is_new] = present - present % self.pace.n_phases
             memory.last_read[is_new] = memory.start[is_new] - 1
+
+    def set_back(self, stations: Ints, steps: Ints) -> None:
+        """Open the cycle of each station's earliest step. They have had no reading, so nothing is lost."""
+        np.minimum.at(self.memory.start, stations, steps - steps % self.pace.n_phases)
+        self.memory.last_read[stations] = self.memory.start[stations] - 1
 
     def open_cycle(self, stations: Ints) -> Ints:
         """The first step at which each station still takes a reading."""
@@ -260,8 +266,10 @@ class Fleet:
 
     def _faults(self, stations: Ints, length: int) -> Bools:
         """The steps of the open sitting at which the sensor, and not the world, was at fault."""
-        kinds = self.watches[stations, 1 : length + 1, KIND]
-        is_faulty: Bools = (kinds == Kind.INVALID) | ((kinds > Kind.DEPARTURE) & self.options.refine)
+        kinds, ties = (self.watches[stations, 1 : length + 1, field] for field in (KIND, _TIES))
+        # A dead sensor's nights are not flagged, but learning them would push the days out of memory.
+        is_frozen = ties > Traits(*self.forecast.traits[stations].T).stuck_limit[:, None]
+        is_faulty: Bools = (kinds == Kind.INVALID) | (is_frozen & self.options.refine)
         if (is_cumulative := self.memory.is_cumulative[stations]).any():
             is_glitch = Dial(*np.moveaxis(self.dials[stations, 1 : length + 1], 2, 0)).is_glitch > 0
             is_faulty |= is_glitch & is_cumulative[:, None]

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from pdrpca._arrays import Bools, Floats, Ints
+from pdrpca._model.detect.frozen import frozen_faults
 from pdrpca._model.live.forecast import Forecast, Study
 from pdrpca._model.live.memory import Memory, live_penalties, window_of
 from pdrpca._model.live.pace import Pace
@@ -25,14 +26,19 @@ _ROUGH = 3e-2
 _BURN_IN_TOL = 1e-3
 # The slow part's variance at the start and after a long silence, in usual scales squared.
 _FIRST_DOUBT = 0.25
+_FEWEST_SOUND_CYCLES = 1.5
 
 
 def begun(memory: Memory, pace: Pace, options: Options) -> tuple[Memory, Forecast]:
     """Start stations whose `past` holds their burn-in."""
     layout = Layout.regular(pace.remembered, pace.n_phases, pace.rhythms)
-    past = memory.past.copy()
-    for own, is_cumulative in zip(past, memory.is_cumulative, strict=True):
-        own[sentinels(own, layout) & ~is_cumulative] = np.nan
+    given, past = memory.past, memory.past.copy()
+    is_frozen = np.zeros(past.shape, bool)
+    for station in np.flatnonzero(~memory.is_cumulative):
+        past[station, sentinels(past[station], layout)] = np.nan
+        if options.refine:
+            is_frozen[station] = _frozen(past[station], layout)
+    past[is_frozen] = np.nan
     memory = replace(memory, past=past, is_started=np.ones(len(past), bool), burn_in=memory.n_cycles.copy())
     study = Study.of(memory, pace, options)
     rank = memory.tracker.basis.shape[2]
@@ -45,7 +51,24 @@ def begun(memory: Memory, pace: Pace, options: Options) -> tuple[Memory, Forecas
         n_iter=np.array([solution.n_iter for solution in solutions], np.int64),
         converged=np.array([solution.converged for solution in solutions]),
     )
-    return resumed(memory, study, pace, options)
+    memory, forecast = resumed(memory, study, pace, options)
+    # A sensor that is frozen at the end of the burn-in is so until it moves.
+    last, watch = latest(~np.isnan(given))[:, -1], Watch(*memory.watch.T)
+    is_still, stuck_limit = along(is_frozen, last), Traits(*forecast.traits.T).stuck_limit
+    watch = watch._replace(previous=np.where(is_still, along(given, last), watch.previous), ties=is_still * stuck_limit)
+    return replace(memory, watch=np.stack(watch, axis=1)), forecast
+
+
+def _frozen(values: Floats, layout: Layout) -> Bools:
+    """The steps at which the sensor was stuck or dead, unless too little else is left to start on."""
+    is_frozen = np.zeros(len(values), bool)
+    with np.errstate(over="ignore"):
+        for fault in frozen_faults(values, layout):
+            is_frozen[fault.steps] = True
+    is_read = ~np.isnan(values)
+    n_phases_read = np.count_nonzero(np.bincount(layout.phase[is_read]))
+    is_frozen &= np.count_nonzero(is_read & ~is_frozen) >= _FEWEST_SOUND_CYCLES * n_phases_read
+    return is_frozen
 
 
 def resumed(memory: Memory, study: Study, pace: Pace, options: Options) -> tuple[Memory, Forecast]:

@@ -94,7 +94,7 @@ class Pace:
 
     @cached_property
     def patience(self) -> int:
-        """The flagged readings after which a change of level is accepted."""
+        """The readings after which a change of level is accepted."""
         is_a_day = self.echo > _LEAST_PATIENCE and self.period == self.n_phases
         return _PATIENT_DAYS * self.echo if is_a_day else _LEAST_PATIENCE
 

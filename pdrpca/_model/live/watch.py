@@ -47,6 +47,8 @@ _HOLIDAY_DOUBT = 0.25
 _STEP_SIZE = 3.0
 # An ordinary reading takes this much off the count of flags that leads to a new level.
 _RELIEF = 0.25
+# A change may show by day only, so it is enough that the count has reached this share of the steps.
+_LEAST_PRESSURE = 0.2
 # The score inside a stuck run, in thresholds.
 FAULT_SCORE = 2.0
 # A run of ties that is less surprising than this, on the night's zeros, is not flagged where the band holds it.
@@ -75,6 +77,8 @@ class Watch(NamedTuple):
     """The flagged readings in a row."""
     pressure: Number
     """The count of flags that leads to a new level."""
+    spell: Number
+    """The readings since that count was last zero."""
     previous: Number
     """The last reading, as given."""
     ties: Number
@@ -269,7 +273,8 @@ def _learned(
     # Once a change of level is accepted, the slow part is in so much doubt that it follows at once.
     is_departure = (found.kind != _OK) > found.is_faulty
     pressure = most(state.pressure + is_departure - _RELIEF * is_trusted, 0.0)
-    is_accepted = pressure >= traits.patience
+    spell = (pressure > 0) * (state.spell + (is_read > found.is_faulty))
+    is_accepted = is_departure & (spell >= traits.patience) & (pressure >= _LEAST_PRESSURE * traits.patience)
     change = where(is_accepted, step.value - slow, 0.0)
     doubt = change * change
     return Watch(
@@ -287,7 +292,8 @@ def _learned(
         volatility=most(volatility, _LEAST_VOLATILITY),
         gust=gust,
         run=where(is_accepted, 0.0, found.run),
-        pressure=where(is_accepted, traits.patience / 2.0, pressure),
+        pressure=where(is_accepted, pressure / 2.0, pressure),
+        spell=where(is_accepted, traits.patience / 2.0, spell),
         previous=where(is_read, step.raw, state.previous),
         ties=found.ties,
         lowest=where(is_read & (found.kind != _INVALID), least(state.lowest, step.raw), state.lowest),
