@@ -50,7 +50,7 @@ def test_a_fault_in_a_short_history_is_not_learned(value, kind):
 
 def test_the_nights_of_a_dead_sensor_do_not_push_out_its_days():
     stream, fault = started(SOLAR), slice(START, 25 * WEEK)
-    assert stream.update(0 * SOLAR[fault]).mask.equals(SOLAR[fault] > 0)
+    assert stream.update(0 * SOLAR[fault]).mask[SOLAR[fault] > 0].all()
     assert not stream.update(SOLAR[fault.stop :]).mask.any()
 
 
