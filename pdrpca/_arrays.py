@@ -32,7 +32,8 @@ def runs(mask: Bools) -> tuple[Ints, Ints]:
 
 def quantile(values: Floats, share: float, axis: int = -1) -> Floats:
     """Like `np.nanquantile`, but vectorised, and silently NaN where nothing is known."""
-    ordered = values.swapaxes(axis, -1).copy()
+    last = axis % values.ndim
+    ordered = values.transpose(*range(last), *range(last + 1, values.ndim), last).copy()
     ordered.sort()
     return quantile_of_sorted(ordered, share)
 

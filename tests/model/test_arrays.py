@@ -1,0 +1,20 @@
+"""The lean array helpers agree with NumPy and SciPy."""
+
+import numpy as np
+import pytest
+from scipy.ndimage import median_filter
+
+from pdrpca._arrays import despiked, quantile
+
+
+@pytest.mark.parametrize("axis", [0, 1, 2, -1])
+@pytest.mark.parametrize("share", [0, 0.3, 0.5, 1])
+def test_a_quantile_skips_gaps_along_any_axis(axis, share):
+    rng = np.random.default_rng(0)
+    values = np.where(rng.random((7, 8, 9)) < 0.1, np.nan, rng.normal(size=(7, 8, 9)))
+    assert quantile(values, share, axis) == pytest.approx(np.nanquantile(values, share, axis))
+
+
+def test_despiking_is_a_running_median_of_five():
+    values = np.random.default_rng(0).normal(size=50)
+    assert despiked(values) == pytest.approx(median_filter(values, 5, mode="mirror"))
