@@ -23,6 +23,7 @@ from pdrpca.solvers._proximal import solve_proximal
 
 # The filter corrects the default model's low-rank part, so a rough solve is enough.
 _ROUGH = 3e-2
+_ROUGH_BURN_IN = 0.3
 _BURN_IN_TOL = 1e-3
 # The slow part's variance at the start and after a long silence, in usual scales squared.
 _FIRST_DOUBT = 0.25
@@ -88,7 +89,7 @@ def _first_tracker(matrix: Floats, rank: int, options: Options) -> tuple[Tracker
     known = ~np.isnan(matrix)
     matrix = matrix[:, known.any(axis=0).argmax() :]
     penalties = live_penalties(options, (max(known.any(axis=1).sum(), 1), max(known.any(axis=0).sum(), 1)))
-    solution = solve_proximal(matrix, penalties, rank, _ROUGH if options.refine else _BURN_IN_TOL)
+    solution = solve_proximal(matrix, penalties, rank, _ROUGH_BURN_IN if options.refine else _BURN_IN_TOL)
     return Tracker.start(matrix, solution, penalties, rank, window_of(options)), solution
 
 

@@ -95,7 +95,8 @@ class Pace:
     @cached_property
     def patience(self) -> int:
         """The readings after which a change of level is accepted."""
-        is_a_day = self.echo > _LEAST_PATIENCE and self.period == self.n_phases
+        is_a_year = self.echo == self.n_phases != self.period
+        is_a_day = self.echo > _LEAST_PATIENCE and not is_a_year
         return _PATIENT_DAYS * self.echo if is_a_day else _LEAST_PATIENCE
 
     @cached_property

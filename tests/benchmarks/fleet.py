@@ -1,0 +1,98 @@
+"""A fleet of stations, one reading at a time, beside river."""
+
+import pickle
+import time
+import tracemalloc
+
+import numpy as np
+import pandas as pd
+from damage import many_stations
+from river import anomaly, time_series
+
+WEEK = 168
+HISTORY = 3 * WEEK
+DISTINCT, COPIES = 1000, 10
+RIVER_TICKS = 24
+
+
+class RiverStation:
+    """Holt-Winters with a Gaussian scorer of its errors. A gap is filled by the forecast."""
+
+    def __init__(self):
+        self.model = time_series.HoltWinters(alpha=0.3, beta=0.01, gamma=0.3, seasonality=WEEK)
+        self.scorer, self.n_seen = anomaly.GaussianScorer(), 0
+
+    def update(self, reading):
+        expected = self.model.forecast(1)[0] if self.n_seen > WEEK else 0.0
+        reading = expected if reading != reading else reading
+        score = self.scorer.score_one(None, reading - expected)
+        self.scorer.learn_one(None, reading - expected)
+        self.model.learn_one(reading)
+        self.n_seen += 1
+        return reading, score
+
+
+def beside_river():
+    """Hourly stations with a weekly cycle and gaps. Each learns three weeks, and then answers every hour with a
+    flag and a cleaned value: for a whole week, its close included, or with river for a day, as its ticks cost alike.
+    The larger fleet holds each series ten times, so river's models are trained once and copied."""
+    small = many_stations(DISTINCT, 5)["2019-01-07":][: HISTORY + WEEK + 1]
+    large = pd.concat([small] * COPIES, axis=1, ignore_index=True)
+    rows = {("pdrpca", own.shape[1]): _with_pdrpca(own) for own in (small, large)}
+    rows["river", large.shape[1]] = _with_river(small)
+    return pd.DataFrame(rows).T.rename_axis(["Tool", "Stations"])
+
+
+def _with_pdrpca(table):
+    began = time.perf_counter()
+    stream = table[:HISTORY].rpca.stream("7D")
+    start = time.perf_counter() - began
+
+    def tick(readings):
+        answer = stream.update(readings)
+        return answer.mask, answer.cleaned
+
+    seconds = _seconds(tick, (table[row : row + 1] for row in range(HISTORY, len(table))))
+    return _figures(start / table.shape[1], seconds, stream, table.shape[1])
+
+
+def _with_river(table):
+    def tick(readings):
+        return [station.update(reading) for station, reading in zip(stations, readings, strict=True)]
+
+    stations = [RiverStation() for _ in table]
+    start = _seconds(tick, table[:HISTORY].to_numpy().tolist()).sum() / len(stations)
+    trained = pickle.dumps(stations)
+    stations = [station for _ in range(COPIES) for station in pickle.loads(trained)]
+    seconds = _seconds(tick, np.tile(table[HISTORY:][:RIVER_TICKS], COPIES).tolist())
+    return _figures(start, seconds, stations, len(stations))
+
+
+def _seconds(tick, feed):
+    seconds = []
+    for readings in feed:
+        began = time.perf_counter()
+        tick(readings)
+        seconds.append(time.perf_counter() - began)
+    return np.array(seconds)
+
+
+def _figures(start, seconds, state, count):
+    return {
+        "Start, ms a station": 1e3 * start,
+        "Mean, µs a reading": 1e6 * seconds.mean() / count,
+        "Median tick, ms": 1e3 * np.median(seconds),
+        "Slowest tick, ms": 1e3 * seconds.max(),
+        "Memory, kB a station": _bytes_held(state) / count / 1e3,
+    }
+
+
+def _bytes_held(state):
+    """What a copy allocates. Arrays are counted without being copied."""
+    arrays = []
+    pickled = pickle.dumps(state, protocol=5, buffer_callback=arrays.append)
+    tracemalloc.start()
+    _copy = pickle.loads(pickled, buffers=arrays)
+    objects = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    return objects + sum(array.raw().nbytes for array in arrays)
