@@ -36,8 +36,8 @@ def beside_river():
     """Hourly stations with a weekly cycle and gaps. Each learns three weeks, and then answers every hour with a
     flag and a cleaned value: for a whole week, its close included, or with river for a day, as its ticks cost alike.
     The larger fleet holds each series ten times, so river's models are trained once and copied."""
-    small = many_stations(DISTINCT, 5)["2019-01-07":][: HISTORY + WEEK + 1]
-    large = pd.concat([small] * COPIES, axis=1, ignore_index=True)
+    counts = many_stations(DISTINCT, 5)["2019-01-07":][: HISTORY + WEEK + 1]
+    small, large = (pd.DataFrame(np.tile(counts, copies), counts.index) for copies in (1, COPIES))
     rows = {("pdrpca", own.shape[1]): _with_pdrpca(own) for own in (small, large)}
     rows["river", large.shape[1]] = _with_river(small)
     return pd.DataFrame(rows).T.rename_axis(["Tool", "Stations"])
