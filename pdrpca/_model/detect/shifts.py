@@ -12,6 +12,7 @@ import numpy as np
 
 from pdrpca._arrays import Floats, Ints, mean
 from pdrpca._kinds import Kind
+from pdrpca._model.detect.day_peaks import gains_of_days
 from pdrpca._model.detect.edges import exact_place, find_edges
 from pdrpca._model.detect.fault import Fault, strength_of
 from pdrpca._model.detect.levels import Levels
@@ -48,6 +49,10 @@ class _Shift(NamedTuple):
         # A rise and a fall that touch would both claim the one edge between them.
         return bool(between > (0 if self.is_up == other.is_up else SHORTEST))
 
+    def adds_to(self, sharp: _Shift) -> bool:
+        """Sharp edges place a shift more exactly, unless they enclose only a small part of it."""
+        return self.is_apart_from(sharp) or len(self.steps) > 2 * len(sharp.steps)
+
     def holds(self, other: _Shift) -> bool:
         return bool(self.steps[0] + SHORTEST < other.steps[0] and other.steps[-1] + SHORTEST < self.steps[-1])
 
@@ -60,6 +65,7 @@ def shift_faults(values: Floats, levels: Levels) -> list[Fault]:
     if np.count_nonzero(~np.isnan(logarithms)) > PARTS * SHORTEST:
         views.append(Levels.of(logarithms, levels.layout))
         found += _shifts(views[-1], is_gain=True)
+        found += _shifts_of_days(values, views[-1], found)
     found = [shift for shift in found if not (shift.may_be_real and is_lull(shift.steps, views))]
     return [
         Fault(Kind.SHIFT, shift.steps, strength_of(_LEAST_SURPRISE * shift.plainness / LEAST_PLAINNESS))
@@ -105,6 +111,14 @@ def _shifts(levels: Levels, is_gain: bool) -> list[_Shift]:
         if stop - start >= SHORTEST and _shows(levels, start, stop, size) and not _recurs(levels, start, stop, size):
             shifts.append(_Shift(levels.steps[start:stop], plainness[own], stretches.agreement[own], size > 0))
     return shifts
+
+
+def _shifts_of_days(values: Floats, logarithms: Levels, found: list[_Shift]) -> list[_Shift]:
+    shifts = []
+    for start, stop, size, margin, agreement in gains_of_days(values, logarithms):
+        if stop - start >= SHORTEST and not _recurs(logarithms, start, stop, size):
+            shifts.append(_Shift(logarithms.steps[start:stop], LEAST_PLAINNESS * margin, agreement, size > 0))
+    return [shift for shift in shifts if all(shift.adds_to(other) for other in found)]
 
 
 def _shows(levels: Levels, start: int, stop: int, size: float) -> bool:

@@ -166,3 +166,16 @@ def test_a_short_lockdown_is_no_shift(station):
     lockdown = slice("2021-03-01", "2021-03-06")
     assert counts[lockdown].mean() < 0.5 * counts.mean()
     assert not (counts.rpca.decompose("7D").kind[lockdown] == "shift").any()
+
+
+@pytest.mark.parametrize("gain", [3, 0.1])
+def test_a_gain_that_begins_and_ends_at_night_is_mostly_found_under_clouds(gain):
+    truth = pd.DataFrame({seed: clouds_over_a_panel(np.random.default_rng(seed)) for seed in range(10)}, INDEX)
+    rows = slice(40 * 24, 52 * 24)
+    given = truth.copy()
+    given.iloc[rows] *= gain
+    result = given.rpca.decompose("1D")
+    is_found = (result.kind == "shift").iloc[rows].sum() > 0.85 * (truth.iloc[rows] > 0).sum()
+    kept = result.cleaned.iloc[rows].sum() / truth.iloc[rows].sum()
+    assert is_found.mean() >= 0.7
+    assert kept[is_found].between(0.75, 1.25).all()
