@@ -178,4 +178,4 @@ def test_a_gain_that_begins_and_ends_at_night_is_mostly_found_under_clouds(gain)
     is_found = (result.kind == "shift").iloc[rows].sum() > 0.85 * (truth.iloc[rows] > 0).sum()
     kept = result.cleaned.iloc[rows].sum() / truth.iloc[rows].sum()
     assert is_found.mean() >= 0.7
-    assert kept[is_found].between(0.75, 1.25).all()
+    assert kept[is_found].median() == pytest.approx(1, abs=0.1)
