@@ -16,12 +16,12 @@ from pdrpca._containers.xarray_shell import XarrayShell
 from pdrpca._execution.advice import named, warn_of_misreadings
 from pdrpca._execution.call import Call
 from pdrpca._execution.engine import readings_of
-from pdrpca._execution.workers import in_batches, one_blas_thread
+from pdrpca._execution.workers import in_batches
 from pdrpca._holidays import spelled_holidays
 from pdrpca._model.live.fleet import Fleet
-from pdrpca._model.live.memory import Memory, default_rank
+from pdrpca._model.live.memory import default_rank
 from pdrpca._model.live.rows import Rows
-from pdrpca._model.live.stacks import joined, put, taken
+from pdrpca._model.live.stacks import joined, put
 from pdrpca._model.online import Launch
 from pdrpca._model.series.readings import Readings
 from pdrpca._options import Options, as_names
@@ -38,7 +38,8 @@ from pdrpca._warnings import warn
 class Started(NamedTuple):
     """One station."""
 
-    memory: Memory
+    batch: Fleet
+    """It and those that were started with it, in their order."""
     leap: Leap | None
     problem: str | None
 
@@ -69,8 +70,7 @@ def first_state(call: Call, data: Any) -> StreamState:
     )
     warn_of_numbers_as_text(data, shell, options, roster.aside)
     leaps = Leaps(clock.shortest_leap, {number: own.leap for number, own in enumerate(started) if own.leap})
-    with one_blas_thread():
-        fleet = Fleet.of(joined([own.memory for own in started]), pace, options)
+    fleet = _fleet_of(started)
     fleet.set_waiting_to_the_present()
     return StreamState(options=options, clock=clock, roster=roster, covariates=covariates, fleet=fleet, leaps=leaps)
 
@@ -90,10 +90,10 @@ def with_stations(state: StreamState, arrivals: Arrivals) -> StreamState:
 
     roster = replace(roster, stations=list(dict.fromkeys([*roster.stations, *keys])), is_series=False)
     numbers = np.array([roster.number_of[key] for key in keys])
-    with one_blas_thread():
-        new = Fleet.of(joined([own.memory for own in started]), state.fleet.pace, state.options)
-    fleet = state.fleet.with_room_for(len(roster.stations), bool(new.memory.is_cumulative.any()))
-    put(fleet, numbers, new.with_room_for(len(numbers), bool(memory.is_cumulative.any())))
+    fleet, new = state.fleet.with_room_for(len(roster.stations)), _fleet_of(started)
+    if memory.is_cumulative.any() or new.memory.is_cumulative.any():
+        fleet, new = fleet.with_dials(), new.with_dials()
+    put(fleet, numbers, new)
     fleet.set_waiting_to_the_present()
     leaps = state.leaps.by_station | {int(number): own.leap for number, own in zip(numbers, started, strict=True)}
     leaps = Leaps(state.leaps.shortest, {number: leap for number, leap in leaps.items() if leap})  # type: ignore[assignment]
@@ -122,14 +122,16 @@ def _start_together(
     for rows in (launch.rows, strays[np.lexsort((strays.step, strays.station))]):
         for _ in leaps.take(launch.fleet, rows):
             pass
-    return [
-        Started(
-            taken(launch.fleet.memory, np.array([number])),
-            leaps.pending(launch.fleet, number),
-            launch.problems.get(number),
-        )
-        for number in range(len(stations))
-    ]
+    fleet, problems = launch.fleet, launch.problems
+    return [Started(fleet, leaps.pending(fleet, number), problems.get(number)) for number in range(len(stations))]
+
+
+def _fleet_of(started: Sequence[Started]) -> Fleet:
+    fleets = list(dict.fromkeys(own.batch for own in started))
+    if len(fleets) == 1:
+        return fleets[0]
+    has_totals = any(own.memory.is_cumulative.any() for own in fleets)
+    return joined([own.with_dials() if has_totals else own for own in fleets])
 
 
 def _warn_of_waiting(shell: Shell, started: Sequence[Started]) -> None:

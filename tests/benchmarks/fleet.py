@@ -12,7 +12,7 @@ from river import anomaly, time_series
 WEEK = 168
 HISTORY = 3 * WEEK
 DISTINCT, COPIES = 1000, 10
-RIVER_TICKS = 24
+RIVER_TICKS = 12
 
 
 class RiverStation:
@@ -34,7 +34,7 @@ class RiverStation:
 
 def beside_river():
     """Hourly stations with a weekly cycle and gaps. Each learns three weeks, and then answers every hour with a
-    flag and a cleaned value: for a whole week, its close included, or with river for a day, as its ticks cost alike.
+    flag and a cleaned value: for a whole week, its close included, or with river for 12 hours, as its ticks cost alike.
     The larger fleet holds each series ten times, so river's models are trained once and copied."""
     counts = many_stations(DISTINCT, 5)["2019-01-07":][: HISTORY + WEEK + 1]
     small, large = (pd.DataFrame(np.tile(counts, copies), counts.index) for copies in (1, COPIES))

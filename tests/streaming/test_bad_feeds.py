@@ -20,7 +20,7 @@ def started():
 
 
 def at(*times, value=50.0):
-    return pd.Series(value, pd.to_datetime(list(times), format="ISO8601").as_unit("s"))
+    return pd.Series(value, pd.DatetimeIndex(np.array(times, "datetime64[s]")))
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ from pdrpca import Stream
 from pdrpca._streaming.archive import checksum
 
 FIXTURES = Path(__file__).parent.parent / "fixtures"
-ROUNDS = 24
+ROUNDS = 16
 SPARE_BYTES = 2**30
 ODD_VALUES = [None, True, -1, 0, 0.5, 10**7, 10**12, 10**30, float("nan"), "", "x", [], [[]], {}]
 

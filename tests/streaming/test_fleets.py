@@ -114,7 +114,9 @@ def test_a_long_table(expected):
 
 
 def test_workers_change_nothing():
-    assert saved(HISTORY.rpca.stream("7D", n_jobs=2))["past"] == saved(HISTORY.rpca.stream("7D"))["past"]
+    frame = FRAME.assign(c=FRAME.c.cumsum())
+    streams = [frame[:START].rpca.stream("7D", cumulative=["c"], n_jobs=n_jobs) for n_jobs in (1, 2)]
+    assert_same_answers(*(stream.update(frame[START:]) for stream in streams))
     assert FRAME.rpca.clean("7D", method="online", n_jobs=2).equals(FRAME.rpca.clean("7D", method="online"))
 
 

@@ -71,13 +71,16 @@ class Fleet:
             self._install(group, own, Forecast.of(own, Study.of(own, self.pace, self.options), self.pace, self.options))
         self._watch(stations, self.memory.last_read[stations] + 1 - self.memory.start[stations])
 
-    def with_room_for(self, count: int, has_totals: bool) -> Fleet:
+    def with_room_for(self, count: int) -> Fleet:
         """A copy with `count` stations. The new ones are copies of the first, to be overwritten."""
         known = len(self.n_watched)
-        fleet = taken(self, np.arange(count) * (np.arange(count) < known))
-        if has_totals and fleet.dials.shape[1] == 1:
-            return replace(fleet, dials=fleet.dials.repeat(self.pace.sitting + 1, axis=1))
-        return fleet
+        return taken(self, np.arange(count) * (np.arange(count) < known))
+
+    def with_dials(self) -> Fleet:
+        """With room for the course of each register, which a fleet without totals spares itself."""
+        if self.dials.shape[1] > 1:
+            return self
+        return replace(self, dials=self.dials.repeat(self.pace.sitting + 1, axis=1))
 
     def set_waiting_to_the_present(self) -> None:
         """Stations that have had no reading at all get a time, against which a stray stamp will show."""

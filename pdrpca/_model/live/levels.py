@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from pdrpca._arrays import LEAST_SCALE, Bools, Floats, Ints
 from pdrpca._model.live.pace import Pace
@@ -119,4 +120,4 @@ def _running_median(values: Floats, reach: int) -> Floats:
     size = values.shape[1]
     padded = np.full((len(values), size + 2 * reach), np.nan)
     padded[:, reach:-reach] = values
-    return np.where(np.isnan(values), np.nan, middle(padded[:, np.arange(size)[:, None] + np.arange(2 * reach + 1)]))
+    return np.where(np.isnan(values), np.nan, middle(sliding_window_view(padded, 2 * reach + 1, axis=1)))

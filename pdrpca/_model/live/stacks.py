@@ -6,7 +6,7 @@ No function here lets one station's numbers, or the number of stations, change a
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import is_dataclass, replace
+from dataclasses import is_dataclass
 from typing import Any, TypeVar
 
 import numpy as np
@@ -32,7 +32,7 @@ def _rebuilt(records: Sequence[Any], function: Callable[..., Any]) -> Any:
         return function(*records)
     if not _is_stacked(first):
         return first
-    return replace(first, **{name: _rebuilt([vars(each)[name] for each in records], function) for name in vars(first)})
+    return type(first)(**{name: _rebuilt([vars(each)[name] for each in records], function) for name in vars(first)})
 
 
 def taken(record: Record, stations: Ints) -> Record:
@@ -79,14 +79,20 @@ def clipped(values: Any, limit: Any) -> Floats:
 
 def quantiles(values: Floats, *shares: float) -> list[Floats]:
     """Along the last axis, leaving NaN out; NaN where nothing is known."""
-    ordered = np.sort(values, axis=-1).reshape(-1, values.shape[-1])
-    last, rows = np.maximum((ordered == ordered).sum(axis=1) - 1, 0), np.arange(len(ordered))
+    width = values.shape[-1]
+    ordered = values.copy(order="C").reshape(-1, width)
+    ordered.sort()
+    # The gaps come last, so the first of them is the count.
+    is_gap = np.isnan(ordered)
+    last = np.where(is_gap[:, -1], np.maximum(is_gap.argmax(axis=1), 1), width) - 1
+    flat, firsts = ordered.ravel(), np.arange(0, ordered.size, width)
     found = []
     for share in shares:
         place = share * last
-        below = ordered[rows, place.astype(np.int64)]
-        above = ordered[rows, np.ceil(place).astype(np.int64)]
-        found.append((below + (above - below) * (place % 1)).reshape(values.shape[:-1]))
+        rank = place.astype(np.int64)
+        beyond = place - rank
+        below, above = flat[firsts + rank], flat[firsts + rank + (beyond > 0)]
+        found.append((below + (above - below) * beyond).reshape(values.shape[:-1]))
     return found
 
 
