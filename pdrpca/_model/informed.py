@@ -35,9 +35,11 @@ class Informed:
     @cached_property
     def band(self) -> Band:
         band = self.model.band
-        return replace(
-            band, centre=self.effect.restored(band.centre), scale=self.effect.widened(band.centre, band.scale)
-        )
+        centre, scale = self.effect.restored(band.centre), self.effect.widened(band.centre, band.scale)
+        if band.least_score is None:
+            return replace(band, centre=centre, scale=scale)
+        least_score = band.least_score * self.effect.share_of_noise(band.centre, band.scale)
+        return replace(band, centre=centre, scale=scale, least_score=least_score)
 
     def fill(self, values: Floats, cleaned: bool) -> Fill:
         ordinary = self.effect.removed(values, self.layout)

@@ -15,7 +15,7 @@ from scipy.linalg.lapack import dposv
 from scipy.ndimage import uniform_filter1d
 
 from pdrpca._arrays import Bools, Floats, Ints
-from pdrpca._model.fill.components import DEPARTURE, LEVEL, NOISE, SEASON, SLOPE, Components, Factor
+from pdrpca._model.fill.components import DEPARTURE, LEVEL, NOISE, SEASON, SLOPE, SMOOTH_SEASON, Components, Factor
 
 _FIRST_VARIANCES = np.array([0.3, 0.1, 0.3, 0.002, 0.02, 0.005, 0.02])
 # The precision of the belief in the logarithms of their ratios; and the part of it that holds their common size.
@@ -34,6 +34,7 @@ _VARIANCE_OF_A_GAP = 1e5
 _FIRST_LEVEL_VARIANCE = 100
 _FIRST_SLOPE_VARIANCE = 0.1
 _LEAST_PROFILE_VARIANCE = 0.01
+_START_CHANGE = (0.1, 2)
 # Traces are estimated from random signs: about this many, or one for each step.
 _SIGNS = 2200
 
@@ -42,6 +43,7 @@ _SIGNS = 2200
 class Smoother:
     components: Components
     known: Bools
+    cycle: int
     fixed: Floats
     """Component x step: the variances that the gaps and the unknown start add."""
     variances: Floats
@@ -55,12 +57,16 @@ class Smoother:
         fixed[NOISE, ~known] = _VARIANCE_OF_A_GAP
         fixed[LEVEL, 0], fixed[SLOPE, 0] = _FIRST_LEVEL_VARIANCE, _FIRST_SLOPE_VARIANCE
         if cycle > 1:
-            fixed[SEASON, :cycle] = profile_variance + _LEAST_PROFILE_VARIANCE
-        return cls(components, known, fixed, _FIRST_VARIANCES[: len(components)], np.ones(fixed.shape))
+            fixed[SEASON : SMOOTH_SEASON + 1, :cycle] = profile_variance / 2 + _LEAST_PROFILE_VARIANCE
+        return cls(components, known, cycle, fixed, _FIRST_VARIANCES[: len(components)], np.ones(fixed.shape))
 
     @cached_property
     def factor(self) -> Factor:
         return Factor.of(self.components.covariance(self.fixed + self._shock_variances))
+
+    def evened(self) -> Smoother:
+        """With all the shocks of a component alike, as they are for a reading that has not been seen."""
+        return replace(self, weights=np.ones(self.weights.shape))
 
     def errors(self, rows: Floats) -> Floats:
         """Of forecasts one step ahead, in units of their expected size."""
@@ -72,13 +78,12 @@ class Smoother:
         return -_VARIANCE_OF_A_GAP * pulls[:, ~self.known]
 
     def fill_variances(self, steps: Ints) -> Floats:
-        """Of the fills' errors at some of the gaps, were all the shocks of a component alike."""
-        even = replace(self, weights=np.ones(self.weights.shape))
+        """Of the fills' errors at some of the gaps."""
         units = np.zeros((len(steps), len(self.known)))
         units[np.arange(len(steps)), steps] = 1
-        precisions = np.square(even.errors(units)).sum(axis=1)
+        precisions = np.square(self.errors(units)).sum(axis=1)
         variances: Floats = _VARIANCE_OF_A_GAP * (1 - _VARIANCE_OF_A_GAP * precisions)
-        return np.maximum(variances, 0) + float(self.variances[NOISE])
+        return np.maximum(variances, float(self.variances[NOISE]))
 
     def improved(self, values: Floats, signs: Floats) -> Smoother:
         """After one step of Newton's method on the variances, and one of expectation-maximisation on the weights."""
@@ -88,11 +93,19 @@ class Smoother:
         # How many shocks' worth of each component the readings determine.
         determined = (by_chance * self._shock_variances).sum(axis=1) / len(signs)
         variances = self._newton_step(shocks, (shocks * own).sum(axis=1) - determined)
-        return Smoother(self.components, self.known, self.fixed, variances, self._reweighted(shocks, determined))
+        fixed = self._with_start_refitted(own, by_chance / len(signs))
+        return Smoother(self.components, self.known, self.cycle, fixed, variances, self._reweighted(shocks, determined))
 
     @cached_property
     def _shock_variances(self) -> Floats:
         return self.variances[:, None] * self.weights
+
+    def _with_start_refitted(self, pulls: Floats, by_chance: Floats) -> Floats:
+        """By MacKay's update of the first cycle's variances. A profile that is mostly chance is then shrunk away."""
+        fixed, first = self.fixed.copy(), np.s_[SEASON : SMOOTH_SEASON + 1, : self.cycle]
+        ratios = np.square(pulls[first]).sum(axis=1) / by_chance[first].sum(axis=1)
+        fixed[first] *= ratios.clip(*_START_CHANGE)[:, None]
+        return fixed
 
     def _newton_step(self, shocks: Floats, excess: Floats) -> Floats:
         """On the logarithms, with the average information matrix in place of the Hessian."""

@@ -29,7 +29,6 @@ _FEWEST_REPEATS = 2.5
 _DEPTHS_PROBED = 8
 _COVERAGE = 0.9
 # The variances were fitted to the same readings, so new errors are larger; the more so the fewer these are.
-_ALLOWANCE = 1.03
 _ALLOWANCE_IN_READINGS = 4
 # Errors are larger in some stretches, of about this many steps; the whole series weighs as much as so many of them.
 _NEARBY_STEPS = 61
@@ -67,7 +66,7 @@ def structural_fill(values: Floats, layout: Layout, calendar: Terms | None, seed
     if is_rough:
         reach, tail = _rough_reach(smoother), 1.0
     else:
-        reach, tail = _reach(smoother, errors[best], scales.is_telling)
+        reach, tail = _reach(smoother.evened(), scales.rows[best] - effect, scales.is_telling)
     ends = np.array([values] * 3)
     ends[:, ~known] = weights[used] @ scales.restored(np.array([fills, fills - reach, fills + reach]), used)
     return Fill(ends[0], ends[1], ends[2], tail)
@@ -103,7 +102,7 @@ def _rough_reach(smoother: Smoother) -> Floats:
     return reach
 
 
-def _reach(smoother: Smoother, errors: Floats, is_telling: Bools) -> tuple[Floats, float]:
+def _reach(smoother: Smoother, values: Floats, is_telling: Bools) -> tuple[Floats, float]:
     """Half of each gap's 90% interval, and the tail's power. The model gives the shape, and its errors the size."""
     gaps, depth = np.flatnonzero(~smoother.known), np.log(depth_in_gap(~smoother.known))
     order = np.argsort(depth, kind="stable")
@@ -111,11 +110,11 @@ def _reach(smoother: Smoother, errors: Floats, is_telling: Bools) -> tuple[Float
     probed = order[np.unique(np.searchsorted(depth[order], wanted))]
     variances = np.interp(depth, depth[probed], np.maximum.accumulate(smoother.fill_variances(gaps[probed])))
 
-    sizes = np.abs(errors) * is_telling
+    sizes = np.abs(smoother.errors(values[None])[0]) * is_telling
     usual = typical(sizes[is_telling], _COVERAGE) + LEAST_SCALE
     capped = np.minimum(sizes, 2 * usual)
     mean = capped[is_telling].mean() + LEAST_SCALE
     sums, counts = (moving_sum(own, _NEARBY_STEPS)[gaps] for own in (capped / mean, 1.0 * is_telling))
     nearby = (sums + _WEIGHT_OF_THE_WHOLE) / (counts + _WEIGHT_OF_THE_WHOLE)
-    allowance = _ALLOWANCE + _ALLOWANCE_IN_READINGS / np.count_nonzero(is_telling)
+    allowance = 1 + _ALLOWANCE_IN_READINGS / np.count_nonzero(is_telling)
     return allowance * usual * nearby * np.sqrt(variances), tail_power(sizes[is_telling])

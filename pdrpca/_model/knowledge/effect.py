@@ -98,6 +98,14 @@ class Effect:
         is_ordinary = (self.shift.expected == 0) & (self.shift.band_doubt == 0)
         return np.where(is_ordinary, scale, np.maximum((high - low) / 2, _LEAST_NOISE * scale))
 
+    def share_of_noise(self, centre: Floats, scale: Floats) -> Floats:
+        """How much of the widened scale is an ordinary day's noise, and not doubt about the effect."""
+        share, doubtful = np.ones(len(centre)), (self.shift.band_doubt > 0) & ~np.isnan(centre)
+        centre, scale = centre[doubtful], scale[doubtful]
+        noise = self.scale.forward(centre + scale) - self.scale.forward(centre)
+        share[doubtful] = noise / np.sqrt(noise**2 + self.shift.band_doubt[doubtful])
+        return share
+
     def reached(self, centre: Floats, end: Floats, side: int, doubt: Floats) -> Floats:
         """One end of a range around an ordinary day's `centre`, with the effect restored and `doubt` added."""
         reach = self.scale.forward(end) - self.scale.forward(centre)

@@ -33,7 +33,7 @@ _FEWEST_HOURS = 6
 # In medians of the day's misfit. A reading beyond that has little say in the day's coefficients.
 _WILD = 2.5
 # The threshold is several scales wide, so the whole variance of the effect would hide real spikes.
-_DOUBT_IN_THE_BAND = 0.3
+_DOUBT_IN_THE_BAND = 0.15
 # An hourly pattern may be half as large again, or half gone, the next time.
 _DOUBT_OF_A_PATTERN = 0.5
 # For hourly patterns: how many days on each side are looked at, and how many days' worth of doubt there is.
@@ -68,8 +68,10 @@ def holiday_shift(values: Floats, zero: float, almanac: Almanac) -> Shift:
     pattern, doubt = _hourly_pattern(departures - seen, special, noise), _variance(features, both)
     shifts = np.zeros(table.shape)
     shifts[days] = seen + pattern
-    shift = almanac.on_steps(np.arange(len(table)), _without_steps_at_midnight(shifts, is_holiday))
-    band_doubt = _DOUBT_IN_THE_BAND * doubt + (_DOUBT_OF_A_PATTERN * pattern) ** 2
+    easing = (_without_steps_at_midnight(shifts, is_holiday) - shifts)[days]
+    easing *= min(_recurring_share(easing, departures - shifts[days], noise, first_guess=1), 1)
+    shift = almanac.on_steps(days, shifts[days] + easing)
+    band_doubt = _DOUBT_IN_THE_BAND * doubt + _DOUBT_OF_A_PATTERN**2 * (pattern**2 + easing**2)
     return Shift(shift, shift, almanac.on_steps(days, band_doubt), almanac.on_steps(days, doubt))
 
 
@@ -128,11 +130,11 @@ def _hourly_pattern(left: Floats, special: SpecialDays, noise: float) -> Floats:
     return pattern
 
 
-def _recurring_share(forecast: Floats, actual: Floats, noise: float) -> float:
+def _recurring_share(forecast: Floats, actual: Floats, noise: float, first_guess: float = 0.5) -> float:
     """The robust slope of one on the other."""
     weights = np.nan_to_num(noise / np.maximum(np.abs(actual - forecast), noise))
     prior = _PATTERN_EVIDENCE * noise**2
-    slope = (np.nansum(weights * forecast * actual) + prior / 2) / ((weights * forecast**2).sum() + prior)
+    slope = (np.nansum(weights * forecast * actual) + prior * first_guess) / ((weights * forecast**2).sum() + prior)
     # The forecast is already shrunk, so it may be too small.
     return float(np.clip(slope, 0, 1.5))
 

@@ -79,23 +79,35 @@ def from_other_days(readings: Beliefs, tree: Tree) -> Beliefs:
     n_names, n_groups, group_of_day = len(tree.group), len(tree.day_variances), tree.group[tree.name]
     name_variances, day_variances = tree.name_variances, tree.day_variances
     weights, name_weights = np.ones(len(tree.name)), np.ones(n_names)
+    is_read = readings.precision.any(axis=(1, 2))
+    is_lone = np.bincount(tree.name, is_read)[tree.name] < 2
+    has_several = np.bincount(group_of_day, is_read, n_groups) > 1
     for _ in range(_ROUNDS):
         unweighted = readings.loosened(day_variances[group_of_day])
         days = unweighted.weighted(weights)
         names = days.summed(tree.name, n_names)
         unweighted_names = names.loosened(name_variances[tree.group])
         names_for_group = unweighted_names.weighted(name_weights)
-        other_names = (tree.prior + names_for_group.summed(tree.group, n_groups))[tree.group] - names_for_group
-        of_name = other_names.loosened(name_variances[tree.group])
-        other_days = (of_name + names)[tree.name] - days
+        groups = names_for_group.summed(tree.group, n_groups)
+        prior = tree.prior.weighted(np.where(has_several, _weights(_surprise(tree.prior, groups)[0]), 1))
+        other_names = (prior + groups)[tree.group] - names_for_group
+
+        # A name whose other days stand out, as Christmas does in a shop, is left to differ from its group.
+        namesakes, spread = names[tree.name] - days, name_variances[group_of_day]
+        conformity = _weights(_surprise(other_names[tree.name], namesakes.loosened(spread))[0])
+        other_days = other_names[tree.name].loosened(spread / conformity[:, None]) + namesakes
 
         surprise, evidence = _surprise(other_days, unweighted)
-        weights = np.minimum((_DEGREES + 2) / (_DEGREES + surprise), 1)
-        day_variances = _refitted(tree.day_variances, day_variances, group_of_day, *evidence, weights)
+        day_variances = _refitted(tree.day_variances, day_variances, group_of_day, *evidence, _weights(surprise))
+        weights = np.where(is_lone, 1, _weights(surprise))
         surprise, evidence = _surprise(other_names, unweighted_names)
-        name_weights = np.minimum((_DEGREES + 2) / (_DEGREES + surprise), 1)
+        name_weights = _weights(surprise)
         name_variances = _refitted(tree.name_variances, name_variances, tree.group, *evidence, np.ones(n_names))
     return other_days.loosened(day_variances[group_of_day])
+
+
+def _weights(surprise: Floats) -> Floats:
+    return np.minimum((_DEGREES + 2) / (_DEGREES + surprise), 1)
 
 
 def _surprise(expected: Beliefs, seen: Beliefs) -> tuple[Floats, tuple[Floats, Floats]]:

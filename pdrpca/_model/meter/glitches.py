@@ -127,8 +127,12 @@ def _kept_runs(links: _Links, cuts: Ints, falls: Ints, odd_falls: Ints) -> Bools
 
     best = np.r_[0, _GLITCH + _NO_RETURN + left_out[1:-1]]
     previous = np.full(count, -1)
+    # A glitch that counts at a wrong scale falls into many runs, but it starts with a leap.
+    before_leaps = np.flatnonzero(links.cost(stops[:-1] - 1, starts[1:]) >= SURPRISE)
     for run in range(1, count):
-        earlier = np.arange(max(run - _MOST_RUNS_A_GLITCH, 0), run)
+        nearest = max(run - _MOST_RUNS_A_GLITCH, 0)
+        farther = before_leaps[: np.searchsorted(before_leaps, nearest)][-_MOST_RUNS_A_GLITCH:]
+        earlier = np.concatenate([farther, np.arange(nearest, run)])
         # Without a fall nothing has come back, and the jumps are real use.
         doubt = np.where(n_falls[run] > n_falls[earlier], _NO_RETURN, np.inf)
         doubt[n_odd_falls[run] > n_odd_falls[earlier]] = 0
