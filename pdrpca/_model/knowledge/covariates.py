@@ -27,6 +27,8 @@ _MEMORY_DAYS = (1 / 8, 1)
 _MEMORY_OF_LONG_STEPS = (3,)
 _SHORTEST_MEMORY = 1.5
 _BENDS = (0.25, 0.5, 0.75)
+# Heating may stop, or cooling start, only in the warmest weather.
+_OUTER_BENDS = (0.1, 0.9)
 # A level is the mean of so many days, or steps if they are longer.
 _LEVEL_DAYS = 56
 # With fewer readings at a phase, its mean would swallow the effect.
@@ -38,7 +40,11 @@ _WHITENING = 0.7
 _FARTHEST = 1.0
 # In 90th percentiles of the departures.
 _WILD = 6
+# In 95th percentiles of a covariate's changes.
+_SPIKE = 8
 _FEWEST_READINGS = 12
+# As a share of the readings' spread.
+_LEAST_LEVEL = 0.3
 
 
 def covariate_shift(values: Floats, covariates: Floats, layout: Layout, day: int) -> Shift:
@@ -55,7 +61,7 @@ def covariate_shift(values: Floats, covariates: Floats, layout: Layout, day: int
     responses = (weights * (owner == np.arange(len(parts))[:, None])).astype(np.float32) @ features
 
     centred = responses - np.median(responses[:, :: 1 + len(values) // 1000], axis=1, keepdims=True)
-    varying = (centred[:, None] * frame.modulators).reshape(-1, len(values))
+    varying = (centred[:, None] * frame.modulators(centred.sum(axis=0))).reshape(-1, len(values))
     left = frame.target - frame.departures(responses.sum(axis=0)[None])[0]
     size = float(responses.std(axis=1).max()) + LEAST_SCALE
     varying /= size
@@ -71,10 +77,27 @@ def _features(covariate: Floats, frame: _Frame) -> tuple[Floats, Ints]:
     """Feature x step, and the group of each."""
     lengths = [days * frame.day for days in _MEMORY_DAYS] if frame.day > 1 else _MEMORY_OF_LONG_STEPS
     memories = [_recent_mean(covariate, steps) for steps in lengths if steps >= _SHORTEST_MEMORY]
-    groups = [[covariate], _bends(covariate), memories, _bends(memories[0])]
+    groups = [
+        [covariate],
+        _bends(covariate, _BENDS),
+        _bends(covariate, _OUTER_BENDS),
+        memories,
+        _bends(memories[0], _BENDS),
+    ]
     rows = np.array([row for group in groups for row in group], np.float32)
     rows /= rows.std(axis=1, keepdims=True) + LEAST_SCALE
     return rows, np.repeat(np.arange(len(groups)), [len(group) for group in groups])
+
+
+def _despiked(covariate: Floats) -> Floats:
+    """A lone leap in something as smooth as a temperature is its sensor's. Rain and switches leap all the time."""
+    if not typical(np.abs(covariate - typical(covariate, 0.5)), 0.5):
+        return covariate
+    changes = np.abs(np.diff(covariate))
+    inner, before, after = covariate[1:-1], covariate[:-2], covariate[2:]
+    leaps = np.maximum(np.minimum(before, after) - inner, inner - np.maximum(before, after))
+    is_spike = leaps > _SPIKE * (typical(changes, 0.95) or np.inf)
+    return np.where(np.pad(is_spike, 1), np.nan, covariate)
 
 
 def _recent_mean(values: Floats, steps: float) -> Floats:
@@ -83,11 +106,15 @@ def _recent_mean(values: Floats, steps: float) -> Floats:
     return means
 
 
-def _bends(values: Floats) -> list[Floats]:
+def _bends(values: Floats, shares: tuple[float, ...]) -> list[Floats]:
     """At quantiles of the values above the lowest, since rain is mostly zero."""
     above = np.sort(values[values > values.min()])
-    knots = np.unique(above[(np.array(_BENDS) * len(above)).astype(int)]) if len(above) else above
-    return [np.maximum(values - knot, 0) for knot in knots if knot < above[-1]]
+    if not len(above):
+        return []
+    knots = np.unique(above[(np.array(shares) * len(above)).astype(int)])
+    # Each bend is zero on the side that has more of the values, so that it acts on its own end alone.
+    middle = above[len(above) // 2]
+    return [np.maximum(values - knot if knot >= middle else knot - values, 0) for knot in knots if knot < above[-1]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,15 +134,18 @@ class _Frame:
         target: Floats = self.departures(self._tamed[None])[0]
         return target
 
-    @cached_property
-    def modulators(self) -> Floats:
-        """What the strength of a response may vary with."""
-        pattern = _means_by(self._phase, self._tamed, self.steps)
-        rows = [pattern, self._level(self._tamed - pattern, ~np.isnan(self.values))]
+    def modulators(self, effect: Floats) -> Floats:
+        """What the strength of a response may vary with. The `effect` is left out, or it would vouch for itself."""
+        ordinary = self._tamed - effect
+        pattern = _means_by(self._phase, ordinary, self.steps)
+        level = self._level(ordinary - pattern, ~np.isnan(self.values))
+        # A level that hardly moves must not be blown up.
+        least = _LEAST_LEVEL * float(np.nanstd(ordinary)) + LEAST_SCALE
+        rows = [(row - row.mean()) / np.hypot(row.std(), least) for row in (pattern, level)]
         if self.day >= _FEWEST_STEPS_FOR_HOURS:
             angle = 2 * np.pi * np.arange(len(pattern)) / self.day
-            rows += [np.sin(angle), np.cos(angle)]
-        return np.array([(row - row.mean()) / (row.std() + LEAST_SCALE) for row in rows], np.float32)
+            rows += [np.sqrt(2) * np.sin(angle), np.sqrt(2) * np.cos(angle)]
+        return np.array(rows, np.float32)
 
     def fitted(self, features: Floats, groups: Ints, target: Floats) -> Floats:
         return coefficients(self.departures(features), target, groups)
@@ -132,7 +162,7 @@ class _Frame:
     def completed(self, covariate: Floats) -> tuple[Floats, Floats] | None:
         """Without units or gaps, and the share of its variance that is unknown at each step. None if constant."""
         covariate = np.where(np.isinf(covariate) | sentinels(covariate, self.layout), np.nan, covariate)
-        covariate = Units.of(covariate).removed(covariate)
+        covariate = _despiked(Units.of(covariate).removed(covariate))
         is_known, seen = ~np.isnan(covariate), covariate[self.steps]
         low, high = np.fmin.reduce(seen, initial=np.inf), np.fmax.reduce(seen, initial=-np.inf)
         if not low < high:
@@ -155,9 +185,9 @@ class _Frame:
         rhythms = self.layout.slots(np.arange(len(self.values)))
         fitting = [slot for slot, length in rhythms if _FEWEST_AT_A_PHASE * length <= len(self.steps)]
         by_week = [slot for slot, length in rhythms if length == 7 * self.day]
-        return (by_week if by_week and len(fitting) > 1 and self.day > 1 else fitting[-1:] or [self.layout.phase * 0])[
-            0
-        ]
+        if by_week and len(fitting) > 1 and self.day > 1:
+            return by_week[0]
+        return fitting[-1] if fitting else np.zeros_like(self.layout.phase)
 
     @cached_property
     def _averages(self) -> list[tuple[csr_array, Ints]]:

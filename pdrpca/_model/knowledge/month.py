@@ -50,7 +50,7 @@ def marked_days(values: Floats, almanac: Almanac) -> Ints | None:
         best, hour = np.unravel_index(proof.argmax(), proof.shape)
         if proof[best, hour] <= 1:
             return marks if (marks != ORDINARY).any() else None
-        days = candidates[best] > 0
+        days = max(_with_weekends_avoided(candidates[best] > 0), key=lambda own: _proof(capped[own, hour]))
         if _is_usual(sizes[days & known[:, hour], hour]):
             marks[days] = best
             candidates[:, days] = 0
@@ -103,6 +103,18 @@ def _candidates(almanac: Almanac) -> Floats:
     last_working = is_working & ((left == 0) | ((weekday == _FRIDAY) & (left <= 2)))
     by_date = left == np.arange(_LAST_DAYS)[:, None], of_month == np.arange(31)[:, None]
     return np.concatenate([*by_date, [first_working, last_working]], dtype=float)
+
+
+def _with_weekends_avoided(days: Bools) -> list[Bools]:
+    """The days as they are, and as paydays are: moved from a weekend to the Friday before, or the Monday after."""
+    places = np.flatnonzero(days)
+    past_friday = np.maximum(places % 7 - _FRIDAY, 0)
+    moved = places - past_friday, np.where(past_friday > 0, places - past_friday + 3, places)
+    return [days, *(np.isin(np.arange(len(days)), own) for own in moved)]
+
+
+def _proof(sizes: Floats) -> float:
+    return abs(float(sizes.sum()))
 
 
 def _departures(table: Floats) -> Floats:

@@ -16,6 +16,8 @@ _UPDATES = 8
 _FOLDS = 5
 _BLOCKS = 20
 _DOUBT = 1e-3
+# In squared standard errors. A slope that is no surer than this counts for nothing.
+_CHANCE = 4
 
 
 def coefficients(features: Floats, target: Floats, groups: Ints) -> Floats:
@@ -39,7 +41,11 @@ def coefficients(features: Floats, target: Floats, groups: Ints) -> Floats:
     penalty = _penalty(gram, pull, groups, float(target.var()) + LEAST_SCALE**2)
 
     unseen = np.linalg.solve(gram + penalty - grams, (pull - pulls)[..., None])[..., 0]
-    slope = np.sum(unseen * pulls) / (np.einsum("ki,kij,kj->", unseen, grams, unseen) + np.finfo(float).tiny)
+    agreement = float(np.sum(unseen * pulls))
+    if agreement <= 0:
+        return np.zeros(len(pull))
+    # The slope of the unseen readings on their forecasts, less what chance could have given.
+    slope = agreement / np.einsum("ki,kij,kj->", unseen, grams, unseen) - _CHANCE / agreement
     shrunk: Floats = np.clip(slope, 0, 1) * np.linalg.solve(gram + penalty, pull)
     return shrunk
 

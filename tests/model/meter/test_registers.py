@@ -1,0 +1,211 @@
+"""A running total is modelled by its increments, and comes back as readings of the register."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from explained import register, rows, shop, use, varied
+from planted import blocks, error, flagged_rows, hourly
+
+USE, TOTAL = use(), register()
+GAPS = blocks(len(TOTAL), 14, 0.1)
+RNG = np.random.default_rng(0)
+METERS = {
+    "smooth": TOTAL,
+    "coarse": np.floor(TOTAL),
+    "huge": TOTAL + 1e11,
+    "below zero": TOTAL - 5300,
+    "idle at night": (USE * USE.index.hour.isin(range(7, 19))).cumsum(),
+    "bursts": (RNG.exponential(1, len(USE)) * (RNG.random(len(USE)) < USE**2)).astype(float).cumsum() + USE * 0,
+    "daily": varied(shop(400)).cumsum(),
+}
+SEASONS = pd.Series(np.arange(96), pd.date_range("2015", periods=96, freq="MS"))
+METERS["monthly"] = varied(100 + 70 * np.cos(2 * np.pi * SEASONS / 12)).cumsum()
+LONG_USE = use(26)
+RESTARTS = {
+    "every day": USE.groupby(USE.index.date).cumsum(),
+    "every day at six": USE.groupby((USE.index - pd.Timedelta("6h")).date).cumsum(),
+    "every week": USE.groupby(np.arange(len(USE)) // 168).cumsum(),
+    "every month": LONG_USE.groupby(LONG_USE.index.month).cumsum(),
+    "once": TOTAL.mask(rows(TOTAL, (700, None)), TOTAL - TOTAL.iloc[699]),
+    "rollover": (TOTAL + 4700) % 10_000,
+    "rollovers": TOTAL % 100,
+    "16 bits": (TOTAL * 100).round() % 2**16,
+    "a lower meter": TOTAL - 3000 * rows(TOTAL, (700, None)),
+    "a higher meter": TOTAL + 30_000 * rows(TOTAL, (700, None)),
+}
+
+
+def decomposed(series, **settings):
+    return series.rpca.decompose(cumulative=True, **settings)
+
+
+@pytest.mark.parametrize("name", METERS)
+def test_fills_never_fall_and_beat_a_straight_line(name):
+    truth = METERS[name]
+    hidden = blocks(len(truth), {"daily": 5, "monthly": 3}.get(name, 14), 0.15)
+    given = truth.mask(hidden)
+    result = decomposed(given)
+    assert result.imputed.is_monotonic_increasing
+    assert result.cleaned.is_monotonic_increasing
+    assert result.imputed[~hidden].equals(truth[~hidden])
+    assert result.mask.mean() < 0.005
+    most = 0.95 if name in ("bursts", "coarse") else 0.4
+    assert error(result.imputed, truth, hidden) < most * error(given.interpolate(), truth, hidden)
+
+
+@pytest.mark.parametrize("factor", [0.0, 0.3, 3.0])
+def test_a_fill_meets_the_next_reading_whatever_was_used(factor):
+    hidden = rows(USE, (500, 530))
+    truth = USE.mask(rows(USE, (500, 531)), factor * USE).cumsum()
+    filled = truth.mask(hidden).rpca.impute(cumulative=True)
+    np.testing.assert_allclose(filled.diff()[500:531], truth.diff()[500:531], rtol=0.35, atol=1e-12)
+
+
+def test_the_ends_are_carried_on_at_the_usual_pace():
+    hidden = rows(TOTAL, (0, 30), (-30, None))
+    filled = TOTAL.mask(hidden).rpca.impute(cumulative=True)
+    assert filled.is_monotonic_increasing
+    assert error(filled, TOTAL, hidden) < 0.3
+
+
+def test_intervals_cover_and_stay_between_the_readings():
+    given = TOTAL.mask(GAPS | blocks(len(TOTAL), 5, 0.1, seed=1))
+    low, high = decomposed(given).interval(0.9)
+    assert 0.8 < TOTAL.between(low, high)[given.isna()].mean() < 0.99
+    assert not ((low < given.ffill()) | (high > given.bfill())).any()
+
+
+@pytest.mark.parametrize("name", RESTARTS)
+def test_a_new_start_is_no_anomaly(name):
+    truth = RESTARTS[name]
+    hidden = (np.arange(len(truth)) % 97 < 5) & (np.arange(len(truth)) > 5)
+    result = decomposed(truth.mask(hidden))
+    assert not result.mask.any()
+    assert error(result.cleaned, truth, hidden) < 0.2 * truth.diff().median()
+
+
+@pytest.mark.parametrize("name", ["every day", "every day at six", "every week", "every month", "rollover", "16 bits"])
+def test_a_new_start_inside_a_gap_is_put_in_its_place(name):
+    truth = RESTARTS[name]
+    fall = np.flatnonzero(truth.diff() < 0)[-1:][0]
+    hidden = rows(truth, (fall - 5, fall + 4))
+    filled = truth.mask(hidden).rpca.impute(cumulative=True)
+    assert flagged_rows(filled.diff() < 0) == flagged_rows(truth.diff() < 0)
+    assert error(filled, truth, hidden) < 0.3 * truth.diff().median()
+
+
+@pytest.mark.parametrize("name", ["once", "a lower meter", "a higher meter"])
+def test_a_gap_in_which_the_meter_was_replaced_holds_one_leap(name):
+    truth = RESTARTS[name]
+    changes = truth.mask(rows(truth, (690, 712))).rpca.impute(cumulative=True).diff().dropna()
+    assert (~changes.between(0, 1.5)).sum() == 1
+
+
+GLITCHES = {
+    "zero": lambda true: 0 * true,
+    "tenfold": lambda true: 10 * true,
+    "a tenth": lambda true: true / 10,
+    "a digit too high": lambda true: true + 100,
+    "a digit too low": lambda true: true - 100,
+    "a code": lambda true: 0 * true + 2**32 - 1,
+    "minus one": lambda true: 0 * true - 1,
+}
+
+
+@pytest.mark.parametrize("length", [1, 3, 60])
+@pytest.mark.parametrize("name", GLITCHES)
+def test_readings_that_leave_and_come_back_are_invalid(name, length):
+    is_wrong = rows(TOTAL, (600, 600 + length))
+    result = decomposed(TOTAL.mask(is_wrong, GLITCHES[name](TOTAL)), period="7D")
+    assert flagged_rows(result.mask) == flagged_rows(result.kind == "invalid") == flagged_rows(is_wrong)
+    assert result.cleaned.is_monotonic_increasing
+    assert error(result.cleaned, TOTAL, is_wrong) < 0.2
+
+
+@pytest.mark.parametrize("row", [0, 1, 499, 510, len(TOTAL) - 1])
+@pytest.mark.parametrize("name", ["zero", "tenfold"])
+def test_a_glitch_at_an_end_or_beside_a_gap(name, row):
+    given = TOTAL.mask(rows(TOTAL, (row, row + 1)), GLITCHES[name](TOTAL)).mask(rows(TOTAL, (500, 510)))
+    result = decomposed(given, period="7D")
+    assert flagged_rows(result.mask) == [row]
+    assert (result.cleaned - TOTAL).abs().max() < 0.3
+    assert (result.imputed - TOTAL)[500:510].abs().max() < 0.3
+
+
+@pytest.mark.parametrize("name", ["every day", "every month", "rollovers", "a lower meter"])
+def test_a_glitch_is_told_from_a_new_start(name):
+    truth, wrong = RESTARTS[name], [302, 303, 903]
+    given = truth.copy()
+    given.iloc[wrong] *= [0, 0, 10]
+    result = decomposed(given)
+    assert flagged_rows(result.mask) == wrong
+    assert error(result.cleaned, truth, wrong) < 0.2
+
+
+@pytest.mark.parametrize("length", [4, 12, 100])
+def test_a_standstill_that_catches_up_is_spread_back(length):
+    is_still = rows(TOTAL, (607, 607 + length))
+    result = decomposed(TOTAL.mask(is_still).ffill())
+    assert (result.kind[is_still] == "stuck").all()
+    assert result.kind.iloc[607 + length] == "catch_up"
+    assert result.cleaned[~is_still].equals(TOTAL[~is_still])
+    assert error(result.cleaned, TOTAL, is_still) < 0.3
+
+
+def test_a_standstill_that_does_not_catch_up_is_flagged_and_kept():
+    is_still = rows(USE, (607, 650))
+    given = USE.mask(is_still, 0).cumsum()
+    result = decomposed(given)
+    assert flagged_rows(result.mask) == flagged_rows(is_still)
+    assert result.cleaned.equals(given)
+
+
+def test_a_line_drawn_across_a_gap_is_redrawn():
+    is_drawn = rows(TOTAL, (600, 640))
+    given = TOTAL.mask(is_drawn).interpolate()
+    result = decomposed(given)
+    assert (result.kind[is_drawn] == "interpolated").mean() > 0.9
+    assert error(result.cleaned, TOTAL, is_drawn) < 0.3 * error(given, TOTAL, is_drawn)
+
+
+def test_a_burst_of_real_use_is_flagged_and_kept():
+    given = TOTAL + 4 * rows(TOTAL, (600, None))
+    result = decomposed(given)
+    assert flagged_rows(result.mask) == [600]
+    assert result.cleaned.equals(given)
+
+
+def test_absent_rows_are_gaps():
+    filled = TOTAL[~GAPS].rpca.impute(cumulative=True, reindex=True)
+    np.testing.assert_array_equal(filled, TOTAL.mask(GAPS).rpca.impute(cumulative=True))
+
+
+def test_a_daily_yield_across_a_change_of_the_clocks():
+    local = use(start="2024-09-30", tz="Europe/Paris")
+    truth = local.groupby(local.index.date).cumsum()
+    hidden = np.arange(len(truth)) % 120 // 15 == 3
+    result = decomposed(truth.mask(hidden))
+    assert result.mask.sum() <= 1
+    assert error(result.imputed, truth, hidden) < 0.1
+
+
+@pytest.mark.parametrize("name", ["smooth", "coarse", "bursts", "daily", "monthly", "every day", "rollover"])
+def test_a_plain_total_is_named_in_a_warning(name):
+    series = (METERS | RESTARTS)[name].copy()
+    series.iloc[40], series.iloc[50:53] = 0, np.nan
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        series.rpca.clean()
+    assert any("cumulative=True" in str(warning.message) for warning in caught)
+
+
+def test_steep_growth_is_no_total():
+    assert not (hourly() + 3 * np.arange(1344)).rpca.impute("7D").isna().any()
+
+
+@pytest.mark.parametrize("series", [hourly(), -TOTAL], ids=["a flow", "a countdown"])
+def test_what_is_no_total_is_refused(series):
+    with pytest.raises(ValueError, match="no running total"):
+        decomposed(series, period="7D")
