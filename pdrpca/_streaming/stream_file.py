@@ -14,9 +14,7 @@ import numpy as np
 from pdrpca._model.live.fleet import Fleet
 from pdrpca._model.live.holidays import HolidayEvidence
 from pdrpca._model.live.memory import Memory
-from pdrpca._model.live.registers import Dial
 from pdrpca._model.live.stacks import joined, taken
-from pdrpca._model.live.watch import Watch
 from pdrpca._streaming.archive import Arrays, checksum, read_arrays, require, write_arrays
 from pdrpca._streaming.header import clock_entry, flag, options_entry, plain, read_clock, read_options, texts, whole
 from pdrpca._streaming.leaps import Leap, Leaps
@@ -27,12 +25,19 @@ from pdrpca._streaming.state import StreamState, pace_of
 FORMAT = "pdrpca.Stream"
 VERSION = 2
 
-# The entries that hold a `Memory`. Files depend on these names, and on those of the fields of `Watch` and `Dial`.
+# The entries that hold a `Memory`. Files depend on these names.
 _PLAIN = (
     "is_started", "is_cumulative", "start", "last_read", "read_before", "n_read", "n_cycles", "burn_in", "n_iter",
     "converged", "past", "low", "high", "holidays", "covariates",
 )  # fmt: skip
 _TRACKER = ("lambda1", "basis", "gram", "cross", "coefficients", "inliers")
+# In the order of the fields of `Watch` and of `Dial`.
+_WATCH = (
+    "offset", "gain", "offset_variance", "covariance", "gain_variance", "fast", "jump", "staleness", "volatility",
+    "gust", "run", "pressure", "spell", "previous", "ties", "lowest", "held", "departure", "leg", "spike_width",
+    "hindsight", "centre", "scale", "kind", "residual",
+)  # fmt: skip
+_DIAL = ("total", "age", "standing", "former", "stray", "rises", "increment", "is_glitch")
 _BEFORE_LEAP = "before_leap."
 
 
@@ -108,8 +113,8 @@ def _entries(memory: Memory) -> dict[str, Any]:
     return {
         **{name: getattr(memory, name) for name in _PLAIN},
         **{f"tracker.{name}": getattr(memory.tracker, name) for name in _TRACKER},
-        **{f"watch.{name}": column for name, column in zip(Watch._fields, memory.watch.T, strict=True)},
-        **{f"dial.{name}": column for name, column in zip(Dial._fields, memory.dial.T, strict=True)},
+        **{f"watch.{name}": column for name, column in zip(_WATCH, memory.watch.T, strict=True)},
+        **{f"dial.{name}": column for name, column in zip(_DIAL, memory.dial.T, strict=True)},
         "holiday.precision": memory.holiday_evidence.precision,
         "holiday.pull": memory.holiday_evidence.pull,
     }
@@ -124,7 +129,7 @@ def _memory(arrays: Arrays, prefix: str, empty: Memory, count: int) -> Memory:
     return Memory(
         **{name: own[name] for name in _PLAIN},
         tracker=replace(empty.tracker, **{name: own[f"tracker.{name}"] for name in _TRACKER}),  # type: ignore[arg-type]
-        watch=np.stack([own[f"watch.{name}"] for name in Watch._fields], axis=1),
-        dial=np.stack([own[f"dial.{name}"] for name in Dial._fields], axis=1),
+        watch=np.stack([own[f"watch.{name}"] for name in _WATCH], axis=1),
+        dial=np.stack([own[f"dial.{name}"] for name in _DIAL], axis=1),
         holiday_evidence=HolidayEvidence(precision=own["holiday.precision"], pull=own["holiday.pull"]),
     )

@@ -12,7 +12,7 @@ from river import anomaly, time_series
 WEEK = 168
 HISTORY = 3 * WEEK
 DISTINCT, COPIES = 1000, 10
-RIVER_TICKS = 12
+TICKS = 24
 
 
 class RiverStation:
@@ -33,9 +33,9 @@ class RiverStation:
 
 
 def beside_river():
-    """Hourly stations with a weekly cycle and gaps. Each learns three weeks, and then answers every hour with a
-    flag and a cleaned value: for a whole week, its close included, or with river for 12 hours, as its ticks cost alike.
-    The larger fleet holds each series ten times, so river's models are trained once and copied."""
+    """Hourly stations with a weekly cycle and gaps. Each learns three weeks, and then answers each hour of a day
+    with a flag and a cleaned value. The slowest tick is the one that closes the week, and the mean counts it
+    once in 168. The larger fleet holds each series ten times, so river's models are trained once and copied."""
     counts = many_stations(DISTINCT, 5)["2019-01-07":][: HISTORY + WEEK + 1]
     small, large = (pd.DataFrame(np.tile(counts, copies), counts.index) for copies in (1, COPIES))
     rows = {("pdrpca", own.shape[1]): _with_pdrpca(own) for own in (small, large)}
@@ -52,8 +52,11 @@ def _with_pdrpca(table):
         answer = stream.update(readings)
         return answer.mask, answer.cleaned
 
-    seconds = _seconds(tick, (table[row : row + 1] for row in range(HISTORY, len(table))))
-    return _figures(start / table.shape[1], seconds, stream, table.shape[1])
+    # The first six days go in at once, with no fills asked for, to keep the benchmark short.
+    skipped = table[HISTORY : -TICKS - 1]
+    stream.update(skipped, exclude=skipped.isna())
+    *seconds, closing = _seconds(tick, (table[row:][:1] for row in range(-TICKS - 1, 0)))
+    return _figures(start / table.shape[1], seconds, closing, stream, table.shape[1])
 
 
 def _with_river(table):
@@ -64,8 +67,8 @@ def _with_river(table):
     start = _seconds(tick, table[:HISTORY].to_numpy().tolist()).sum() / len(stations)
     trained = pickle.dumps(stations)
     stations = [station for _ in range(COPIES) for station in pickle.loads(trained)]
-    seconds = _seconds(tick, np.tile(table[HISTORY:][:RIVER_TICKS], COPIES).tolist())
-    return _figures(start, seconds, stations, len(stations))
+    seconds = _seconds(tick, np.tile(table[HISTORY:][:TICKS], COPIES).tolist())
+    return _figures(start, seconds, seconds.max(), stations, len(stations))
 
 
 def _seconds(tick, feed):
@@ -77,12 +80,13 @@ def _seconds(tick, feed):
     return np.array(seconds)
 
 
-def _figures(start, seconds, state, count):
+def _figures(start, seconds, slowest, state, count):
+    week = (WEEK - 1) * np.mean(seconds) + slowest
     return {
         "Start, ms a station": 1e3 * start,
-        "Mean, µs a reading": 1e6 * seconds.mean() / count,
+        "Mean, µs a reading": 1e6 * week / WEEK / count,
         "Median tick, ms": 1e3 * np.median(seconds),
-        "Slowest tick, ms": 1e3 * seconds.max(),
+        "Slowest tick, ms": 1e3 * slowest,
         "Memory, kB a station": _bytes_held(state) / count / 1e3,
     }
 
