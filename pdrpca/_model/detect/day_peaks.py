@@ -36,7 +36,7 @@ class _Bar(NamedTuple):
 
 
 # One high day is an event.
-_RISE = _Bar(factor=2, times_usual=2.5, usual_share=0.5, days=2, agreement=0.6)
+_RISE = _Bar(factor=2, times_usual=3, usual_share=0.5, days=2, agreement=0.6)
 # Holidays and dark weather lower the peaks too, and a storm can last four days.
 _FALL = _Bar(factor=6, times_usual=2.7, usual_share=0.8, days=5, agreement=0.8)
 

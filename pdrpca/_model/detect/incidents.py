@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.ndimage import convolve1d
 
-from pdrpca._arrays import Floats, clipped, mean, neighbours, running_total
+from pdrpca._arrays import Floats, clipped, mean, neighbours, running_total, typical
 
 FLAGGED = 4.0
 """The score that the default threshold flags. No score depends on the user's own threshold."""
@@ -39,8 +40,33 @@ def with_surroundings(scores: Floats) -> Floats:
     inside = _saturating(2 * np.minimum(before, after) - excused, _HALF_EVIDENCE)
     raised = scores * (1 + _GAIN_BESIDE * beside) + _GAIN_INSIDE * inside
     doubt = _saturating(np.maximum(*neighbours(scores)) - _TELLING, _HALF_DOUBT)
-    doubted: Floats = raised + doubt * np.maximum(_DOUBTFUL - raised, 0)
-    return doubted
+    return _nearer_the_flag(raised, doubt)
+
+
+# Scores beyond the first value cast doubt on the readings around them, up to a most. It fades over so many readings.
+_ODD = 1.0
+_MOST_ODD = 6.0
+_FADING = 4
+_DOUBT_REACH = 4 * _FADING
+_DOUBT_WEIGHTS = np.exp(-np.abs(np.arange(-_DOUBT_REACH, _DOUBT_REACH + 1)) / _FADING)
+_DOUBT_WEIGHTS[_DOUBT_REACH] = 0
+_DOUBT_WEIGHTS /= _DOUBT_WEIGHTS.sum()
+# Doubt counts beyond so many times what this share of the readings have. With this much more, it counts for half.
+_TIMES_USUAL_DOUBT = 3.0
+_USUAL_DOUBT_SHARE = 0.75
+_HALF_AROUND = 0.3
+
+
+def doubted(scores: Floats) -> Floats:
+    """A reading among odd ones ranks nearer the flag, and is never flagged for that alone."""
+    around = convolve1d(clipped(scores - _ODD, 0, _MOST_ODD), _DOUBT_WEIGHTS, mode="constant")
+    doubt = _saturating(around - _TIMES_USUAL_DOUBT * typical(around, _USUAL_DOUBT_SHARE), _HALF_AROUND)
+    return _nearer_the_flag(scores, doubt)
+
+
+def _nearer_the_flag(scores: Floats, doubt: Floats) -> Floats:
+    raised: Floats = scores + doubt * np.maximum(_DOUBTFUL - scores, 0)
+    return raised
 
 
 def _evidence_around(evidence: Floats) -> tuple[Floats, Floats]:

@@ -30,9 +30,6 @@ def resolution(matrix: Floats) -> float:
 
 # Bursts switch on or off at more than this share of the steps.
 _LEAST_SWITCHING = 0.15
-# Where most readings are off, as with intermittent sales, this share is enough, if most bursts switch.
-_MOSTLY_SWITCHING = 0.7
-_LEAST_SWITCHING_ON = 0.05
 _USUAL_BURST_QUANTILE = 0.7
 # Small bursts are this much smaller than usual ones. Dropouts switch too, but lie far below all other readings.
 _SMALL_BURST_QUANTILE = 0.1
@@ -45,16 +42,30 @@ def burst_size(matrix: Floats) -> float:
     bursts = above[above > 0]
     n_off = np.count_nonzero(above == 0)
     # Each reading at the lowest value makes two switches at most.
-    if len(matrix) < 2 or not len(bursts) or 2 * n_off <= _LEAST_SWITCHING * len(bursts):
+    if not len(bursts) or 2 * n_off <= _LEAST_SWITCHING * len(bursts):
         return 0.0
     # Nights switch off within a cycle only, and a dead sensor between cycles only.
-    switches = min(np.nansum(np.abs(np.diff(np.sign(above), axis=axis))) for axis in (0, 1))
-    switching = switches / (n_off + len(bursts))
-    share_on = len(bursts) / (n_off + len(bursts))
-    if share_on < 0.5 and switching > max(_LEAST_SWITCHING_ON, _MOSTLY_SWITCHING * share_on):
+    between = np.nansum(np.abs(np.diff(np.sign(above), axis=1)))
+    within = np.nansum(np.abs(np.diff(np.sign(above), axis=0))) if len(above) > 1 else between
+    if n_off > len(bursts) and between > _MOSTLY_SWITCHING * len(bursts) and within > _FEWEST_SWITCHES:
         # A job that runs at the same hour each day is a pattern, and says nothing of the bursts at other hours.
         unplanned = above[median(above) == 0]
-        return typical(unplanned[unplanned > 0], 0.5)
+        return _size_of(unplanned[unplanned > 0], 0.5)
     usual = typical(bursts, _USUAL_BURST_QUANTILE)
     has_small_bursts = typical(bursts, _SMALL_BURST_QUANTILE) < _SMALL_BURST_SHARE * usual
-    return usual if switching > _LEAST_SWITCHING and has_small_bursts else 0.0
+    is_switching = min(between, within) > _LEAST_SWITCHING * (n_off + len(bursts))
+    return _size_of(bursts, _USUAL_BURST_QUANTILE) if is_switching and has_small_bursts else 0.0
+
+
+# Where most readings are off, as with intermittent sales, a burst seldom comes again in the next cycle.
+_MOSTLY_SWITCHING = 0.4
+_FEWEST_SWITCHES = 40
+# The largest of so many bursts show their tail, and not only their faults.
+_MANY_BURSTS = 40
+_LARGE_BURST_QUANTILE = 0.9
+_SHARE_OF_LARGE = 0.7
+
+
+def _size_of(bursts: Floats, usual_quantile: float) -> float:
+    large = typical(bursts, _LARGE_BURST_QUANTILE) if len(bursts) >= _MANY_BURSTS else 0.0
+    return max(typical(bursts, usual_quantile), _SHARE_OF_LARGE * large)

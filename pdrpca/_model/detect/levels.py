@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.ndimage import median_filter
 
-from pdrpca._arrays import Bools, Floats, Ints, despiked, running_total
+from pdrpca._arrays import Bools, Floats, Ints, despiked, odd, running_total
 from pdrpca._model.pattern.rough import rough_swing
 from pdrpca._model.series.layout import Layout
 
@@ -15,6 +16,7 @@ from pdrpca._model.series.layout import Layout
 _SHORTEST_OUTAGE = 4
 # As a share of the readings.
 _MOST_OUTAGES = 0.01
+_DAYS_AROUND = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,13 @@ class Levels:
     @cached_property
     def smooth(self) -> Floats:
         return despiked(self.levels)
+
+    @cached_property
+    def excursions(self) -> Floats:
+        """Each level less the median of the days around it."""
+        width = min(odd(_DAYS_AROUND * len(self) * self.layout.day // self.layout.size), len(self))
+        away: Floats = self.levels - median_filter(self.levels, width, mode="mirror")
+        return away
 
     @cached_property
     def totals(self) -> Floats:

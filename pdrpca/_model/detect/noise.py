@@ -18,7 +18,7 @@ from pdrpca._arrays import (
     typical,
 )
 from pdrpca._model.detect.by_level import ByLevel
-from pdrpca._model.detect.tails import habitual_peaks, tail_of
+from pdrpca._model.detect.tails import habitual_peaks, skewed_scale, tail_of
 from pdrpca._model.series.layout import Layout
 
 # Sizes are compared at this quantile. A median would be zero where most readings tie, and a higher one follows faults.
@@ -50,6 +50,7 @@ def noise_scales(residual: Floats, level: Floats, layout: Layout) -> Floats:
     sides = np.array([[tail_of(-errors)], [tail_of(errors)]]) * (doubt * scale)
     sides = _widened_for_heavy_tails(sides, np.abs(errors), swing=spread(level[known]))
     scales: Floats = np.minimum(sides, doubt * _ceiling(sizes, by_level))
+    scales[1] = np.maximum(scales[1], skewed_scale(errors) * scale)
     by_hour = habitual_peaks(residual[known], scale[known], layout.hour[known])
     scales[1] = np.maximum(scales[1], by_hour.take(layout.hour, mode="clip"))
     return scales

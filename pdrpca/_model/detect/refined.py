@@ -9,7 +9,7 @@ from pdrpca._arrays import LEAST_SCALE, Floats, interpolated, mean, spread
 from pdrpca._model.detect.band import Band
 from pdrpca._model.detect.by_level import ByLevel
 from pdrpca._model.detect.departures import departure_scores
-from pdrpca._model.detect.incidents import FLAGGED, with_surroundings
+from pdrpca._model.detect.incidents import FLAGGED, doubted, with_surroundings
 from pdrpca._model.detect.least_noise import burst_size, resolution
 from pdrpca._model.detect.noise import noise_scales, rough_scale
 from pdrpca._model.pattern.bridge import Bridge
@@ -50,7 +50,7 @@ def refined_band(series: Prepared, usual: Floats, low_rank: Floats, report: Repo
     scale[departure] = np.abs(values - centre)[departure] / lasting[is_departure]
     tails[0][departure] = tails[1][departure] = 1
 
-    scores = np.maximum(with_surroundings(np.where(is_departure, 0, alone)), lasting)
+    scores = doubted(np.maximum(with_surroundings(np.where(is_departure, 0, alone)), lasting))
     least_score = np.zeros(len(centre))
     least_score[read] = np.where(scores > np.where(is_departure, lasting, alone), scores, 0)
     return Band(centre, scale, report, tails, least_score)

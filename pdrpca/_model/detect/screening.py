@@ -12,6 +12,7 @@ from pdrpca._kinds import Kind
 from pdrpca._model.detect.catch_ups import catch_up_faults
 from pdrpca._model.detect.fault import Fault, strength_of, without
 from pdrpca._model.detect.frozen import frozen_faults
+from pdrpca._model.detect.habits import is_intermittent
 from pdrpca._model.detect.levels import Levels
 from pdrpca._model.detect.lines import line_faults
 from pdrpca._model.detect.scatter import noisy_faults
@@ -76,7 +77,8 @@ def _lasting(values: Floats, is_silent: Bools, layout: Layout) -> list[Fault]:
             return frozen
         values = without(moving, values)
         levels = Levels.of(values, layout)
-    moving += noisy_faults(levels)
+    if not is_intermittent(values, layout):
+        moving += noisy_faults(levels)
     moving += catch_up_faults(without(moving, values), is_silent, is_never_read, levels)
     return frozen + moving if moving and _leaves_enough(moving, values, layout) else frozen
 

@@ -15,6 +15,7 @@ from pdrpca._kinds import Kind
 from pdrpca._model.detect.day_peaks import gains_of_days
 from pdrpca._model.detect.edges import exact_place, find_edges
 from pdrpca._model.detect.fault import Fault, strength_of
+from pdrpca._model.detect.habits import is_habitual, is_intermittent
 from pdrpca._model.detect.levels import Levels
 from pdrpca._model.detect.lulls import is_lull
 from pdrpca._model.detect.stretches import LEAST_PLAINNESS, PARTS, SHORTEST, Stretches, contrasts
@@ -59,25 +60,19 @@ class _Shift(NamedTuple):
 
 def shift_faults(values: Floats, levels: Levels) -> list[Fault]:
     found = _shifts(levels, is_gain=False)
-    if _is_intermittent(values[levels.steps]):
-        found = [shift for shift in found if shift.plainness > _BEYOND_DOUBT and len(shift.steps) > _LONGEST_STREAK]
     views, logarithms = [levels], _logarithms(values, levels.layout)
     if np.count_nonzero(~np.isnan(logarithms)) > PARTS * SHORTEST:
         views.append(Levels.of(logarithms, levels.layout))
         found += _shifts(views[-1], is_gain=True)
         found += _shifts_of_days(values, views[-1], found)
+    if found and is_intermittent(values, levels.layout):
+        found = [shift for shift in found if shift.plainness > _BEYOND_DOUBT and len(shift.steps) > _LONGEST_STREAK]
     found = [shift for shift in found if not (shift.may_be_real and is_lull(shift.steps, views))]
     return [
         Fault(Kind.SHIFT, shift.steps, strength_of(_LEAST_SURPRISE * shift.plainness / LEAST_PLAINNESS))
         for shift in _compatible(found)
+        if not is_habitual(shift.steps, levels)
     ]
-
-
-def _is_intermittent(readings: Floats) -> bool:
-    """If so, a few sales in a row look like a shift."""
-    is_off = readings == readings.min()
-    n_on = len(readings) - np.count_nonzero(is_off)
-    return bool(2 * n_on < len(readings) and np.count_nonzero(is_off[1:] != is_off[:-1]) > n_on / 2)
 
 
 def _compatible(shifts: list[_Shift]) -> list[_Shift]:

@@ -5,6 +5,8 @@ Ordinary peaks come in runs, or at their usual hours. Faults of one reading do n
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
@@ -32,10 +34,34 @@ def tail_of(errors: Floats) -> float:
     return float((_NARROWEST**_SOFTNESS + (_SHARE_OF_REACH * reach) ** _SOFTNESS) ** (1 / _SOFTNESS))
 
 
+# The skew is measured between the median and the quantiles so many standard deviations off, where faults are few.
+_BULK = 1.04
+_BULK_SHARES = (0.15, 0.5, 0.85)
+# This much skew is put down to faults on one side, and this much over the root of the readings to chance.
+_SKEW_OF_FAULTS = 0.15
+_SKEW_OF_CHANCE = 4.0
+_MOST_SKEW = 1.0
+# The band ends at so many standard deviations of the logarithm.
+_FAR = 3.3
+
+
+def skewed_scale(errors: Floats) -> float:
+    """The scale above the centre that a lognormal with the same bulk would need; 0 if the bulk is not skewed."""
+    low, middle, high = (typical(errors, share) for share in _BULK_SHARES)
+    if not low < middle < high:
+        return 0.0
+    skew = math.log((high - middle) / (middle - low)) / _BULK
+    doubt = _SKEW_OF_FAULTS + _SKEW_OF_CHANCE / math.sqrt(len(errors))
+    if skew <= doubt:
+        return 0.0
+    skew = min(skew, 2 * (skew - doubt), _MOST_SKEW)
+    return (high - middle) * math.expm1(_FAR * skew) / math.expm1(_BULK * skew) / FLAGGED
+
+
 # In units of the noise.
 _PEAK = 3.0
 # Peaks are a habit if they begin at this share of some hour's readings, and so many times their share of the calmest's.
-_HABITUAL_SHARE = 0.12
+_HABITUAL_SHARE = 0.07
 _BEYOND_CALMEST = 5
 # They must outnumber the dips so many times. Noise that only varies with the hour has as many of each.
 _BEYOND_DIPS = 4
