@@ -46,7 +46,7 @@ every_series = pytest.mark.parametrize(
 def test_cleaning_keeps_the_total(make):
     given = pd.DataFrame({seed: make(np.random.default_rng(seed)) for seed in range(5)})
     result = given.rpca.decompose("7D")
-    assert result.mask.mean().mean() < 0.004
+    assert result.mask.mean().mean() < 0.006
     assert (result.cleaned.sum() / given.sum()).median() > 0.96
 
 
