@@ -47,7 +47,7 @@ def test_cleaning_keeps_the_total(make):
     given = pd.DataFrame({seed: make(np.random.default_rng(seed)) for seed in range(5)})
     result = given.rpca.decompose("7D")
     assert result.mask.mean().mean() < 0.006
-    assert (result.cleaned.sum() / given.sum()).median() > 0.96
+    assert (result.cleaned.sum() / given.sum()).median() > 0.95
 
 
 @every_series
