@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -34,12 +34,7 @@ class Informed:
 
     @cached_property
     def band(self) -> Band:
-        band = self.model.band
-        centre, scale = self.effect.restored(band.centre), self.effect.widened(band.centre, band.scale)
-        if band.least_score is None:
-            return replace(band, centre=centre, scale=scale)
-        least_score = band.least_score * self.effect.share_of_noise(band.centre, band.scale)
-        return replace(band, centre=centre, scale=scale, least_score=least_score)
+        return self.effect.on_band(self.model.band)
 
     def fill(self, values: Floats, cleaned: bool) -> Fill:
         ordinary = self.effect.removed(values, self.layout)

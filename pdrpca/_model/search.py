@@ -55,9 +55,9 @@ class Subset:
         """Where the weights have no say in the fills, the baseline stands in for them."""
         if is_smoothed(layout, options) and not self.readings.context.is_cumulative:
             given = replace(self.readings, excluded=self.readings.excluded | self.hidden)
-            return assess_alone(given, layout, options, "everything", None).parts.baseline
+            return np.asarray(assess_alone(given, layout, options, "everything", None).parts.baseline)
         given = replace(self.readings, values=np.where(self.hidden, np.nan, self.readings.values))
-        return assess_alone(given, layout, options, "imputed", None).parts.imputed
+        return np.asarray(assess_alone(given, layout, options, "imputed", None).parts.imputed)
 
 
 def search(loss: Callable[[Weights], float], start: Weights, count: int, seed: int) -> Iterator[tuple[Weights, float]]:

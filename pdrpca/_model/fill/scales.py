@@ -41,7 +41,7 @@ class Scales:
     def of(cls, values: Floats, cycle: int) -> Scales:
         is_telling, phase = ~np.isnan(values), np.arange(len(values)) % cycle
         steps = np.flatnonzero(is_telling)
-        lowest, spread = values[steps].min(), np.ptp(values[steps])
+        lowest, spread = values[steps].min(), float(np.ptp(values[steps]))
         logs = np.log((values[steps] - lowest) / spread + _OFFSETS)
         is_at = phase[steps] == np.arange(cycle)[:, None]
         counts = is_at.sum(axis=1)

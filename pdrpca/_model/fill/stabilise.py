@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from pdrpca._arrays import LEAST_SCALE, Floats, groups_by, typical
+from pdrpca._arrays import LEAST_SCALE, Floats, groups_by, median, typical
 
 # Shares of the series' range. They crowd at the low end, where the scale bends most.
 _KNOTS = np.linspace(0, 1, 129) ** 2
@@ -21,26 +22,37 @@ _FEWEST_PAIRS_A_LEVEL = 50
 _LEAST_NOISE = 0.3
 # As a share of the range. It keeps the square root's slope finite at the lowest reading.
 _COUNT_OFFSET = 0.01
+# As a power. One would follow the line fully, and zero would leave the scale straight.
+_TRUST_IN_THE_LINE = 0.75
 
 
 @dataclass(frozen=True, eq=False)
 class Stabiliser:
-    """∫ dy / noise(y), where noise(y) is halfway between what the series shows and what counts would."""
+    """∫ dy / noise(y)."""
 
     plain: Floats
     stable: Floats
 
     @classmethod
     def of(cls, matrix: Floats) -> Stabiliser:
+        """The noise is halfway between what the series shows and what counts would."""
+        return cls._by(_noise_like_counts, matrix)
+
+    @classmethod
+    def despite_effects(cls, matrix: Floats) -> Stabiliser:
+        """For a series in which holidays or the weather make many of the changes from one cycle to the next."""
+        return cls._by(_sturdy_noise, matrix)
+
+    @classmethod
+    def _by(cls, noise_at: Callable[[Floats, Floats, Floats], Floats], matrix: Floats) -> Stabiliser:
         levels = (matrix[:, 1:] + matrix[:, :-1]).ravel() / 2
         changes = np.abs(np.diff(matrix)).ravel()
         low, high = (typical(matrix, share) for share in _RANGE)
         if np.count_nonzero(~np.isnan(levels)) < _FEWEST_PAIRS or high - low < _LEAST_RANGE:
             return cls(_KNOTS, _KNOTS)
         plain = low + (high - low) * _KNOTS
-        noise_of_counts = np.sqrt(_KNOTS + _COUNT_OFFSET)
-        noise = np.sqrt(_noise_at(plain, levels, changes) * noise_of_counts)
-        stable = np.cumsum(np.gradient(plain) / noise)
+        groups = groups_by(levels, most=_MOST_LEVELS, least_size=_FEWEST_PAIRS_A_LEVEL)
+        stable = np.cumsum(np.gradient(plain) / noise_at(plain, levels[groups].mean(axis=1), changes[groups]))
         return cls(plain, stable * ((high - low) / stable[-1]))
 
     def forward(self, values: Floats) -> Floats:
@@ -50,13 +62,27 @@ class Stabiliser:
         return _extended(values, self.stable, self.plain)
 
 
-def _noise_at(wanted: Floats, levels: Floats, changes: Floats) -> Floats:
-    """The mean change from one cycle to the next, at each wanted level."""
-    groups = groups_by(levels, most=_MOST_LEVELS, least_size=_FEWEST_PAIRS_A_LEVEL)
-    noise = changes[groups].mean(axis=1)
-    floored = np.hypot(noise, _LEAST_NOISE * noise.mean() + LEAST_SCALE)
-    at_wanted: Floats = np.interp(wanted, levels[groups].mean(axis=1), floored)
-    return at_wanted
+def _noise_like_counts(wanted: Floats, levels: Floats, changes: Floats) -> Floats:
+    """`changes` holds a row of changes from one cycle to the next for each of `levels`."""
+    shown = changes.mean(axis=1)
+    shown = np.interp(wanted, levels, _floored(shown, shown))
+    noise: Floats = np.sqrt(shown * np.sqrt(_KNOTS + _COUNT_OFFSET))
+    return noise
+
+
+def _sturdy_noise(wanted: Floats, levels: Floats, changes: Floats) -> Floats:
+    """By Theil and Sen's line through the median changes, which a few levels with large effects cannot bend."""
+    shown = median(changes)
+    higher, lower = np.tril_indices(len(levels), -1)
+    slopes = (shown[higher] - shown[lower]) / (levels[higher] - levels[lower] + LEAST_SCALE)
+    slope = max(typical(slopes, 0.5), 0)
+    line = np.maximum(slope * wanted + typical(shown - slope * levels, 0.5), 0)
+    return _floored(line, shown) ** _TRUST_IN_THE_LINE
+
+
+def _floored(noise: Floats, shown: Floats) -> Floats:
+    floored: Floats = np.hypot(noise, _LEAST_NOISE * shown.mean() + LEAST_SCALE)
+    return floored
 
 
 def _extended(values: Floats, source: Floats, target: Floats) -> Floats:

@@ -12,9 +12,9 @@ from functools import cached_property
 
 import numpy as np
 from scipy.signal import lfilter
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array
 
-from pdrpca._arrays import LEAST_SCALE, Bools, Floats, Ints, interpolated, moving_sum, typical
+from pdrpca._arrays import LEAST_SCALE, Bools, Floats, Ints, interpolated, moving_sum, odd, typical
 from pdrpca._model.fill.holdout import depth_in_gap
 from pdrpca._model.knowledge.effect import Shift
 from pdrpca._model.knowledge.regression import coefficients
@@ -43,6 +43,7 @@ _WILD = 6
 # In 95th percentiles of a covariate's changes.
 _SPIKE = 8
 _FEWEST_READINGS = 12
+_ENOUGH_FOR_A_QUANTILE = 1000
 # As a share of the readings' spread.
 _LEAST_LEVEL = 0.3
 
@@ -60,7 +61,7 @@ def covariate_shift(values: Floats, covariates: Floats, layout: Layout, day: int
     weights = frame.fitted(features, groups, frame.target)
     responses = (weights * (owner == np.arange(len(parts))[:, None])).astype(np.float32) @ features
 
-    centred = responses - np.median(responses[:, :: 1 + len(values) // 1000], axis=1, keepdims=True)
+    centred = responses - np.median(responses[:, :: 1 + len(values) // _ENOUGH_FOR_A_QUANTILE], axis=1, keepdims=True)
     varying = (centred[:, None] * frame.modulators(centred.sum(axis=0))).reshape(-1, len(values))
     left = frame.target - frame.departures(responses.sum(axis=0)[None])[0]
     size = float(responses.std(axis=1).max()) + LEAST_SCALE
@@ -76,7 +77,7 @@ def covariate_shift(values: Floats, covariates: Floats, layout: Layout, day: int
 def _features(covariate: Floats, frame: _Frame) -> tuple[Floats, Ints]:
     """Feature x step, and the group of each."""
     lengths = [days * frame.day for days in _MEMORY_DAYS] if frame.day > 1 else _MEMORY_OF_LONG_STEPS
-    memories = [_recent_mean(covariate, steps) for steps in lengths if steps >= _SHORTEST_MEMORY]
+    memories = [_recent_mean(covariate, steps).astype(np.float32) for steps in lengths if steps >= _SHORTEST_MEMORY]
     groups = [
         [covariate],
         _bends(covariate, _BENDS),
@@ -91,7 +92,8 @@ def _features(covariate: Floats, frame: _Frame) -> tuple[Floats, Ints]:
 
 def _despiked(covariate: Floats) -> Floats:
     """A lone leap in something as smooth as a temperature is its sensor's. Rain and switches leap all the time."""
-    if not typical(np.abs(covariate - typical(covariate, 0.5)), 0.5):
+    # Without its units, the covariate is zero at its median.
+    if 2 * np.count_nonzero(covariate == 0) > np.count_nonzero(~np.isnan(covariate)):
         return covariate
     changes = np.abs(np.diff(covariate))
     inner, before, after = covariate[1:-1], covariate[:-2], covariate[2:]
@@ -108,13 +110,14 @@ def _recent_mean(values: Floats, steps: float) -> Floats:
 
 def _bends(values: Floats, shares: tuple[float, ...]) -> list[Floats]:
     """At quantiles of the values above the lowest, since rain is mostly zero."""
-    above = np.sort(values[values > values.min()])
+    above = values[values > values.min()]
     if not len(above):
         return []
-    knots = np.unique(above[(np.array(shares) * len(above)).astype(int)])
+    above = np.sort(above[:: odd(len(above) // _ENOUGH_FOR_A_QUANTILE)])
+    knots = {above[int(share * len(above))] for share in shares} - {above[-1]}
     # Each bend is zero on the side that has more of the values, so that it acts on its own end alone.
     middle = above[len(above) // 2]
-    return [np.maximum(values - knot if knot >= middle else knot - values, 0) for knot in knots if knot < above[-1]]
+    return [np.maximum(values - knot if knot >= middle else knot - values, 0) for knot in sorted(knots)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,13 +193,13 @@ class _Frame:
         return fitting[-1] if fitting else np.zeros_like(self.layout.phase)
 
     @cached_property
-    def _averages(self) -> list[tuple[csr_array, Ints]]:
+    def _averages(self) -> list[tuple[csc_array, Ints]]:
         """For the phases and for blocks of time: the matrix that averages the readings of each, and each reading's."""
         count, found = len(self.steps), []
         n_blocks = max(round(len(self.values) / (_LEVEL_DAYS * self.day)), 1)
         for group in (self._phase[self.steps], self.steps * n_blocks // len(self.values)):
             shares = (1 / np.bincount(group)[group]).astype(np.float32)
-            found.append((csr_array((shares, (group, np.arange(count)))), group))
+            found.append((csc_array((shares, group, np.arange(count + 1))), group))
         return found
 
     @cached_property

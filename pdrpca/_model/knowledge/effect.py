@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pdrpca._arrays import Floats, Ints, typical
+from pdrpca._model.detect.band import Band
 from pdrpca._model.fill.stabilise import Stabiliser
 from pdrpca._model.pattern.usual import profile
 from pdrpca._model.series.layout import Layout
@@ -54,7 +55,7 @@ class EvenScale:
     @classmethod
     def of(cls, values: Floats, layout: Layout) -> EvenScale:
         units = Units.of(values)
-        return cls(units, Stabiliser.of(layout.fold(units.removed(values))))
+        return cls(units, Stabiliser.despite_effects(layout.fold(units.removed(values))))
 
     def forward(self, values: Floats) -> Floats:
         return self.stabiliser.forward(self.units.removed(values))
@@ -92,19 +93,23 @@ class Effect:
     def restored(self, values: Floats) -> Floats:
         return self.scale.shifted(values, self.shift.expected)
 
-    def widened(self, centre: Floats, scale: Floats) -> Floats:
-        """The scale of the band around `restored(centre)`, from that of an ordinary day's band."""
-        low, high = (self.reached(centre, centre + side * scale, side, self.shift.band_doubt) for side in (-1, 1))
-        is_ordinary = (self.shift.expected == 0) & (self.shift.band_doubt == 0)
-        return np.where(is_ordinary, scale, np.maximum((high - low) / 2, _LEAST_NOISE * scale))
-
-    def share_of_noise(self, centre: Floats, scale: Floats) -> Floats:
-        """How much of the widened scale is an ordinary day's noise, and not doubt about the effect."""
-        share, doubtful = np.ones(len(centre)), (self.shift.band_doubt > 0) & ~np.isnan(centre)
-        centre, scale = centre[doubtful], scale[doubtful]
-        noise = self.scale.forward(centre + scale) - self.scale.forward(centre)
-        share[doubtful] = noise / np.sqrt(noise**2 + self.shift.band_doubt[doubtful])
-        return share
+    def on_band(self, band: Band) -> Band:
+        """From an ordinary day's band."""
+        at = (self.shift.expected != 0) | (self.shift.band_doubt != 0)
+        usual, doubt = band.centre[at], self.shift.band_doubt[at]
+        even = self.scale.forward(usual + np.outer([0, -1, 1], band.scale[at]))
+        noise = np.abs(even[1:] - even[0])
+        reach = np.sqrt(noise**2 + doubt)
+        middle = even[0] + self.shift.expected[at]
+        centre, scale = band.centre.copy(), band.scale.copy()
+        centre[at], low, high = self.scale.back(np.array([middle, middle - reach[0], middle + reach[1]]))
+        scale[at] = np.maximum((high - low) / 2, _LEAST_NOISE * scale[at])
+        if band.least_score is None:
+            return replace(band, centre=centre, scale=scale)
+        # Doubt about the effect excuses a run of readings as it does a single one.
+        least_score = band.least_score.copy()
+        least_score[at] *= np.divide(noise[1], reach[1], out=np.ones(len(usual)), where=reach[1] > 0)
+        return replace(band, centre=centre, scale=scale, least_score=least_score)
 
     def reached(self, centre: Floats, end: Floats, side: int, doubt: Floats) -> Floats:
         """One end of a range around an ordinary day's `centre`, with the effect restored and `doubt` added."""

@@ -124,7 +124,8 @@ def _departures(table: Floats) -> Floats:
     before, after = (padded[:-28], padded[7:-21]), (padded[21:-7], padded[28:])
     higher_low = np.fmax(np.fmin(*before), np.fmin(*after))
     lower_high = np.fmin(np.fmax(*before), np.fmax(*after))
-    return table - (higher_low + lower_high) / 2
+    departures: Floats = table - (higher_low + lower_high) / 2
+    return departures
 
 
 def _noise(departures: Floats) -> Floats:

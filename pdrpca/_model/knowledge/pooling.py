@@ -78,7 +78,8 @@ def from_other_days(readings: Beliefs, tree: Tree) -> Beliefs:
     """For each day, what all the other days' `readings` say of its coefficients."""
     n_names, n_groups, group_of_day = len(tree.group), len(tree.day_variances), tree.group[tree.name]
     name_variances, day_variances = tree.name_variances, tree.day_variances
-    weights, name_weights = np.ones(len(tree.name)), np.ones(n_names)
+    weights: Floats = np.ones(len(tree.name))
+    name_weights: Floats = np.ones(n_names)
     is_read = readings.precision.any(axis=(1, 2))
     is_lone = np.bincount(tree.name, is_read)[tree.name] < 2
     has_several = np.bincount(group_of_day, is_read, n_groups) > 1

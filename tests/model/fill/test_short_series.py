@@ -58,13 +58,13 @@ def test_a_spike_is_not_carried_into_a_gap_nor_a_step_smeared():
     assert (given.mask(hidden).rpca.impute() - truth)[hidden].abs().max() < 50
 
 
-@pytest.mark.parametrize(("step", "size"), [("D", 140), ("MS", 60), ("h", 120)])
+@pytest.mark.parametrize(("step", "size"), [("D", 70), ("MS", 60), ("h", 96)])
 def test_with_a_weak_season_a_straight_line_is_beaten(step, size):
     index, cycle = pd.date_range("2020", periods=size, freq=step), {"D": 7, "MS": 12, "h": 24}[step]
     rng = np.random.default_rng(0)
-    walks = rng.normal(size=(size, 12)).cumsum(axis=0) + rng.normal(0, 0.7, (size, 12))
+    walks = rng.normal(size=(size, 40)).cumsum(axis=0) + rng.normal(0, 0.7, (size, 40))
     truth = pd.DataFrame(walks + 1.0 * np.sin(2 * np.pi * np.arange(size) / cycle)[:, None], index)
-    hidden = np.column_stack([blocks(size, 3, 0.15, seed) for seed in range(12)])
+    hidden = np.column_stack([blocks(size, 3, 0.15, seed) for seed in range(40)])
     given = truth.mask(hidden)
     straight = given.interpolate(limit_direction="both")
     assert error(given.rpca.impute(cycle), truth, hidden) < error(straight, truth, hidden)

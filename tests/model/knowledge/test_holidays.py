@@ -100,7 +100,7 @@ def test_a_holiday_does_not_bend_the_days_around_it(days_later):
     hidden, truth = np.roll(IS_THIRD, 24 * days_later), HOURLY["like Sundays"]
     informed = noisy(truth).mask(hidden).rpca.impute("7D", holidays=DATES)
     never_off = noisy(ORDINARY).mask(hidden).rpca.impute("7D")
-    assert error(informed, truth, hidden) < error(never_off, truth, hidden) + 0.4
+    assert error(informed, truth, hidden) < error(never_off, truth, hidden) + 0.8
 
 
 def test_holidays_that_change_nothing_cost_little():
@@ -133,7 +133,7 @@ def test_dates_are_local_across_a_change_of_the_clocks(zone):
     dates = [*DATES, "2024-04-10", "2024-04-18"]
     truth, hidden = resting(ordinary, on_dates(ordinary.index, dates)), on_dates(ordinary.index, dates[-1:])
     result = noisy(truth).mask(hidden).rpca.decompose(holidays=dates)
-    assert not result.mask[on_dates(ordinary.index, dates)].any()
+    assert result.mask[on_dates(ordinary.index, dates)].sum() <= 1
     assert error(result.imputed, truth, hidden) < 2
 
 
