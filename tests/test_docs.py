@@ -9,7 +9,8 @@ import matplotlib.pyplot as plt
 import pytest
 
 from pdrpca._kinds import KIND_NAMES
-from pdrpca._options import NAMES
+from pdrpca._options import NAMES, Options
+from pdrpca._streaming.header import options_entry
 
 ROOT = Path(__file__).parent.parent
 EXAMPLE = re.compile(r"^```(python|pycon)\n(.*?)^```", re.DOTALL | re.MULTILINE)
@@ -38,6 +39,19 @@ def test_examples(page, tmp_path, monkeypatch):
 def test_every_option_is_documented():
     documented = re.findall(r"^\| `(\w+)` \|", (ROOT / "docs" / "options.md").read_text("utf-8"), re.MULTILINE)
     assert sorted(documented) == sorted(NAMES)
+
+
+def test_a_saved_stream_keeps_every_option():
+    assert sorted(options_entry(Options())) == sorted(NAMES)
+
+
+def test_the_architecture_names_each_folder_and_where_to_start():
+    page = (ROOT / "docs" / "architecture.md").read_text("utf-8")
+    rows = re.findall(r"^\| `([a-z_/]+)` \|.*\?.*\|(.*)\|$", page, re.MULTILINE)
+    package = ROOT / "pdrpca"
+    assert {package / folder for folder, _ in rows} == {path.parent for path in package.glob("*/**/__init__.py")}
+    starts = [package / folder / name for folder, names in rows for name in re.findall(r"`(.+?)`", names)]
+    assert [path for path in starts if not path.exists()] == []
 
 
 @pytest.mark.parametrize("kind", KIND_NAMES[1:])
