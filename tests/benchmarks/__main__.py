@@ -5,7 +5,10 @@ import inspect
 import pkgutil
 import sys
 import time
+from importlib.util import find_spec
 from pathlib import Path
+
+from joblib import Parallel, delayed
 
 HERE = Path(__file__).parent
 PAGE = HERE.parent.parent / "docs" / "benchmarks.md"
@@ -30,8 +33,10 @@ COSTS = {
     "dask": "scaling:dask_memory",
     "network": "scaling:network",
     "stream": "streaming:cost",
+    "fleet": "fleet:beside_river",
 }
-# These add rows to the tables of tools, and take a quarter of an hour.
+NEEDS = {"dask": ("dask", "netCDF4"), "fleet": ("river",)}
+# These add rows to the tables of tools, and take 20 minutes.
 SLOW = {"slow-peers": "accuracy:slow_tools", "slow-peer-seconds": "accuracy:slow_seconds"}
 BENCHMARKS = ERRORS | COSTS | SLOW
 GROUPS = {"stages": ["score-stages", "fill-stages"], "errors": [*ERRORS], "costs": [*COSTS], "slow": [*SLOW]}
@@ -49,17 +54,40 @@ def arguments():
     return names, given.write
 
 
+def not_installed(name):
+    return [package for package in NEEDS.get(name, ()) if not find_spec(package)]
+
+
+def measured(name):
+    """The name, the report to print, and its table."""
+    from tables import markdown
+
+    measure, started = pkgutil.resolve_name(BENCHMARKS[name]), time.perf_counter()
+    table = markdown(measure())
+    seconds = time.perf_counter() - started
+    return name, f"\n## {name} ({seconds:.0f} s)\n\n{inspect.getdoc(measure)}\n\n{table}", table
+
+
+def results(names):
+    """The seeded benchmarks run side by side. Then each timed one has the machine to itself."""
+    seeded = [name for name in names if name in ERRORS]
+    side_by_side = Parallel(-1 if len(seeded) > 1 else 1, return_as="generator")
+    yield from side_by_side(map(delayed(measured), seeded))
+    for name in names:
+        if absent := not_installed(name):
+            print(f"\nSkipping {name}: {absent[0]} is not installed.")
+        elif name not in seeded:
+            yield measured(name)
+
+
 def main():
     # The benchmarks import each other by their bare names, as the tests do.
     sys.path.insert(0, str(HERE))
-    from tables import markdown, with_table
+    from tables import with_table
 
     names, write = arguments()
-    for name in names:
-        measure, started = pkgutil.resolve_name(BENCHMARKS[name]), time.perf_counter()
-        table = markdown(measure())
-        seconds = time.perf_counter() - started
-        print(f"\n## {name} ({seconds:.0f} s)\n\n{inspect.getdoc(measure)}\n\n{table}", flush=True)
+    for name, report, table in results(names):
+        print(report, flush=True)
         if write:
             PAGE.write_text(with_table(PAGE.read_text("utf-8"), name.removeprefix("slow-"), table), "utf-8")
 

@@ -1,6 +1,7 @@
 """Errors on the bundled counts."""
 
 import time
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -31,13 +32,12 @@ def figures(tool):
     return {**errors(tool), "F1": np.mean(found)}
 
 
-def seconds_to_clean(tool):
+def seconds_to_clean(tool, n_years=None):
     seconds = []
-    for trial in trials():
-        if trial.kind == "clean":
-            started = time.perf_counter()
-            tool.clean(trial.given)
-            seconds.append(getattr(tool, "seconds", time.perf_counter() - started))
+    for given in [trial.given for trial in trials() if trial.kind == "clean"][:n_years]:
+        started = time.perf_counter()
+        tool.clean(given)
+        seconds.append(getattr(tool, "seconds", time.perf_counter() - started))
     return {"Seconds to clean a year": np.median(seconds)}
 
 
@@ -67,8 +67,8 @@ def quick_seconds():
 
 
 def slow_seconds():
-    """The median over the six hourly years, for the tools that take seconds a call."""
-    return compared(rivals.slow(), seconds_to_clean)
+    """On the first year alone, for the tools that take seconds a call."""
+    return compared(rivals.slow(), partial(seconds_to_clean, n_years=1))
 
 
 def intervals():

@@ -61,8 +61,10 @@ def length():
     """Seconds and peak allocated megabytes, for hourly points with period="1D"."""
     rows, series = {}, {"100,000": hourly(100_000), "1,000,000": hourly(1_000_000)}
     for name in CALLS:
-        works = {size: partial(getattr(pdrpca, name), own, "1D") for size, own in series.items()}
-        rows[f"`{name}`, seconds"] = in_turns(works, 3)
+        short, long = (partial(getattr(pdrpca, name), own, "1D") for own in series.values())
+        # The short series runs on both sides of the long one, in case the machine's speed changes.
+        before, seconds, after = fastest(short, 2), fastest(long, 1), fastest(short, 1)
+        rows[f"`{name}`, seconds"] = {"100,000": (before + after) / 2, "1,000,000": seconds}
     rows["`clean`, MB"] = {size: allocated_megabytes(partial(own.rpca.clean, "1D")) for size, own in series.items()}
     table = pd.DataFrame(rows).T.rename_axis("Points")
     return table.assign(Growth=table["1,000,000"] / table["100,000"])
@@ -71,8 +73,8 @@ def length():
 def workers():
     """Seconds to clean 40 stations of three hourly years, once the workers have started."""
     clean = partial(many_stations(40, 156).rpca.clean, "7D")
-    clean(n_jobs=2)
-    seconds = in_turns({count: partial(clean, n_jobs=count) for count in (1, 2)}, 3)
+    many_stations(8).rpca.clean("7D", n_jobs=2)
+    seconds = in_turns({count: partial(clean, n_jobs=count) for count in (1, 2)}, 2)
     return pd.DataFrame({"Seconds": seconds, "Speed-up": seconds.iloc[0] / seconds}).rename_axis("`n_jobs`")
 
 
@@ -80,7 +82,7 @@ def dask_memory():
     """Cleaning an hourly year from netCDF to netCDF on one Dask thread, in a new process each time."""
     rows = {}
     with tempfile.TemporaryDirectory() as folder:
-        for count, chunk in ((40, 20), (400, 20), (200, 200)):
+        for count, chunk in ((20, 20), (200, 20), (200, 200)):
             source = Path(folder) / f"{count}.nc"
             xr.DataArray(many_stations(count).T, dims=("station", "time")).to_netcdf(source)
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
@@ -101,9 +103,10 @@ def _clean_file(source, chunk):
 
 def network():
     """Milliseconds for each station, to impute half a year of hourly readings."""
+    many_stations(2, 26).rpca.impute("7D", joint=True)  # loads the model
     rows = {}
-    for count in (10, 100, 300):
+    for count in (20, 200):
         impute = partial(many_stations(count, 26).rpca.impute, "7D")
         works = {"Alone": impute, "`joint=True`": partial(impute, joint=True)}
-        rows[count] = 1e3 * in_turns(works, 3 if count < 100 else 1) / count
+        rows[count] = 1e3 * in_turns(works, 1) / count
     return pd.DataFrame(rows).T.rename_axis("Stations")

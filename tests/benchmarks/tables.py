@@ -27,6 +27,11 @@ def with_table(page, name, table):
     if place is None:
         raise LookupError(f"The page has no line <!-- {name} --> to put the table under.")
     old, new = place[1].splitlines(), table.splitlines()
-    if table.startswith("| Tool |") and old[:1] == new[:1]:
-        new = {row.split("|")[1]: row for row in old + new}.values()
+    has_a_row_a_tool = table.startswith("| Tool |") and len(_by_label(new)) == len(new)
+    if has_a_row_a_tool and old[:1] == new[:1]:
+        new = _by_label(old + new).values()
     return page[: place.start(1)] + "\n".join(new) + "\n" + page[place.end(1) :]
+
+
+def _by_label(rows):
+    return {row.split("|")[1]: row for row in rows}
