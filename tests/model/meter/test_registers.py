@@ -22,12 +22,13 @@ METERS = {
 }
 SEASONS = pd.Series(np.arange(96), pd.date_range("2015", periods=96, freq="MS"))
 METERS["monthly"] = varied(100 + 70 * np.cos(2 * np.pi * SEASONS / 12)).cumsum()
-LONG_USE = use(26)
+LONG_USE, DAILY_USE = use(26), varied(shop(1900))
 RESTARTS = {
     "every day": USE.groupby(USE.index.date).cumsum(),
     "every day at six": USE.groupby((USE.index - pd.Timedelta("6h")).date).cumsum(),
     "every week": USE.groupby(np.arange(len(USE)) // 168).cumsum(),
     "every month": LONG_USE.groupby(LONG_USE.index.month).cumsum(),
+    "every year": DAILY_USE.groupby(DAILY_USE.index.year).cumsum(),
     "once": TOTAL.mask(rows(TOTAL, (700, None)), TOTAL - TOTAL.iloc[699]),
     "rollover": (TOTAL + 4700) % 10_000,
     "rollovers": TOTAL % 100,
@@ -86,7 +87,7 @@ def test_a_new_start_is_no_anomaly(name):
     assert error(result.cleaned, truth, hidden) < 0.2 * truth.diff().median()
 
 
-@pytest.mark.parametrize("name", ["every day", "every day at six", "every week", "every month", "rollover", "16 bits"])
+@pytest.mark.parametrize("name", [name for name in RESTARTS if name.startswith(("every", "rollover", "16"))])
 def test_a_new_start_inside_a_gap_is_put_in_its_place(name):
     truth = RESTARTS[name]
     fall = np.flatnonzero(truth.diff() < 0)[-1:][0]
