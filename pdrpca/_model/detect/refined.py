@@ -12,8 +12,8 @@ from pdrpca._model.detect.departures import departure_scores
 from pdrpca._model.detect.incidents import FLAGGED, doubted, with_surroundings
 from pdrpca._model.detect.least_noise import burst_size, resolution
 from pdrpca._model.detect.noise import noise_scales, rough_scale
-from pdrpca._model.pattern.bridge import Bridge
 from pdrpca._model.pattern.low_rank import Report
+from pdrpca._model.pattern.nearby import from_others
 from pdrpca._model.pattern.steps import across_steps
 from pdrpca._model.series.prepared import Prepared
 
@@ -91,7 +91,7 @@ def _nearby(series: Prepared, usual: Floats, by_level: ByLevel, least_noise: flo
     values, rough = series.values, by_level.level
     # Doubtful readings are hidden, so that a fault cannot vouch for itself or accuse its neighbours.
     trusted = np.abs(values - rough) < _DOUBTFUL * np.maximum(rough_scale(values - rough, by_level), least_noise)
-    return usual + Bridge.across(np.where(trusted, values - usual, np.nan), series.layout, is_rough=True).left_out()
+    return usual + from_others(np.where(trusted, values - usual, np.nan), series.layout)
 
 
 # However well the neighbours predict, they would excuse a fault that lasts a few steps.

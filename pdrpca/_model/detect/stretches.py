@@ -98,11 +98,15 @@ class Stretches:
     def plainness(self, is_gain: bool) -> Floats:
         """A product of all the evidence. `is_gain` says that the levels are logarithms."""
         ends_in_outage = self.levels.near_outage(self.stops)
-        plainness = self.sharpness * self.agreement * np.where(ends_in_outage, _BEFORE_OUTAGE, 1)
+        plainness: Floats = self.sharpness * self.agreement * np.where(ends_in_outage, _BEFORE_OUTAGE, 1)
         is_hopeful = (self.agreement > _LEAST_AGREEMENT) & (plainness > LEAST_PLAINNESS / _MOST_MADE_UP)
+        plainness[~is_hopeful] = 0
         if is_hopeful.any():
             plainness[is_hopeful] *= self[is_hopeful]._standing_out(is_gain)
-        return np.where(is_hopeful, plainness, 0)
+            is_hopeful = plainness > LEAST_PLAINNESS
+        if is_hopeful.any():
+            plainness[is_hopeful] *= self[is_hopeful]._likeness()
+        return plainness
 
     @cached_property
     def agreement(self) -> Floats:
@@ -127,16 +131,23 @@ class Stretches:
 
     def _standing_out(self, is_gain: bool) -> Floats:
         lengths = self.stops - self.starts
-        sizes = np.abs(contrasts(self.levels, self.starts, self.stops)) + LEAST_SCALE
+        sizes = self._sizes()
         unit = min(spread(self.levels.readings), _WIDEST_UNIT_OF_GAIN if is_gain else np.inf) + LEAST_SCALE
         caution = np.interp(lengths, _SHORT_AND_LONG, _CAUTION)
         if is_gain:
             caution **= np.interp(sizes, _PLAIN_GAINS, (1, 0))
         standing_out: Floats = np.minimum(sizes / unit, _LARGE_SHIFT) ** _SIZE_POWER / caution
         standing_out *= self._rarity(sizes)
-        standing_out *= self._roughness() ** np.interp(lengths, _SHORT_AND_LONG, _ROUGHNESS_POWERS)
-        standing_out *= np.interp(self._oddness() / sizes, _ODDNESS, (0, 1))
         return standing_out
+
+    def _likeness(self) -> Floats:
+        """At most 1, for a stretch that keeps the usual pattern at an odd level."""
+        smoothness = self._roughness() ** np.interp(self.stops - self.starts, _SHORT_AND_LONG, _ROUGHNESS_POWERS)
+        likeness: Floats = smoothness * np.interp(self._oddness() / self._sizes(), _ODDNESS, (0, 1))
+        return likeness
+
+    def _sizes(self) -> Floats:
+        return np.abs(contrasts(self.levels, self.starts, self.stops)) + LEAST_SCALE
 
     def _rarity(self, sizes: Floats) -> Floats:
         lengths = self.stops - self.starts

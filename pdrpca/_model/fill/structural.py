@@ -23,7 +23,7 @@ _LONGEST_YEAR = 366
 _WEEKS = (5, 6, 7)
 _ROUNDS = 4
 # With its anomalies taken out, a series has few wild shocks left to find.
-_ROUGH_ROUNDS = 3
+_ROUGH_ROUNDS = 2
 # A longer rhythm is learned once it has come round so often.
 _FEWEST_REPEATS = 2.5
 _DEPTHS_PROBED = 8
