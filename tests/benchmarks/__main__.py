@@ -23,12 +23,14 @@ ERRORS = {
     "fill-stages": "stages:in_the_fill",
     "intervals": "accuracy:intervals",
     "joint": "accuracy:joint_gain",
+    "knowledge": "knowledge:gains",
 }
 # These need an idle machine.
 COSTS = {
     "peer-seconds": "accuracy:quick_seconds",
     "calls": "scaling:calls",
     "length": "scaling:length",
+    "knowledge-costs": "knowledge:costs",
     "workers": "scaling:workers",
     "dask": "scaling:dask_memory",
     "network": "scaling:network",

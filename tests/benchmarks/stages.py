@@ -46,6 +46,7 @@ SCORING = {
     "Tails": replacing(noise, "tail_of", lambda *_: 1.0),
     "Long view": replacing(refined, "departure_scores", lambda distances, *_: np.zeros(len(distances))),
     "Incidents": replacing(refined, "with_surroundings", lambda scores: scores),
+    "Doubt": replacing(refined, "doubted", lambda scores: scores),
 }
 LINE = np.array([0.0, 1.0])
 FILLING = {
