@@ -10,7 +10,7 @@ from pdrpca._arrays import Floats, Ints
 from pdrpca._model.batch import Batch
 from pdrpca._model.fill.blend import Fill, refined_fill
 from pdrpca._model.fill.regimes import Regimes
-from pdrpca._model.fill.structural import short_cycle, structural_fill
+from pdrpca._model.fill.structural import has_faint_cycle, short_cycle, structural_fill
 from pdrpca._model.fill.terms import Terms
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.prepared import Prepared
@@ -42,7 +42,8 @@ class Smoothed(Batch):
         return Fill(values, low, high, float(np.mean(tails)))
 
     def _fill_of_piece(self, piece: Prepared, steps: Ints, is_rough: bool) -> Fill:
-        if is_smoothed(self.layout, self.options):
+        is_faint = self.options.method != "pcp" and has_faint_cycle(piece.values, piece.layout)
+        if is_faint or is_smoothed(self.layout, self.options):
             calendar = None if self.calendar is None else self.calendar[steps]
             return structural_fill(piece.values, piece.layout, calendar, self.options.seed, is_rough)
         regimes = Regimes.of(piece.values, piece.layout)

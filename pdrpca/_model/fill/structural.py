@@ -26,6 +26,11 @@ _ROUNDS = 4
 _ROUGH_ROUNDS = 2
 # A longer rhythm is learned once it has come round so often.
 _FEWEST_REPEATS = 2.5
+_FEW_CYCLES = 12
+# A cycle is faint if this quantile of the changes is so many times larger over a whole cycle than over this part of it.
+_USUAL_CHANGE = 0.7
+_FAINT = 1.3
+_PART_OF_A_CYCLE = 6
 _DEPTHS_PROBED = 8
 _COVERAGE = 0.9
 # The variances were fitted to the same readings, so new errors are larger; the more so the fewer these are.
@@ -42,6 +47,15 @@ def short_cycle(layout: Layout) -> int | None:
     if layout.period != int(layout.period) and _LONGEST_CYCLE < layout.period <= _LONGEST_YEAR:
         return max((int(length) for length in layout.rhythms if length <= _LONGEST_CYCLE), default=1)
     return None
+
+
+def has_faint_cycle(values: Floats, layout: Layout) -> bool:
+    """Whether the cycles are few, and differ more than they swing. A few harmonics then do better than a profile."""
+    if layout.n_cycles > _FEW_CYCLES or layout.shortest < layout.n_phases:
+        return False
+    lags = max(layout.n_phases // _PART_OF_A_CYCLE, 1), layout.n_phases
+    within, between = (typical(np.abs(values[lag:] - values[:-lag]), _USUAL_CHANGE) for lag in lags)
+    return between > _FAINT * within > 0
 
 
 def structural_fill(values: Floats, layout: Layout, calendar: Terms | None, seed: int, is_rough: bool = False) -> Fill:
