@@ -1,10 +1,11 @@
 """What holidays, covariates and `cumulative` gain on the bundled counts, and what they cost."""
 
-import time
+from functools import partial
 
 import holidays
 import numpy as np
 import pandas as pd
+from scaling import in_turns
 
 import pdrpca
 
@@ -96,20 +97,12 @@ def gains():
     return pd.DataFrame(rows, columns=["Option", "Case", "Fill", "Flagged, %", "Without it, %"]).set_index("Option")
 
 
-def seconds(series, method, **known):
-    times = []
-    for _ in range(5):
-        started = time.perf_counter()
-        getattr(series.rpca, method)("7D", **known)
-        times.append(time.perf_counter() - started)
-    return min(times)
-
-
 def costs():
-    """A call's time with each option over that without, on one sensor's hourly year with gaps; the best of five."""
+    """A call's time with each option over that without, on one sensor's hourly year with gaps; medians of seven."""
     table = counts("h")
     hidden, series = in_gaps(table, "h")[:, 0], table.iloc[:, 0]
     calls = {
+        "plain": (series, {}),
         "`holidays`": (series, {"holidays": REGION}),
         "One covariate": (series, {"covariates": table.iloc[:, 1]}),
         "Five covariates": (series, {"covariates": table.iloc[:, 1:]}),
@@ -117,8 +110,9 @@ def costs():
     }
     columns = {}
     for method in ("anomalies", "impute", "clean"):
-        plain = seconds(series.mask(hidden), method)
-        columns[f"`{method}`"] = {
-            name: seconds(own.mask(hidden), method, **known) / plain for name, (own, known) in calls.items()
+        works = {
+            name: partial(getattr(own.mask(hidden).rpca, method), "7D", **known) for name, (own, known) in calls.items()
         }
+        seconds = in_turns(works, 7)
+        columns[f"`{method}`"] = seconds.drop("plain") / seconds["plain"]
     return pd.DataFrame(columns).rename_axis("Option")

@@ -42,7 +42,7 @@ def coefficients(features: Floats, target: Floats, groups: Ints) -> Floats:
 
     unseen = np.linalg.solve(gram + penalty - grams, (pull - pulls)[..., None])[..., 0]
     agreement = float(np.sum(unseen * pulls))
-    if agreement <= 0:
+    if agreement <= LEAST_SCALE:
         return np.zeros(len(pull))
     # The slope of the unseen readings on their forecasts, less what chance could have given.
     slope = agreement / np.einsum("ki,kij,kj->", unseen, grams, unseen) - _CHANCE / agreement
