@@ -202,7 +202,7 @@ class PandasShell(Shell):
             return Axes((self.columns,))
         if self._is_series:
             return Axes((None, self.keys))
-        return Axes((self.columns, self.keys))
+        return Axes((self.columns, self.keys), is_named_by_key=self._has_by and len(self._chosen) == 1)
 
     def _forgotten_keys(self, taken: set[int]) -> set[int]:
         data, rows = self._data, self._rows

@@ -84,6 +84,11 @@ def test_events_and_summary_name_the_stations():
     assert result.summary().filled.to_dict() == {"north": 1, "late": 1}
 
 
+def test_with_several_columns_a_station_is_named_by_both():
+    summary = TABLE.assign(peak=TABLE.load * 2).rpca.decompose("7D", by="site").summary()
+    assert set(summary.index) == {(column, site) for column in ("load", "peak") for site in SITES}
+
+
 def test_a_station_of_one_row_is_left_alone():
     table = pd.concat([TABLE, TABLE[:1].assign(site="stray")])
     with pytest.warns(UserWarning, match="too little data: .*'stray'"):
