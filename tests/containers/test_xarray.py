@@ -24,7 +24,11 @@ def saved(request, tmp_path):
         path = tmp_path / str(len(list(tmp_path.iterdir())))
         if request.param == "zarr":
             dataset.to_zarr(path, consolidated=False)
-            return xr.open_zarr(path, consolidated=False)
+            opened = xr.open_zarr(path, consolidated=False)
+            for variable in opened.variables.values():
+                # xarray 2024.7 would encode text twice when it saves what it opened, with or without cleaning.
+                variable.encoding.pop("filters", None)
+            return opened
         dataset.to_netcdf(path)
         return xr.load_dataset(path, engine="netcdf4")
 
@@ -144,6 +148,7 @@ def test_results_share_no_memory_with_the_input():
     xr.testing.assert_identical(result.observed, before)
 
 
+@pytest.mark.filterwarnings("ignore:Passing a (Single)?BlockManager")  # pandas 2.2 warns of its own copy.
 @pytest.mark.parametrize("data", [daily(), daily().to_frame()], ids=["Series", "DataFrame"])
 def test_a_subclass_comes_back_with_its_metadata(data):
     class Metered(type(data)):

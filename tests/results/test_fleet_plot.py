@@ -44,7 +44,10 @@ def pixels(ax):
 
 def patches_of(ax, colour):
     ax.get_legend().set_visible(False)
-    return label(np.abs(pixels(ax) - to_rgb(colour)).max(axis=2) < 0.01)[1]
+    is_coloured = np.abs(pixels(ax) - to_rgb(colour)).max(axis=2) < 0.01
+    # The hairline between two named rows can cut the last pixel off a patch.
+    is_coloured[1:] |= is_coloured[:-1].copy()
+    return label(is_coloured)[1]
 
 
 def colour_at(ax, time, row):

@@ -124,7 +124,7 @@ def test_a_dead_solar_panel_is_one_event_through_its_nights():
     truth = pd.Series(sun * np.random.default_rng(0).normal(100, 5, len(index)), index)
     given, _ = planted(truth, "dead", 24 * 40, 24 * 3)
     events = given.rpca.decompose("1D").events().query("kind == 'dead'")
-    assert events[["start", "end"]].to_numpy().tolist() == [[index[24 * 40 + 7], index[24 * 42 + 17]]]
+    assert list(zip(events.start, events.end, strict=True)) == [(index[24 * 40 + 7], index[24 * 42 + 17])]
 
 
 def test_every_kind_in_one_series():
