@@ -15,8 +15,8 @@ from pdrpca._calendar.overlap import Extents, Overlap
 from pdrpca._calendar.stamps import likeliest_times
 from pdrpca._checks import listed
 from pdrpca._containers.blocks import Array, rows_of_groups
-from pdrpca._containers.dtypes import as_covariate, is_covariate
-from pdrpca._containers.rows import Place, Rows, columns_of, levels_of
+from pdrpca._containers.dtypes import as_covariate, is_covariate, is_plain_number
+from pdrpca._containers.rows import Rows, columns_of, levels_of, time_columns
 from pdrpca._containers.shell import Shell
 from pdrpca._containers.xarray_shell import XarrayShell
 from pdrpca._containers.xarray_values import labels_along, labels_of, numbers_of, time_axis
@@ -88,27 +88,33 @@ class _Aligner:
         else:
             rows = Rows.of(table, self._dim_in(table), by)
             times, labels, (groups, keys) = rows.time.labels(table), rows.columns, rows.stations(table)
-        usable = [i for i, (_, column) in enumerate(table.items()) if i not in labels and is_covariate(column)]
-        table = table.iloc[:, _at_least_one(usable)]
-        columns = [(label, _Source(times, as_covariate(column))) for label, column in table.items()]
+        names, numbers = _numbers_beside(table, labels)
+        columns = [(label, _Source(times, values)) for label, values in zip(names, numbers, strict=True)]
         if groups is not None and keys is not None:
             sets = {key: _at_rows(columns, own) for key, own in zip(keys, rows_of_groups(groups), strict=True)}
             yield from self._for_each_station(sets, keys.names)
-        elif not is_lone and (level := self._station_level(table.columns)) is not None:
-            yield from self._for_each_station(_by_level(columns, level, table.columns.nlevels, name))
+        elif not is_lone and (level := self._station_level(names)) is not None:
+            yield from self._for_each_station(_by_level(columns, level, names.nlevels, name))
         else:
-            _refuse_repeats(times, self.shell.index)
-            for label, source in columns:
-                overlap = self._overlap(source.times, slice(None), label)
-                self._check_overlap(len(overlap.targets) > 0, label, source.times)
-                yield Covariate(label, [overlap.carry(source.values)] * len(self.shell.blocks))
+            for label, values in zip(names, self._on_own_rows(times, numbers, columns[0][0]), strict=True):
+                yield Covariate(label, [values] * len(self.shell.blocks))
+
+    def _on_own_rows(self, times: pd.Index, numbers: Floats, name: Hashable) -> Floats:
+        """`numbers` is column x row, and `name` is what errors call them."""
+        if len(times) and times.equals(self.shell.index):
+            return numbers
+        _refuse_repeats(times)
+        overlap = self._overlap(times, slice(None), name)
+        self._check_overlap(len(overlap.targets) > 0, name, times)
+        return np.array([overlap.carry(column) for column in numbers])
 
     def _key_column(self, table: pd.DataFrame) -> list[Hashable]:
         """The column of a long table of covariates that names the stations, if there is one."""
         axes = self.shell.blocks[0].axes.each_label()
-        for name, column in table.items():
-            could_be_key = name in axes or column.dtype.kind in "OUT"
-            if could_be_key and self._matched(pd.Index(column.drop_duplicates(), tupleize_cols=False)):
+        for position, (name, dtype) in enumerate(table.dtypes.items()):
+            if name not in axes and dtype.kind not in "OUT":
+                continue
+            if self._matched(pd.Index(table.iloc[:, position].drop_duplicates(), tupleize_cols=False)):
                 return [name]
         return []
 
@@ -205,8 +211,18 @@ class _Aligner:
 
 
 def _has_times(table: pd.DataFrame) -> bool:
-    places = [*levels_of(table), *(Place(True, position) for position in range(table.shape[1]))]
-    return bool(likeliest_times([place.labels(table) for place in places]))
+    return bool(likeliest_times([level.labels(table) for level in levels_of(table)]) or time_columns(table))
+
+
+def _numbers_beside(table: pd.DataFrame, labels: set[int]) -> tuple[pd.Index, Floats]:
+    """The names of the columns that can be covariates, and their values as column x row."""
+    if not labels and table.shape[1] and all(map(is_plain_number, table.dtypes)):
+        numbers = np.array(table.to_numpy(float).T, order="C")
+        numbers[np.isinf(numbers)] = np.nan
+        return table.columns, numbers
+    others = {i: column for i, (_, column) in enumerate(table.items()) if i not in labels}
+    usable = _at_least_one([i for i, column in others.items() if is_covariate(column)])
+    return table.columns[usable], np.array([as_covariate(others[i]) for i in usable])
 
 
 def _at_least_one(usable: list[Any]) -> list[Any]:
@@ -215,8 +231,8 @@ def _at_least_one(usable: list[Any]) -> list[Any]:
     return usable
 
 
-def _refuse_repeats(times: pd.Index, own: pd.Index) -> None:
-    if not times.equals(own) and times.dropna().duplicated(keep=False).sum() > len(times) / 2:
+def _refuse_repeats(times: pd.Index) -> None:
+    if times.dropna().duplicated(keep=False).sum() > len(times) / 2:
         raise ValueError(
             "The covariates' times repeat throughout. If they are for several stations, give them the same key "
             "columns as by= names; otherwise average them, as in covariates.groupby(level=0).mean()."

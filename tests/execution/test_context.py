@@ -78,6 +78,17 @@ def test_forms_of_a_set_for_each_station(covariates, container, contexts):
     assert_same_numbers([context.covariates[0] for context in found], AIR.T)
 
 
+@pytest.mark.parametrize("rows", [slice(None), slice(None, None, -1)], ids=["row for row", "reversed"])
+@pytest.mark.parametrize("dtypes", [{}, {"air": "Float64"}, {"staff": object}], ids=str)
+def test_a_table_of_covariates_is_read_alike_and_left_alone(rows, dtypes, contexts):
+    expected = pd.DataFrame({"air": AIR.north.mask(AIR.north > 1), "staff": np.arange(len(AIR)) % 5 * 1.0})
+    given = expected.fillna(np.inf).astype(dtypes)[rows]
+    before = given.copy()
+    (context,) = contexts(WIDE.north, covariates=given)
+    assert_same_numbers(context.covariates, expected.T)
+    pd.testing.assert_frame_equal(given, before)
+
+
 def test_own_columns_inform_and_come_back_unchanged(contexts):
     table = LONG.merge(LONG_AIR).assign(air=lambda own: own.air.mask(own.air > 1), is_fair=lambda own: own.air < 0)
     settings = {"by": "site", "covariates": ["air", "is_fair"]}
