@@ -59,7 +59,9 @@ def days_numbered(numbers: Ints, calendar: Calendar, holidays: Any = None) -> Da
 def holidays_within(start: Ints, end: Ints, calendar: Calendar, holidays: Any) -> Ints:
     """The number of holidays in each stretch of ticks."""
     first_days, end_days = start // calendar.day, end // calendar.day
-    days = days_numbered(np.arange(first_days.min(), end_days.max()), calendar, holidays)
+    stretches = np.unique(np.column_stack([first_days, end_days]), axis=0)
+    covered = np.unique(np.concatenate([np.arange(first, last) for first, last in stretches]))
+    days = days_numbered(covered, calendar, holidays)
     dates = days.number[days.holiday != NO_HOLIDAY]
     counts: Ints = np.searchsorted(dates, end_days) - np.searchsorted(dates, first_days)
     return counts
@@ -74,10 +76,17 @@ def _holidays_on(months: Ints, of_month: Ints, holidays: Any) -> Ints:
     if holidays is None or not len(months):
         return np.full(len(months), NO_HOLIDAY)
     years = np.clip(EPOCH_YEAR + months // MONTHS_A_YEAR, datetime.MINYEAR, datetime.MAXYEAR)
-    first, last = int(years.min()), int(years.max())
-    numbers = {_key(date): holiday_number(name) for date, name in named_dates(holidays, range(first, last + 1)).items()}
+    named = (named_dates(holidays, run) for run in _runs_of(years))
+    numbers = {_key(date): holiday_number(name) for dates in named for date, name in dates.items()}
     keys = months * _DAYS_TO_A_MONTH + of_month
     return np.array([numbers.get(key, NO_HOLIDAY) for key in keys.tolist()], np.int64)
+
+
+def _runs_of(years: Ints) -> list[range]:
+    """Only the years that occur, since one stray stamp can lie thousands of years from the rest."""
+    distinct = np.unique(years)
+    runs = np.split(distinct, np.flatnonzero(np.diff(distinct) > 1) + 1)
+    return [range(run[0], run[-1] + 1) for run in runs]
 
 
 def _key(iso_date: str) -> int:
