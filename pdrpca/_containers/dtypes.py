@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import sys
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -87,13 +88,23 @@ def as_floats(column: pd.Series) -> Floats:
     if not pd.api.types.is_numeric_dtype(column.dtype):
         text = column.astype(object).where(column.notna(), None)
         text = text.mask([isinstance(value, str) and not value.strip() for value in text], None)
-        column = pd.to_numeric(text, errors="coerce")
+        try:
+            column = pd.to_numeric(text, errors="coerce")
+        except OverflowError:
+            column = pd.to_numeric(text.map(_within_floats), errors="coerce")
         unread = text[(column.isna() & text.notna()).to_numpy()]
         if len(unread):
             where = "" if column.name is None else f" in {column.name!r}"
             raise ValueError(f"The value {unread.iloc[0]!r}{where} is not a number. {_advice(str(unread.iloc[0]))}")
     values: Floats = column.to_numpy(float, na_value=np.nan, copy=True)
     return values
+
+
+def _within_floats(cell: object) -> object:
+    """A whole number that no float can hold is infinite, as 1e400 is."""
+    if isinstance(cell, int) and abs(cell) > sys.float_info.max:
+        return np.inf if cell > 0 else -np.inf
+    return cell
 
 
 def _advice(text: str) -> str:

@@ -67,6 +67,15 @@ def test_text_is_quoted(text, argument, wrap):
         wrap(series).rpca.impute("7D")
 
 
+@pytest.mark.parametrize("wrap", [lambda s: s, pd.Series.to_frame])
+def test_whole_numbers_beyond_any_float_are_infinite(wrap):
+    series, blanked = WHOLE.astype(object), WHOLE.copy()
+    series.iloc[0], series.iloc[9], blanked.iloc[[0, 9]] = 10**400, -(10**400), np.nan
+    with pytest.warns(UserWarning, match="2 infinite values"):
+        filled = wrap(series).rpca.impute("7D")
+    assert_same_numbers(np.ravel(filled), blanked.rpca.impute("7D"))
+
+
 def test_infinities_are_gaps():
     series = WHOLE.fillna(np.inf)
     series.iloc[5] = -np.inf
