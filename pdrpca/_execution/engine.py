@@ -19,13 +19,17 @@ from pdrpca._model.parts import Assessment, Job
 from pdrpca._model.series.context import Context, Days
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.readings import Readings
-from pdrpca._model.station import assess_station, modelled_grid, peers_of
+from pdrpca._model.station import assess_station, assess_stations, modelled_grid, peers_of
 from pdrpca._options import Options
 from pdrpca._spans import Span
 from pdrpca._warnings import ConvergenceWarning, warn
 
 VOTERS = 16
 """The number of stations that a shared period is detected from."""
+
+# Series of up to so many steps go through each stage together, in batches of so many rows.
+_LONGEST_STAGED = 1000
+_ROWS_STAGED = 2**14
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +97,8 @@ def assess_together(
     """The results, in order, of stations that are folded alike."""
     if options.method == "online":
         return in_batches(assess_online, readings, (layout, options, job, max_gap), options)
+    if len(readings) > 1 and not options.joint and layout.size <= _LONGEST_STAGED:
+        return in_batches(assess_stations, readings, (layout, options, job, max_gap), options, _ROWS_STAGED)
     peers: Sequence[Any] = [None] * len(readings)
     if options.joint:
         with one_blas_thread():

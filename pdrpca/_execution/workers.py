@@ -24,7 +24,8 @@ Result = TypeVar("Result")
 _QUIET_SECONDS = 2
 # Enough stations to spread the cost of each array operation, in about 0.5 GB.
 _ROWS_A_BATCH = 2**21
-_LARGE_BLOCK = 2**24
+# Just under the largest block that glibc learns from.
+_LARGE_BLOCK = 2**25 - 2**16
 _lock = threading.Lock()
 _limits: list[Any] = []
 
@@ -61,11 +62,15 @@ def each(
 
 
 def in_batches(
-    task: Callable[..., Sequence[Result]], stations: Sequence[Readings], arguments: tuple[Any, ...], options: Options
+    task: Callable[..., Sequence[Result]],
+    stations: Sequence[Readings],
+    arguments: tuple[Any, ...],
+    options: Options,
+    rows: int = _ROWS_A_BATCH,
 ) -> Iterable[Result]:
-    """Each station's result, in order, from a task that takes many stations at once and then the `arguments`."""
+    """Each station's result, in order, from a task that takes about so many `rows` of stations and the `arguments`."""
     longest = max(len(own.steps) for own in stations)
-    size = min(-(-len(stations) // effective_n_jobs(options.n_jobs)), _ROWS_A_BATCH // max(longest, 1) + 1)
+    size = min(-(-len(stations) // effective_n_jobs(options.n_jobs)), rows // max(longest, 1) + 1)
     calls = [(stations[start : start + size], *arguments) for start in range(0, len(stations), size)]
     results = chain.from_iterable(each(task, calls, len(calls), replace(options, progress=False)))
     return (

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,14 +34,47 @@ def assess_station(
     readings: Readings, layout: Layout, options: Options, job: Job, max_gap: int | None, peers: Peers | None = None
 ) -> Assessment:
     """Rows at step -1 have no time, and are left as they are; so is a station with too little data."""
-    result, timed = Assessment.untouched(readings.values, job), readings.steps >= 0
+    return _assessed(readings, _set_up(readings, layout, options, max_gap, peers), options, job, max_gap)
+
+
+def assess_stations(
+    stations: Sequence[Readings], layout: Layout, options: Options, job: Job, max_gap: int | None
+) -> list[Assessment]:
+    """The same results, a stage at a time. On short series the code of a stage then stays in the processor's cache."""
+    setups = [_set_up(readings, layout, options, max_gap, None) for readings in stations]
+    for setup in setups:
+        if job != "imputed" and isinstance(setup, _Setup):
+            _ = setup.model.band
+    return [_assessed(own, setup, options, job, max_gap) for own, setup in zip(stations, setups, strict=True)]
+
+
+class _Setup(NamedTuple):
+    """The rows that have a time, and their model."""
+
+    readings: Readings
+    model: Model
+
+
+def _set_up(
+    readings: Readings, layout: Layout, options: Options, max_gap: int | None, peers: Peers | None
+) -> _Setup | TooLittleData:
     try:
-        own = readings[timed]
+        own = readings[readings.steps >= 0]
         check_enough(own, layout)
         own, layout, span = _own_stretch(own, layout)
-        result.insert(timed, _assess_batch(own, layout, options, job, max_gap, peers, span))
+        return _modelled(own, layout, options, max_gap, peers, span)
     except TooLittleData as problem:
-        result.problem = str(problem)
+        return problem
+
+
+def _assessed(
+    readings: Readings, setup: _Setup | TooLittleData, options: Options, job: Job, max_gap: int | None
+) -> Assessment:
+    result = Assessment.untouched(readings.values, job)
+    if isinstance(setup, TooLittleData):
+        result.problem = str(setup)
+    else:
+        result.insert(readings.steps >= 0, assess(setup.readings, setup.model, options, job, max_gap))
     return result
 
 
@@ -50,15 +84,9 @@ def _own_stretch(readings: Readings, layout: Layout) -> tuple[Readings, Layout, 
     return replace(readings, steps=readings.steps - start), layout.between(start, stop), slice(start, stop)
 
 
-def _assess_batch(
-    readings: Readings,
-    layout: Layout,
-    options: Options,
-    job: Job,
-    max_gap: int | None,
-    peers: Peers | None,
-    span: slice,
-) -> Assessment:
+def _modelled(
+    readings: Readings, layout: Layout, options: Options, max_gap: int | None, peers: Peers | None, span: slice
+) -> _Setup:
     """`span` is the steps of `peers` that the station's rows cover."""
     is_read = ~np.isnan(readings.on_grid(layout.size))
     closed = layout.closed_steps(is_read if peers is None else is_read | peers.seen[span])
@@ -74,9 +102,9 @@ def _assess_batch(
         return alone if peers is None else Joint(alone, peers, span)
 
     if register is None:
-        return assess(replace(readings, frozen=frozen), examined.model(model_of, options), options, job, max_gap)
+        return _Setup(replace(readings, frozen=frozen), examined.model(model_of, options))
     model = Metered(readings, register, examined, examined.sound_model(model_of))
-    return assess(replace(readings, frozen=frozen | model.confirmed_rows), model, options, job, max_gap)
+    return _Setup(replace(readings, frozen=frozen | model.confirmed_rows), model)
 
 
 def _examined(
