@@ -24,7 +24,7 @@ from pdrpca._model.series.units import Units
 
 # A building answers to the last hours' weather, and to the last day's.
 _MEMORY_DAYS = (1 / 8, 1)
-_MEMORY_OF_LONG_STEPS = (3,)
+_MEMORY_OF_LONG_STEPS = (1.5, 7)
 _SHORTEST_MEMORY = 1.5
 _BENDS = (0.25, 0.5, 0.75)
 # Heating may stop, or cooling start, only in the warmest weather.

@@ -44,6 +44,7 @@ class Pace:
     def of(cls, totals: Floats) -> Pace:
         steps = np.flatnonzero(~np.isnan(totals))
         rates = np.diff(totals[steps]) / np.diff(steps)
+        rates = rates[rates != 0]
         is_fall = np.r_[False, rates < 0, False]
         # The rises next to a fall may be glitches' edges.
         rises = rates[(rates > 0) & ~is_fall[:-2] & ~is_fall[2:]]
@@ -74,7 +75,8 @@ def glitches(totals: Floats, pace: Pace, may_reset: Bools) -> Bools:
         falls = 1 + np.flatnonzero(np.diff(values) < -pace.jitter)
         odd_falls = falls[costs[falls - 1] > 0]
         cuts = np.unique(np.r_[0, 1 + np.flatnonzero(costs), falls, _returns(values, odd_falls), len(values)])
-        found[steps] = np.repeat(~_kept_runs(links, cuts, falls, odd_falls), np.diff(cuts))
+        is_kept = np.repeat(_kept_runs(links, cuts, falls, odd_falls), np.diff(cuts))
+        found[steps] = ~is_kept & ~_on_course(values, is_kept)
     return found
 
 
@@ -96,6 +98,18 @@ class _Links:
         from_zero = self.pace.surprise(np.broadcast_to(self.values[after], elapsed.shape), elapsed)
         may_reset = self.chances_to_reset[after] > self.chances_to_reset[before]
         return np.where(may_reset, np.minimum(going_on, from_zero), going_on)
+
+
+def _on_course(values: Floats, is_kept: Bools) -> Bools:
+    """Readings that rise from the kept one before them to the one after, as a sound one between two glitches does."""
+    kept, left_out = np.flatnonzero(is_kept), np.flatnonzero(~is_kept)
+    bounds, after = np.r_[np.nan, values[kept], np.nan], np.searchsorted(kept, left_out)
+    fits = (bounds[after] <= values[left_out]) & (values[left_out] <= bounds[after + 1])
+    between, stretch = left_out[fits], after[fits]
+    has_fall = (np.diff(values[between]) < 0) & (np.diff(stretch) == 0)
+    on_course = np.zeros(len(values), bool)
+    on_course[between] = ~np.isin(stretch, stretch[1:][has_fall])
+    return on_course
 
 
 def _still_since(values: Floats, steps: Ints) -> Ints:

@@ -125,6 +125,14 @@ def test_readings_that_leave_and_come_back_are_invalid(name, length):
     assert error(result.cleaned, TOTAL, is_wrong) < 0.2
 
 
+@pytest.mark.parametrize("share", [0.08, 0.3])
+def test_a_logger_that_often_writes_zero(share):
+    is_wrong = (np.random.default_rng(1).random(len(TOTAL)) < share) & rows(TOTAL, (5, -5))
+    result = decomposed(TOTAL.mask(is_wrong, 0), period="7D")
+    assert flagged_rows(result.kind == "invalid") == flagged_rows(is_wrong)
+    assert error(result.cleaned, TOTAL, is_wrong) < 0.05
+
+
 @pytest.mark.parametrize("row", [0, 1, 499, 510, len(TOTAL) - 1])
 @pytest.mark.parametrize("name", ["zero", "tenfold"])
 def test_a_glitch_at_an_end_or_beside_a_gap(name, row):
@@ -145,7 +153,7 @@ def test_a_glitch_is_told_from_a_new_start(name):
     assert error(result.cleaned, truth, wrong) < 0.2
 
 
-@pytest.mark.parametrize("length", [4, 12, 100])
+@pytest.mark.parametrize("length", [1, 4, 12, 100])
 def test_a_standstill_that_catches_up_is_spread_back(length):
     is_still = rows(TOTAL, (607, 607 + length))
     result = decomposed(TOTAL.mask(is_still).ffill())
