@@ -20,6 +20,8 @@ Bools: TypeAlias = NDArray[np.bool_]
 
 LEAST_SCALE = 1e-6
 """Differences smaller than this, in a series without units, count as none."""
+# So many values fit the processor's cache, with room to work.
+_BLOCK = 2**15
 
 
 def runs(mask: Bools) -> tuple[Ints, Ints]:
@@ -104,10 +106,15 @@ def despiked(values: Floats) -> Floats:
     if len(values) < 3:
         return values
     padded = np.concatenate([values[2:0:-1], values, values[-2:-4:-1]])
+    blocks = [_middle_of_five(padded[start : start + _BLOCK + 4]) for start in range(0, len(values), _BLOCK)]
+    return blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
+
+
+def _middle_of_five(padded: Floats) -> Floats:
     lower, higher = np.minimum(padded[:-1], padded[1:]), np.maximum(padded[:-1], padded[1:])
     # Of the four neighbours, the lowest and the highest cannot be the median.
     first, second = np.maximum(lower[:-3], lower[3:]), np.minimum(higher[:-3], higher[3:])
-    return clipped(values, np.minimum(first, second), np.maximum(first, second))
+    return clipped(padded[2:-2], np.minimum(first, second), np.maximum(first, second))
 
 
 def slope_line(values: Floats) -> Floats:

@@ -21,7 +21,7 @@ def healthy_period(values: Floats, calendar: Sequence[Layout], year: Layout | No
     """Faults are looked for under a first guess at the period, so that no season passes for one."""
     first = detect_period(values, calendar, year)
     trial = first or (calendar[0] if calendar else Layout.regular(len(values), 1))
-    faults = find_faults(values, trial, Options())
+    faults = find_faults(values, trial, Options(), is_trial=True)
     if sum(len(fault.steps) for fault in faults) <= _HARMLESS_SHARE * np.count_nonzero(~np.isnan(values)):
         return first
     return detect_period(without(faults, values), calendar, year)

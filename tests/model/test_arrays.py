@@ -15,6 +15,7 @@ def test_a_quantile_skips_gaps_along_any_axis(axis, share):
     assert quantile(values, share, axis) == pytest.approx(np.nanquantile(values, share, axis))
 
 
-def test_despiking_is_a_running_median_of_five():
-    values = np.random.default_rng(0).normal(size=50)
-    assert despiked(values) == pytest.approx(median_filter(values, 5, mode="mirror"))
+@pytest.mark.parametrize("size", [50, 70_000])
+def test_despiking_is_a_running_median_of_five(size):
+    values = np.random.default_rng(0).normal(size=size)
+    assert np.array_equal(despiked(values), median_filter(values, 5, mode="mirror"))

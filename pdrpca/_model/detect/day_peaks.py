@@ -27,7 +27,8 @@ class _Bar(NamedTuple):
     times_usual: float
     """So many times the move from day to day that `usual_share` of them stay within."""
     usual_share: float
-    days: int
+    days: tuple[float, float]
+    """The shortest and the longest."""
     agreement: float
     """The smaller of its two edges, over the larger."""
 
@@ -36,9 +37,9 @@ class _Bar(NamedTuple):
 
 
 # One high day is an event.
-_RISE = _Bar(factor=2, times_usual=3, usual_share=0.5, days=2, agreement=0.6)
-# Holidays and dark weather lower the peaks too, and a storm can last four days.
-_FALL = _Bar(factor=6, times_usual=2.7, usual_share=0.8, days=5, agreement=0.8)
+_RISE = _Bar(factor=2, times_usual=3, usual_share=0.5, days=(2, np.inf), agreement=0.6)
+# Holidays and dark weather lower the peaks too, a storm can last four days, and a lockdown for months.
+_FALL = _Bar(factor=6, times_usual=2.7, usual_share=0.8, days=(5, 30), agreement=0.8)
 
 
 class Gain(NamedTuple):
@@ -63,7 +64,7 @@ def gains_of_days(values: Floats, logarithms: Levels) -> Iterator[Gain]:
     for first, stop in _stretches(moves, least_rise):
         size, agreement = _size(peaks, first, stop)
         bar, least = (_RISE, least_rise) if size > 0 else (_FALL, least_fall)
-        is_plain = stop - first >= bar.days and abs(size) > least and agreement > bar.agreement
+        is_plain = bar.days[0] <= stop - first <= bar.days[1] and abs(size) > least and agreement > bar.agreement
         if is_plain and _is_odd(peaks, first, stop, size):
             cuts = day_of_place.searchsorted([days[first - 1], days[first], days[stop - 1] + 1, days[stop] + 1])
             start, end = _exact(logarithms, cuts[0], cuts[3], size)

@@ -27,17 +27,21 @@ _FEWEST_HEALTHY_READINGS = 16
 # Readings are clipped at so many times their usual size, so that sums of them keep their precision.
 _FARTHEST = 1e6
 
-_latest = threading.local()
+_handed_on = threading.local()
 
 
-def find_faults(values: Floats, layout: Layout, options: Options, special: Bools | None = None) -> list[Fault]:
-    """`special` marks the steps that need not follow the pattern, such as holidays."""
+def find_faults(
+    values: Floats, layout: Layout, options: Options, special: Bools | None = None, is_trial: bool = False
+) -> list[Fault]:
+    """`special` marks the steps that need not follow the pattern, such as holidays. A trial serves to find a period."""
     faults = _invalid(values, layout, options)
     if not options.refine or not _leaves_enough(faults, values, layout):
         return [fault for fault in faults if fault.strength]
     valid = _of_unit_size(without(faults, values))
     tested = valid if special is None else np.where(special, np.nan, valid)
-    lasting = _remembered_lasting(tested, np.isnan(values) | (tested == 0), layout)
+    if special is not None and not _leaves_enough([], tested, layout):
+        return faults
+    lasting = _remembered_lasting(tested, np.isnan(values) | (tested == 0), layout, is_trial)
     if special is not None:
         lasting = [fault.through(special & ~np.isnan(valid)) for fault in lasting]
     return faults + lasting
@@ -52,15 +56,19 @@ def _invalid(values: Floats, layout: Layout, options: Options) -> list[Fault]:
     return [Fault(Kind.INVALID, np.flatnonzero(steps), strength) for steps, strength in marked if steps.any()]
 
 
-def _remembered_lasting(values: Floats, is_silent: Bools, layout: Layout) -> list[Fault]:
-    """The search for a period has often just asked the same."""
+def _remembered_lasting(values: Floats, is_silent: Bools, layout: Layout, is_trial: bool) -> list[Fault]:
+    """The search for a period has often just asked the same, and hands its answer on once."""
+    question, faults = _handed_on.__dict__.pop("answer", (None, []))
+    if question is None and not is_trial:
+        return _lasting(values, is_silent, layout)
     digest = hashlib.blake2b(repr((layout.n_phases, layout.period, layout.rhythms)).encode())
     for array in (values, is_silent, layout.cells):
         digest.update(array.tobytes())
-    if getattr(_latest, "digest", None) != digest.digest():
-        _latest.faults = _lasting(values, is_silent, layout)
-        _latest.digest = digest.digest()
-    return list(_latest.faults)
+    if is_trial or question != digest.digest():
+        faults = _lasting(values, is_silent, layout)
+    if is_trial:
+        _handed_on.answer = digest.digest(), faults
+    return list(faults)
 
 
 def _lasting(values: Floats, is_silent: Bools, layout: Layout) -> list[Fault]:

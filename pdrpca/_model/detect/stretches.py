@@ -26,6 +26,8 @@ _MOST_LOPSIDED = 3
 # Beyond this, two unrelated spikes would vouch for whatever lies between them.
 _SHARPEST = 5
 
+# The measures of so many stretches fit the processor's cache.
+_AT_ONCE = 2048
 # In readings.
 _LEAST_FLANK = 8
 # The wider flanks, in lengths of the stretch, keep the healthy time between two faults from passing for one.
@@ -88,10 +90,13 @@ class Stretches:
         sharpness = np.sqrt(blunter * np.minimum(sharper, _MOST_LOPSIDED * blunter))
         sharpness = np.minimum(sharpness, _SHARPEST)
         lengths = stops - starts
-        kept: Bools = (rises * falls > 0) & (lengths >= SHORTEST - 1) & (lengths < _LONGEST * len(levels))
+        # The edges alone set a limit on the agreement, which is far dearer to measure.
+        most_agreement = rises * falls / np.maximum(np.maximum(rises**2, falls**2), LEAST_SCALE**2)
+        is_hopeful = sharpness * most_agreement * _BEFORE_OUTAGE > LEAST_PLAINNESS / _MOST_MADE_UP
+        kept: Bools = is_hopeful & (lengths >= SHORTEST - 1) & (lengths < _LONGEST * len(levels))
         return cls(levels, starts, stops, rises, falls, sharpness)[kept]
 
-    def __getitem__(self, kept: Bools) -> Stretches:
+    def __getitem__(self, kept: Bools | slice) -> Stretches:
         starts, stops = self.starts[kept], self.stops[kept]
         return Stretches(self.levels, starts, stops, self.rises[kept], self.falls[kept], self.sharpness[kept])
 
@@ -111,6 +116,9 @@ class Stretches:
     @cached_property
     def agreement(self) -> Floats:
         """The smallest of several measures of the shift's size, over the largest."""
+        if len(self.starts) > _AT_ONCE:
+            blocks = (self[first : first + _AT_ONCE] for first in range(0, len(self.starts), _AT_ONCE))
+            return np.concatenate([block.agreement for block in blocks])
         means, starts, stops = self.levels.means, self.starts, self.stops
         lengths = stops - starts
         flank, briefly = np.maximum(lengths, _LEAST_FLANK), np.minimum(lengths, _LASTING_READINGS)
