@@ -60,6 +60,15 @@ def test_a_missing_or_a_doubled_peak_is_an_anomaly():
     assert series.index[is_flagged].strftime("%F").tolist() == ["2022-03-31", "2023-05-31"]
 
 
+def test_online_such_days_can_be_named_as_holidays():
+    truth = EFFECTS["last day"]
+    is_end, hidden = truth.index.is_month_end, truth.index == "2023-08-31"
+    named = dict.fromkeys(truth.index[is_end], "month end")
+    result = varied(truth).mask(hidden).rpca.decompose("7D", method="online", holidays=named)
+    assert result.mask[is_end].mean() < 0.2
+    assert result.imputed["2023-08-31"] == pytest.approx(truth["2023-08-31"], rel=0.2)
+
+
 @pytest.fixture
 def marks(monkeypatch):
     found, marked_days = [], known.marked_days
