@@ -15,6 +15,18 @@ from pdrpca._arrays import Floats
 
 _NUMBER_LIKE = re.compile(r"[^\w]{0,2}\d[\d.,' ]*([eE][+-]?\d+)?\s*%?")
 _WITH_UNIT = re.compile(r"[$€£¥]\s?-?\d[\d.,]*|-?\d[\d.,]*(\s?[%$€£¥°]\w?|\s[^\W\d][\w/]{0,4})")
+_SPACES = " \u00a0\u202f"
+_RESPELLINGS = (
+    (re.compile(r"\u2212\d[\d.]*"), r"column.str.replace('\u2212', '-')"),
+    (re.compile(r"\(\d[\d.,]*\)"), r"column.str.replace('(', '-').str.replace(r'[),]', '', regex=True)"),
+    (re.compile(r"\d[\d.]*-"), r"column.str.replace(r'(.*)-$', r'-\1', regex=True)"),
+    (
+        re.compile(rf"-?\d{{1,3}}(([{_SPACES}]\d{{3}})+,\d+|([{_SPACES[1:]}]\d{{3}})+(\.\d+)?)"),
+        r"column.str.replace(r'[^\d.,-]', '', regex=True).str.replace(',', '.')",
+    ),
+    (re.compile(r"[\uff0d-]?[\uff10-\uff19][\uff10-\uff19\uff0e.]*"), "column.str.normalize('NFKC')"),
+)
+"""Spellings of a number that no argument of read_csv reads, each with the line that makes it plain."""
 _SAMPLE = 100
 """So many values without a number show that a long column is words."""
 # Readings take more values than this, in number and as a share of the sample.
@@ -40,6 +52,20 @@ def has_units(column: pd.Series) -> bool:
     texts = {cell.strip() for cell in sample if isinstance(cell, str) and _WITH_UNIT.fullmatch(cell.strip())}
     units = {text.strip("0123456789.,-") for text in texts}
     return len(units) == 1 and len(texts) > max(_DISTINCT_SHARE * len(sample), _MOST_LABELS)
+
+
+def respelling_of(column: pd.Series) -> str | None:
+    """The advice for text of many numbers that are spelled like '(12.5)' or '12.5-'. None for any other column."""
+    if column.dtype.kind not in "OUT" or isinstance(column.dtype, pd.CategoricalDtype):
+        return None
+    sample = column.iloc[:: max(len(column) // _SAMPLE, 1)].dropna()
+    texts = [text for text in {cell for cell in sample if isinstance(cell, str)} if _respelling(text)]
+    return _respelling(min(texts)) if len(texts) > max(_DISTINCT_SHARE * len(sample), _MOST_LABELS) else None
+
+
+def _respelling(text: str) -> str | None:
+    lines = (line for spelling, line in _RESPELLINGS if spelling.fullmatch(text.strip()))
+    return next((f"Convert the column, as in pd.to_numeric({line})." for line in lines), None)
 
 
 def holds_readings(column: pd.Series) -> bool:
@@ -108,6 +134,8 @@ def _within_floats(cell: object) -> object:
 
 
 def _advice(text: str) -> str:
+    if respelling := _respelling(text):
+        return respelling
     digits = text.strip().lstrip("+-")
     if _WITH_UNIT.fullmatch(digits):
         return STRIP_UNITS

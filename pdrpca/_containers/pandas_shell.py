@@ -16,7 +16,15 @@ from pdrpca._calendar.stamps import likeliest_times
 from pdrpca._checks import listed, unknown_name
 from pdrpca._containers.blocks import Array, Axes, Block
 from pdrpca._containers.cf import kind_attrs
-from pdrpca._containers.dtypes import STRIP_UNITS, as_floats, filled_dtype, has_units, holds_readings, is_plain_number
+from pdrpca._containers.dtypes import (
+    STRIP_UNITS,
+    as_floats,
+    filled_dtype,
+    has_units,
+    holds_readings,
+    is_plain_number,
+    respelling_of,
+)
 from pdrpca._containers.exclude import table_mask
 from pdrpca._containers.forgotten_keys import keys_of_counted_rows, likely_keys
 from pdrpca._containers.identifiers import are_labels
@@ -59,7 +67,7 @@ class PandasShell(Shell):
             labels |= self._forgotten_keys(labels)
         self._chosen = self._readings_beside(labels)
         if guesses_labels:
-            self._warn_of_units(labels.union(self._chosen.tolist()))
+            self._warn_of_text(labels.union(self._chosen.tolist()))
         if not len(self._chosen):
             raise ValueError(_why_no_readings(data))
         values = self._numbers()
@@ -218,10 +226,13 @@ class PandasShell(Shell):
             found = likely_keys(self.index, self.groups, self.key_names, candidates, readings)
         return {places[number].position for number in found if places[number].is_column}
 
-    def _warn_of_units(self, taken: set[int]) -> None:
+    def _warn_of_text(self, taken: set[int]) -> None:
         others = [self._column(i) for i in range(len(self._dtypes)) if i not in taken]
         if names := [column.name for column in others if has_units(column)]:
             warn(f"The numbers in {listed(names)} are text with a unit, so they are not modelled. {STRIP_UNITS}")
+        for column in others:
+            if advice := respelling_of(column):
+                warn(f"The numbers in {column.name!r} are text, so they are not modelled. {advice}")
 
     def _without_identifiers(self, values: Floats) -> Floats:
         is_label = are_labels(self.columns.tolist(), list(values), self.groups if self._has_by else None)
