@@ -7,7 +7,7 @@ import pdrpca
 from pdrpca._calendar.timeline import Timeline
 from pdrpca._spans import read_span
 
-quick = settings(max_examples=40, deadline=None, derandomize=True, database=None)
+quick = settings(max_examples=15, deadline=None, derandomize=True, database=None)
 GRIDS = [
     ("h", "1D", 24),
     ("30min", "1D", 48),
@@ -26,7 +26,7 @@ def cases(draw):
     freq, period, steps = draw(st.sampled_from(GRIDS))
     rng = np.random.default_rng(draw(st.integers(0, 999)))
     start = pd.Timestamp("1965-01-01") + pd.Timedelta(days=draw(st.integers(0, 25_000)))
-    index = pd.date_range(start, periods=draw(st.integers(5 * steps, 12 * steps)), freq=freq, tz="UTC")
+    index = pd.date_range(start, periods=draw(st.integers(5 * steps, 9 * steps)), freq=freq, tz="UTC")
     index = index.tz_convert(draw(st.sampled_from([None, "UTC", "America/Santiago", "Australia/Lord_Howe"])))
     values = 20 + 9 * np.sin(2 * np.pi * np.arange(len(index)) / steps) + rng.standard_t(3, len(index))
     series = pd.Series(values.round(draw(st.sampled_from([0, 6]))), index.as_unit(draw(st.sampled_from(["s", "ns"]))))

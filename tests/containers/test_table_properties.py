@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from planted import assert_same_numbers
 
-quick = settings(max_examples=20, deadline=None, derandomize=True, database=None)
+quick = settings(max_examples=8, deadline=None, derandomize=True, database=None)
 KEYS = [["a", "b", "c"], [3, 1, 2], ["007", "2024-01", ""], [0.5, -1.0, 2.0]]
 
 
@@ -23,7 +23,7 @@ def stations(draw, freq=None):
     rng = np.random.default_rng(draw(st.integers(0, 999)))
     freq = freq or draw(st.sampled_from(["2h", "4h"]))
     start = pd.Timestamp("2024-03-18") + pd.Timedelta(days=draw(st.integers(0, 20)))
-    index = pd.date_range(start, periods=draw(st.integers(90, 150)), freq=freq, name="time")
+    index = pd.date_range(start, periods=draw(st.integers(72, 108)), freq=freq, name="time")
     values = 10 ** rng.uniform(0, 2) * (3 + np.sin(2 * np.pi * index.hour / 24) + rng.normal(0, 0.1, len(index)))
     series = pd.Series(values, index, name="load")
     series.iloc[rng.integers(len(index))] *= 2

@@ -1,6 +1,7 @@
 """Many stations: dimensions, workers and Dask."""
 
 import dask
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
@@ -42,9 +43,13 @@ def test_time_on_a_coordinate_that_is_no_dimension():
     assert np.flatnonzero(array.rpca.anomalies()).tolist() == SPIKES
 
 
+@pytest.mark.filterwarnings("ignore:This process .* is multi-threaded")
 def test_workers_change_nothing_and_leave_blas_alone():
     before = threadpool_info()
-    xr.testing.assert_identical(DATASET.rpca.decompose(n_jobs=2).to_dataset(), DATASET.rpca.decompose().to_dataset())
+    # Forked workers need not import anything. The tests of fleets start the default ones.
+    with joblib.parallel_config(backend="multiprocessing"):
+        shared = DATASET.rpca.decompose(n_jobs=2)
+    xr.testing.assert_identical(shared.to_dataset(), DATASET.rpca.decompose().to_dataset())
     assert threadpool_info()[: len(before)] == before
 
 
@@ -111,7 +116,9 @@ def test_a_chunk_of_dead_stations_is_no_error():
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::DeprecationWarning")
 def test_on_a_cluster_from_netcdf_and_back(tmp_path):
     DATASET.to_netcdf(tmp_path / "in.nc")
-    cluster = LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0")
+    # Over TCP, tasks and results are serialised as between machines, without the wait for new processes.
+    addresses = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    cluster = LocalCluster(n_workers=2, threads_per_worker=1, processes=False, **addresses)
     with cluster, Client(cluster), xr.open_dataset(tmp_path / "in.nc", chunks={"gate": 1, "time": 300}) as lazy:
         lazy.rpca.clean().to_netcdf(tmp_path / "out.nc")
     with xr.open_dataset(tmp_path / "out.nc") as loaded:
