@@ -7,12 +7,18 @@ import numpy as np
 from pdrpca._arrays import Floats, typical
 from pdrpca._kinds import Kind
 from pdrpca._model.detect.fault import Fault, strength_of
-from pdrpca._model.detect.repeats import LEAST_SURPRISE, MOST_FOR_ONE_HIT, Hits, limit_among
+from pdrpca._model.detect.repeats import LEAST_SURPRISE, MOST_FOR_ONE_HIT, Hits, is_fine, limit_among
 from pdrpca._model.series.layout import Layout
 
 # So many like runs are a habit: at any value, and at one and the same.
 _HABIT = 20
 _HABIT_AT_ONE_VALUE = 12
+# A value that is held more often than this, outside these quantiles, is a standby level or a limit.
+_RESTING_SHARES = (0.15, 0.85)
+_MOST_RUNS_BY_CHANCE = 3
+# Zeros are foreign to a series if nearly all its other readings lie above this share of their median.
+_CLEAR_OF_ZERO = 0.15
+_LOWEST_SHARE = 0.01
 # A zero is no fault at an hour when this share of the readings are zero.
 _USUALLY_ZERO = 0.5
 # A move is a jump if it is larger than this share of the series' moves.
@@ -47,10 +53,11 @@ def _stuck(readings: Floats, ties: Hits) -> list[Fault]:
     if (stops - starts).max(initial=0) * MOST_FOR_ONE_HIT < LEAST_SURPRISE:
         return []
     surprises = ties.surprises(ties.rates)
-    suspects = np.flatnonzero(surprises > limit_among(surprises, _HABIT))
+    held = readings[starts]
+    dropouts = _dropouts(readings, ties, held)
+    suspects = np.flatnonzero((surprises > limit_among(surprises, _HABIT)) | (dropouts > LEAST_SURPRISE))
     if not len(suspects):
         return []
-    held = readings[starts]
     moves = np.abs(np.diff(readings))
     jump = typical(moves[moves > 0], _JUMP_SHARE)
     small_move = typical(moves[moves > 0], _SMALL_MOVE_SHARE)
@@ -68,14 +75,26 @@ def _stuck(readings: Floats, ties: Hits) -> list[Fault]:
         # A coarse sensor that was only waiting for the next notch moves on by that notch.
         moves_on = stop < len(readings) and moves[stop - 1] < notch
         is_resting = is_coarse and moves_on and stop - first < ties.layout.day
-        if surprises[run] > limits[held[run]] and not is_plateau and not is_resting:
+        surprise = max(surprises[run] * (surprises[run] > limits[held[run]]), dropouts[run])
+        if surprise > LEAST_SURPRISE and not is_plateau and not is_resting:
             # A sensor sticks at its last true reading, unless it jumps to another value.
             own = ties.steps[first if jumps_in else first + 1 : stop]
-            faults.append(Fault(Kind.STUCK, own, strength_of(surprises[run])))
+            faults.append(Fault(Kind.STUCK, own, strength_of(surprise)))
             is_continued = first > 0 and ties.steps[first] - ties.steps[first - 1] == 1
             if not jumps_in and not (is_continued and moves[first - 1] <= small_move):
                 faults.append(Fault.doubtful(Kind.STUCK, ties.steps[first : first + 1]))
     return faults
+
+
+def _dropouts(readings: Floats, ties: Hits, held: Floats) -> Floats:
+    """The surprise of each run, if they are gaps that some tool filled with the last reading or a default."""
+    surprises = ties.of_dropouts()
+    if not (surprises > LEAST_SURPRISE).any() or not is_fine(readings):
+        return np.zeros(len(held))
+    _, value, runs_at = np.unique(held, return_inverse=True, return_counts=True)
+    low, high = (typical(readings[~ties.is_hit], share) for share in _RESTING_SHARES)
+    is_resting_level = (runs_at[value] > _MOST_RUNS_BY_CHANCE) & ((held <= low) | (held >= high))
+    return np.where(is_resting_level, 0, surprises)
 
 
 def _dead(readings: Floats, zeros: Hits, ties: Hits) -> list[Fault]:
@@ -85,8 +104,12 @@ def _dead(readings: Floats, zeros: Hits, ties: Hits) -> list[Fault]:
     # A coarse sensor rests at zero as it does at any other value.
     rates = np.maximum(zeros.rates, ties.rates) if readings.min() < 0 else zeros.rates
     surprises = zeros.surprises(rates)
+    surprises *= surprises > limit_among(surprises, _HABIT_AT_ONE_VALUE)
+    others = readings[readings != 0]
+    if typical(others, _LOWEST_SHARE) > _CLEAR_OF_ZERO * typical(others, 0.5) > 0:
+        surprises = np.maximum(surprises, zeros.of_dropouts())
     faults = []
-    for run in np.flatnonzero(surprises > limit_among(surprises, _HABIT_AT_ONE_VALUE)):
+    for run in np.flatnonzero(surprises > LEAST_SURPRISE):
         own = slice(starts[run], stops[run])
         if not _fades(np.abs(readings[: own.start]), np.abs(readings[own.stop :]), ties.layout.day):
             # The nights inside are part of the fault; those at its ends may not be.

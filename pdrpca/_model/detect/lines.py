@@ -7,7 +7,7 @@ import numpy as np
 from pdrpca._arrays import Bools, Floats, Ints, mean, typical
 from pdrpca._kinds import Kind
 from pdrpca._model.detect.fault import Fault, strength_of
-from pdrpca._model.detect.repeats import Hits, limit_among
+from pdrpca._model.detect.repeats import LEAST_SURPRISE, Hits, is_fine, limit_among
 from pdrpca._model.series.layout import Layout
 
 # A line stays straight to this share of its values when it is stored in single precision.
@@ -31,7 +31,8 @@ def line_faults(values: Floats, layout: Layout) -> list[Fault]:
         return []
     readings = values[steps]
     bends = _bends(readings, steps)
-    tolerance = np.maximum(_STORED_PRECISION * np.abs(readings), _rounding(readings, bends))
+    rounding = _rounding(readings, bends)
+    tolerance = np.maximum(_STORED_PRECISION * np.abs(readings), rounding)
     is_straight = bends <= tolerance
     if not (is_straight[2:] & is_straight[1:-1] & is_straight[:-2]).any():
         return []
@@ -42,8 +43,11 @@ def line_faults(values: Floats, layout: Layout) -> list[Fault]:
     if not len(starts):
         return []
     surprises = straight.surprises(straight.rates)
+    surprises *= surprises > limit_among(surprises, _HABIT)
+    if not rounding and is_fine(readings):
+        surprises = np.maximum(surprises, straight.of_dropouts())
     faults = []
-    for run in np.flatnonzero(surprises > limit_among(surprises, _HABIT)):
+    for run in np.flatnonzero(surprises > LEAST_SURPRISE):
         own = slice(starts[run], stops[run])
         chord = np.interp(steps[own], steps[[own.start - 1, own.stop]], readings[[own.start - 1, own.stop]])
         # Bends too small to see one by one add up in a curve.

@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pdrpca._arrays import Bools, Floats, Ints, runs
+from pdrpca._arrays import Bools, Floats, Ints, runs, typical
 from pdrpca._model.series.layout import Layout
 
 LEAST_SURPRISE = 14.0
@@ -29,6 +29,15 @@ _SHORTEST_CLOSING = 0.25
 _NEARBY_DAYS = 2
 # Keeps a few chance hits nearby from excusing a run.
 _NEARBY_PRIOR_HITS = 3.0
+# Dropouts may be frequent, up to this share of the readings. They keep to no hour: nearly all rates are below this.
+_MOST_DROPPED = 0.3
+_BUSIEST_SHARE = 0.98
+_USUAL_RATE = 0.5
+# Fewer runs than this do not vouch for each other, so the ordinary test finds them.
+_FEWEST_DROPOUTS = 10
+# Readings are fine if even their small moves are so many times the step between neighbouring values.
+_SMALL_SHARE = 0.1
+_FINE = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +78,14 @@ class Hits:
         surprises: Floats = np.diff(np.cumsum(each)[np.cumsum(stops - starts) - 1], prepend=0)
         return surprises
 
+    def of_dropouts(self) -> Floats:
+        """For each run, its surprise where no hit can be chance. It is 0 if hits are the way of some hour or week."""
+        starts, stops = self.runs
+        if len(starts) < _FEWEST_DROPOUTS:
+            return np.zeros(len(starts))
+        is_usual = self.is_hit.mean() > _MOST_DROPPED or typical(self.rates, _BUSIEST_SHARE) > _USUAL_RATE
+        return (stops - starts) * (0.0 if is_usual else MOST_FOR_ONE_HIT)
+
     def _nearby_excess(self, rates: Floats) -> Floats:
         """How many times more hits than expected lie around each run, as in a calm spell or a lockdown."""
         starts, stops = self.runs
@@ -104,6 +121,12 @@ def _at_same_slot(slot: Ints, is_hit: Bools, counted: Bools) -> tuple[Ints, Ints
     """The hits and the tries of the other readings at each reading's slot."""
     hit = is_hit & counted
     return np.bincount(slot, hit)[slot] - hit, np.bincount(slot, counted)[slot] - counted
+
+
+def is_fine(readings: Floats) -> bool:
+    """Whether the readings have so many digits that they never tie or line up by chance."""
+    moves, spacings = np.abs(np.diff(readings)), np.diff(np.unique(readings))
+    return typical(moves[moves > 0], _SMALL_SHARE) > _FINE * typical(spacings, _SMALL_SHARE)
 
 
 def limit_among(surprises: Floats, habit: int) -> float:

@@ -11,6 +11,7 @@ from pdrpca._arrays import Bools, Floats, runs, typical
 from pdrpca._kinds import Kind
 from pdrpca._model.detect.catch_ups import catch_up_faults
 from pdrpca._model.detect.fault import Fault, strength_of, without
+from pdrpca._model.detect.flicker import flicker_faults
 from pdrpca._model.detect.frozen import frozen_faults
 from pdrpca._model.detect.habits import is_intermittent
 from pdrpca._model.detect.levels import Levels
@@ -74,6 +75,7 @@ def _remembered_lasting(values: Floats, is_silent: Bools, layout: Layout, is_tri
 def _lasting(values: Floats, is_silent: Bools, layout: Layout) -> list[Fault]:
     frozen = frozen_faults(values, layout)
     frozen += line_faults(without(frozen, values), layout)
+    frozen += flicker_faults(without(frozen, values), layout)
     if frozen and not _leaves_enough(frozen, values, layout):
         return []
     values = without(frozen, values)

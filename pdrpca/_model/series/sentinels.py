@@ -20,6 +20,8 @@ _IMPLAUSIBLE = 1e25
 _REGULAR = 0.75
 # A spike, or a meter that catches up, stays within so many times the largest other reading.
 _BEYOND_ANY_SPIKE = 1e4
+_MISSING_COUNT = -1
+_LEAST_OTHER_COUNT = 5
 _NINES = re.compile(r"\d?9{3,}(\.9+)?|99\.99+")
 _INTEGER_LIMITS = frozenset(2**bits - less for bits in (15, 16, 31, 32) for less in (0, 1))
 
@@ -48,6 +50,8 @@ def codes(values: Floats, layout: Layout) -> Bools:
         rest = values[~found & ~np.isnan(values) & (values != extreme)]
         if len(rest) and _is_apart(extreme, rest):
             found |= values == extreme
+    if low == _MISSING_COUNT:
+        found |= _is_missing_count(values)
     if not found.any():
         return found
     rest = values[~found & ~np.isnan(values)]
@@ -57,6 +61,14 @@ def codes(values: Floats, layout: Layout) -> Bools:
         if not is_impossible and not _looks_like_a_code(value):
             found &= values != value
     return found
+
+
+def _is_missing_count(values: Floats) -> Bools:
+    """Among readings that are otherwise well above zero. A coarse thermometer may really say -1."""
+    is_code, rest = values == _MISSING_COUNT, values[values > _MISSING_COUNT]
+    is_foreign = len(rest) > 0 and rest.min() >= _LEAST_OTHER_COUNT
+    marked: Bools = is_code & is_foreign
+    return marked
 
 
 def _looks_like_a_code(value: float) -> bool:
