@@ -40,7 +40,7 @@ def with_surroundings(scores: Floats) -> Floats:
     inside = _saturating(2 * np.minimum(before, after) - excused, _HALF_EVIDENCE)
     raised = scores * (1 + _GAIN_BESIDE * beside) + _GAIN_INSIDE * inside
     doubt = _saturating(np.maximum(*neighbours(scores)) - _TELLING, _HALF_DOUBT)
-    return _nearer_the_flag(raised, doubt)
+    return _raised_towards(_DOUBTFUL, raised, doubt)
 
 
 # Scores beyond the first value cast doubt on the readings around them, up to a most. It fades over so many readings.
@@ -55,17 +55,19 @@ _DOUBT_WEIGHTS /= _DOUBT_WEIGHTS.sum()
 _TIMES_USUAL_DOUBT = 3.0
 _USUAL_DOUBT_SHARE = 0.75
 _HALF_AROUND = 0.3
+# Doubt raises no score past this, so a user who lowers the threshold a little does not get whole neighbourhoods.
+_MOST_DOUBTED = 3.0
 
 
 def doubted(scores: Floats) -> Floats:
     """A reading among odd ones ranks nearer the flag, and is never flagged for that alone."""
     around = convolve1d(clipped(scores - _ODD, 0, _MOST_ODD), _DOUBT_WEIGHTS, mode="constant")
     doubt = _saturating(around - _TIMES_USUAL_DOUBT * typical(around, _USUAL_DOUBT_SHARE), _HALF_AROUND)
-    return _nearer_the_flag(scores, doubt)
+    return _raised_towards(_MOST_DOUBTED, scores, doubt)
 
 
-def _nearer_the_flag(scores: Floats, doubt: Floats) -> Floats:
-    raised: Floats = scores + doubt * np.maximum(_DOUBTFUL - scores, 0)
+def _raised_towards(most: float, scores: Floats, doubt: Floats) -> Floats:
+    raised: Floats = scores + doubt * np.maximum(most - scores, 0)
     return raised
 
 

@@ -27,7 +27,7 @@ def usual_pattern(matrix: Floats) -> Floats:
     width = max(_LEVEL_CYCLES, odd(_LEVEL_STEPS // len(matrix)))
     shape = profile(matrix - median(matrix - profile(matrix), axis=0))
     shape = shape - mean(shape)
-    swing = shape * running_median(interpolated(_amplitudes(matrix, shape)), width)
+    swing = shape * _smoothed_where_known(_amplitudes(matrix, shape), width)
     level = swing + running_median(interpolated(median(matrix - swing, axis=0)), width)
     usual = level + profile(matrix - level)
     scale = phase_scales(matrix - usual)
@@ -36,6 +36,14 @@ def usual_pattern(matrix: Floats) -> Floats:
     departures = np.where(is_read, clipped(matrix - usual, -scale, scale), 0)
     adjusted: Floats = usual + (departures.sum(axis=1) / np.maximum(is_read.sum(axis=1), 1))[:, None]
     return adjusted
+
+
+def _smoothed_where_known(values: Floats, width: int) -> Floats:
+    """Gaps are bridged afterwards, or an odd value beside one would count twice."""
+    smooth, is_known = values.copy(), ~np.isnan(values)
+    if is_known.any():
+        smooth[is_known] = running_median(values[is_known], width)
+    return interpolated(smooth)
 
 
 def _amplitudes(matrix: Floats, shape: Floats) -> Floats:

@@ -179,3 +179,10 @@ def test_a_gain_that_begins_and_ends_at_night_is_mostly_found_under_clouds(gain)
     kept = result.cleaned.iloc[rows].sum() / truth.iloc[rows].sum()
     assert is_found.mean() >= 0.7
     assert kept[is_found].median() == pytest.approx(1, abs=0.1)
+
+
+def test_a_dip_in_the_last_whole_week_does_not_set_that_weeks_swing():
+    days = pd.date_range("2022-01-03", periods=7 * 100 + 4)
+    given = pd.Series(np.where(days.day_of_week == 6, 300, 1000) * np.random.default_rng(0).normal(1, 0.03, 704), days)
+    given.iloc[699] = 60
+    assert given.rpca.anomalies("7D").iloc[699]
