@@ -48,7 +48,7 @@ class Launch:
                 stops[number] = burn_in_stop(own, pace.n_phases, pace.burn_in_cycles, options.burn_in is not None)
             except TooLittleData as problem:
                 problems[number] = str(problem)
-        rows = Rows.of(stations, n_covariates)
+        rows = Rows.of(stations, n_covariates, pace.is_daily)
         is_cumulative = np.array([own.context.is_cumulative for own in stations])
         fleet = Fleet.of(Memory.blank(is_cumulative, pace, options, n_covariates, rank), pace, options)
         started, ends = np.array(list(stops), np.int64), np.full(len(stations), np.iinfo(np.int64).max)

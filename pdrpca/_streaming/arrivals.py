@@ -21,13 +21,14 @@ from pdrpca._containers.rows import column_positions
 from pdrpca._containers.shell import Shell
 from pdrpca._containers.xarray_shell import XarrayShell
 from pdrpca._execution.knowledge import HOLIDAY_COUNT, covariates_of
+from pdrpca._model.live.months import UNDATED, date_codes
 from pdrpca._model.live.rows import Rows
 from pdrpca._model.series.context import Days
 from pdrpca._options import Options, as_names, counts_steps, own_covariates
 from pdrpca._streaming.clock import Clock
 from pdrpca._streaming.other_columns import warn_of_numbers_as_text
 from pdrpca._streaming.roster import key_of
-from pdrpca._streaming.state import StreamState
+from pdrpca._streaming.state import StreamState, pace_of
 from pdrpca._warnings import warn
 
 
@@ -61,7 +62,7 @@ class Arrivals:
 
     @cached_property
     def days(self) -> Days | None:
-        if self.options.holidays is None:
+        if self.options.holidays is None and not pace_of(self.clock, self.options).is_daily:
             return None
         return days_of(self.stamps, self.clock.cycles.grid, self.options.clock, self.options.holidays)
 
@@ -78,6 +79,7 @@ class Arrivals:
             excluded=flat([block.excluded for block in blocks]),
             frozen=np.zeros(len(values), bool),
             holiday=np.zeros(len(values), np.int64) if self.days is None else np.tile(self.days.holiday, n_series),
+            date=np.full(len(values), UNDATED) if self.days is None else np.tile(date_codes(self.days), n_series),
             covariates=np.stack(covariates, axis=1) if covariates else np.zeros((len(values), 0)),
         )
 

@@ -117,8 +117,9 @@ def _start_together(
     stations = stations if options.burn_in else [own[own.usable] for own in stations]
     marks, leaps = [before_unproven_leap(own, clock.shortest_leap) for own in stations], Leaps(clock.shortest_leap)
     sure = [own[is_sure] for own, is_sure in zip(stations, marks, strict=True)]
-    strays = Rows.of([own[~is_sure] for own, is_sure in zip(stations, marks, strict=True)], n_covariates)
-    launch = Launch.of(sure, pace_of(clock, options), options, n_covariates, rank)
+    unsure, pace = [own[~is_sure] for own, is_sure in zip(stations, marks, strict=True)], pace_of(clock, options)
+    strays = Rows.of(unsure, n_covariates, pace.is_daily)
+    launch = Launch.of(sure, pace, options, n_covariates, rank)
     for rows in (launch.rows, strays[np.lexsort((strays.step, strays.station))]):
         for _ in leaps.take(launch.fleet, rows):
             pass

@@ -13,6 +13,7 @@ from pdrpca._model.live.fleet import Fleet
 from pdrpca._model.live.forecast import Study
 from pdrpca._model.live.learning import resumed
 from pdrpca._model.live.memory import Memory, lambda1_share
+from pdrpca._model.live.months import UNDATED
 from pdrpca._model.live.pace import Pace
 from pdrpca._model.live.rows import Rows
 from pdrpca._model.live.stacks import put, taken
@@ -92,6 +93,7 @@ def _carry_readings(
             excluded=nothing,
             frozen=nothing,
             holiday=nothing.astype(np.int64),
+            date=np.full(len(phases), UNDATED),
             covariates=np.zeros((len(phases), 0)),
         )
         memory.store(open_cycle)

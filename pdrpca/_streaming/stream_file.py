@@ -14,6 +14,7 @@ import numpy as np
 from pdrpca._model.live.fleet import Fleet
 from pdrpca._model.live.holidays import HolidayEvidence
 from pdrpca._model.live.memory import Memory
+from pdrpca._model.live.months import N_CODES
 from pdrpca._model.live.stacks import joined, taken
 from pdrpca._streaming.archive import Arrays, checksum, read_arrays, require, write_arrays
 from pdrpca._streaming.header import clock_entry, flag, options_entry, plain, read_clock, read_options, texts, whole
@@ -28,7 +29,7 @@ VERSION = 2
 # The entries that hold a `Memory`. Files depend on these names.
 _PLAIN = (
     "is_started", "is_cumulative", "start", "last_read", "read_before", "n_read", "n_cycles", "burn_in", "n_iter",
-    "converged", "past", "low", "high", "holidays", "covariates",
+    "converged", "past", "low", "high", "holidays", "dates", "covariates",
 )  # fmt: skip
 _TRACKER = ("lambda1", "basis", "gram", "cross", "coefficients", "inliers")
 # In the order of the fields of `Watch` and of `Dial`.
@@ -126,6 +127,7 @@ def _memory(arrays: Arrays, prefix: str, empty: Memory, count: int) -> Memory:
     for name, model in _entries(empty).items():
         own[name] = arrays[prefix + name]
         require(own[name].shape == (count, *model.shape[1:]) and own[name].dtype == model.dtype)
+    require(((own["dates"] >= 0) & (own["dates"] < N_CODES)).all())
     return Memory(
         **{name: own[name] for name in _PLAIN},
         tracker=replace(empty.tracker, **{name: own[f"tracker.{name}"] for name in _TRACKER}),  # type: ignore[arg-type]

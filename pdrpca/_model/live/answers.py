@@ -110,7 +110,8 @@ class Answer(Findings):
 
     @cached_property
     def expected(self) -> Expected:
-        return self.fleet.forecast.at(self.rows.station, self.places, self.rows.holiday, self.rows.covariates)
+        rows = self.rows
+        return self.fleet.forecast.at(rows.station, self.places, rows.holiday, rows.date, rows.covariates)
 
     @cached_property
     def floor(self) -> Floats:

@@ -43,11 +43,13 @@ def filled(fleet: Fleet, rows: Rows, stops: Ints, watch: Watch, expected: Expect
     plain = expected.usual + watch.held * (watch.offset + watch.gain * expected.height) + expected.scale * mean
     error = np.hypot(deviation * expected.scale, expected.doubt)
 
-    # The remembered readings still hold the effect of holidays and covariates.
+    # The remembered readings still hold the effect of holidays, days of the month and covariates.
     if pace.n_phases > 1 and not rows.covariates.size:
         votes = _votes(fleet, stations, is_trusted, gaps)
         unexplained = np.square(deviation) / forecast.covariance[own, 0]
         weight = _VOTE * unexplained * (1 - watch.held) * (rows.holiday == NO_HOLIDAY)
+        if fleet.memory.dates.size:
+            weight *= ~forecast.month_days.are_marked(own, rows.date)
         distance = np.minimum(gaps.places - gaps.before, np.abs(gaps.after - gaps.places))
         weight /= 1 + distance / (_VOTING_BLOCKS * pace.block)
         plain = plain + weight * zeroed(clipped(votes - plain, _FARTHEST_VOTE * error))
@@ -67,6 +69,8 @@ def _trusted(fleet: Fleet, stations: Ints, through_departures: bool) -> Bools:
     is_spike = fleet.watches[stations, 2:, HINDSIGHT] > fleet.options.threshold
     has_sequel = ~np.isnan(kinds[:, 1:]) & (np.arange(1, pace.sitting) % pace.n_phases > 0)
     is_trusted[:, :-1] &= ~(is_spike & has_sequel)
+    if fleet.memory.dates.size:
+        is_trusted &= ~fleet.are_marked(stations[:, None], np.arange(pace.sitting))
     return is_trusted
 
 
@@ -77,6 +81,8 @@ def _votes(fleet: Fleet, stations: Ints, is_trusted: Bools, gaps: Gaps) -> Float
     readings[:, : pace.remembered] = fleet.memory.past[stations]
     readings[:, pace.remembered : size] = np.where(is_trusted, fleet.memory.low[stations], np.nan)
     readings[fleet.memory.is_cumulative[stations]] = np.nan
+    if fleet.memory.dates.size:
+        readings[:, :size][fleet.are_marked(column, np.arange(size) - pace.remembered)] = np.nan
     own, shift = column[gaps.stations], pace.remembered - pace.reach
     places, stops = gaps.places + shift, np.minimum(gaps.stops + shift, size)[:, None]
 

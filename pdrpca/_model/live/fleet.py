@@ -17,7 +17,7 @@ from pdrpca._model.live.recursion import run
 from pdrpca._model.live.registers import Dial, Gear, Turn, turned
 from pdrpca._model.live.rows import Rows
 from pdrpca._model.live.stacks import folded, in_groups, put, taken
-from pdrpca._model.live.watch import Step, Traits, Watch, watched
+from pdrpca._model.live.watch import HOLIDAY_DOUBT, Step, Traits, Watch, watched
 from pdrpca._options import Options
 
 # So many remembered steps are fitted at a time, and so many steps watched: the arrays then stay in the cache.
@@ -167,10 +167,15 @@ class Fleet:
         found: Bools = (self.watches[distinct, 1:, KIND] == Kind.DEPARTURE).any(axis=1)[numbers]
         return found
 
-    def context_at(self, stations: Ints, places: Ints) -> tuple[Ints, Floats]:
-        """The holidays and the covariates of the open sitting's readings."""
+    def context_at(self, stations: Ints, places: Ints) -> tuple[Ints, Ints, Floats]:
+        """The holidays, the dates and the covariates of the open sitting's readings."""
         memory, cells = self.memory, (stations, places + self.pace.remembered)
-        return memory.holidays[cells] if memory.holidays.size else places, memory.covariates[cells]
+        holidays, dates = (part[cells] if part.size else places for part in (memory.holidays, memory.dates))
+        return holidays, dates, memory.covariates[cells]
+
+    def are_marked(self, stations: Ints, places: Ints) -> Bools:
+        """Whether these daily readings fell on days of the month that stand out. Places before 0 are remembered."""
+        return self.forecast.month_days.are_marked(stations, self.memory.dates[stations, places + self.pace.remembered])
 
     def _groups(self, items: Ints, keys: Ints | None = None) -> Iterator[Ints]:
         most = max(_FITTED_AT_ONCE // self.pace.remembered, 1)
@@ -228,6 +233,10 @@ class Fleet:
             is_barred &= ~is_cumulative
         is_read = ~np.isnan(readings)
         expected = forecast.at(stations, places, *self.context_at(stations, places))
+        if self.memory.dates.size:
+            # A marked day is one reading, so the fast part takes up none of its doubt.
+            widening = np.where(self.are_marked(stations, places), HOLIDAY_DOUBT**-0.5, 1.0)
+            expected = expected._replace(doubt=expected.doubt * widening)
         values = forecast.units.removed(readings, stations)
         steps = Step(readings, values, 1.0 * is_read, 1.0 * is_barred, *expected)
         return [run(watched, Watch(*self.watches[first].T), steps, Traits(*forecast.traits[first[0]].T)), *dials]

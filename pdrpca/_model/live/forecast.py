@@ -12,6 +12,7 @@ from pdrpca._model.live.covariates import Regression
 from pdrpca._model.live.holidays import holiday_contrasts
 from pdrpca._model.live.kriging import autocovariance
 from pdrpca._model.live.memory import Memory
+from pdrpca._model.live.months import UNDATED, MonthDays
 from pdrpca._model.live.pace import Pace
 from pdrpca._model.live.profile import Profile
 from pdrpca._model.live.registers import Habits, increments_of
@@ -68,11 +69,12 @@ class Study:
     """As given, or a register's increments."""
     units: Units
     ordinary: Floats
-    """Without units, holidays or the effect of covariates."""
+    """Without units, holidays, marked days of the month or the effect of covariates."""
     on_holidays: Floats
     """The same, on holidays only."""
     habits: Habits
     regression: Regression
+    month_days: MonthDays
     profile: Profile
 
     @classmethod
@@ -94,7 +96,13 @@ class Study:
             values = values - regression.effect(stations, places, covariates)
             profile = profile_of(np.where(is_holiday, np.nan, values), pace)
         ordinary, on_holidays = np.where(is_holiday, np.nan, values), np.where(is_holiday, values, np.nan)
-        return cls(readings, units, ordinary, on_holidays, habits, regression, profile)
+        dates = memory.dates[:, :size]
+        month_days = MonthDays.found(dates, profile.residual) if dates.size else MonthDays.none(count, False)
+        if month_days.marks.any():
+            with_marked, ordinary = ordinary, np.where(month_days.are_marked(stations, dates), np.nan, ordinary)
+            profile = profile_of(ordinary, pace)
+            month_days.measure(dates, with_marked, -units.centre / units.spread, profile, pace)
+        return cls(readings, units, ordinary, on_holidays, habits, regression, month_days, profile)
 
     def contrasts(self, pace: Pace) -> Floats:
         return holiday_contrasts(self.profile.usual, -self.units.centre / self.units.spread, pace)
@@ -105,7 +113,7 @@ class Expected(NamedTuple):
     height: Floats
     scale: Floats
     doubt: Floats
-    """On a holiday, the size of the error in `usual`."""
+    """On a holiday or a marked day of the month, the size of the error in `usual`."""
     tie_surprise: Floats
 
 
@@ -130,6 +138,7 @@ class Forecast:
     """With `refine=False`, the band's scale."""
     habits: Habits
     regression: Regression
+    month_days: MonthDays
     holiday_contrasts: Floats
     holiday_shares: Floats
     holiday_doubts: Floats
@@ -164,24 +173,30 @@ class Forecast:
             plain_noise=plain_noise,
             habits=study.habits,
             regression=study.regression,
+            month_days=study.month_days,
             holiday_contrasts=study.contrasts(pace) if memory.holidays.size else np.zeros((count, 0, 2)),
             holiday_shares=shares,
             holiday_doubts=doubts,
         )
 
-    def at(self, stations: Ints, places: Ints, holidays: Ints, covariates: Floats) -> Expected:
+    def at(self, stations: Ints, places: Ints, holidays: Ints, dates: Ints, covariates: Floats) -> Expected:
         """The arguments have one shape, but `covariates` has a last axis of its own."""
         cells = stations, places % self.usual.shape[1]
         usual = self.usual[cells] + self.slope[stations] * np.minimum(places, _TREND_REACH * self.recent.shape[1])
         height, scale, surprise = self.height[cells], self.scale[cells], self.tie_surprise[cells]
         doubt = np.zeros(usual.shape)
+        if self.month_days.marks.size:
+            # A holiday has an effect of its own, whatever its date.
+            dates = np.where(holidays == NO_HOLIDAY, dates, UNDATED) if self.holiday_shares.size else dates
+            effect, doubt = self.month_days.effect(stations, dates, usual)
+            usual, surprise = usual + effect, surprise * ~self.month_days.are_marked(stations, dates)
         if self.regression.weights.size:
             usual = usual + self.regression.effect(stations, places, covariates)
         if self.holiday_shares.size and (is_holiday := holidays != NO_HOLIDAY).any():
             contrasts = self.holiday_contrasts[cells] * is_holiday[..., None]
             slots = stations, holidays % self.holiday_shares.shape[1]
             usual = usual + (contrasts * self.holiday_shares[slots]).sum(axis=-1)
-            doubt = np.sqrt(np.square(contrasts * self.holiday_doubts[slots]).sum(axis=-1))
+            doubt = doubt + np.sqrt(np.square(contrasts * self.holiday_doubts[slots]).sum(axis=-1))
             surprise = surprise * ~is_holiday
         return Expected(usual, height, scale, doubt, surprise)
 

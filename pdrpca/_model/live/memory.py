@@ -59,6 +59,8 @@ class Memory:
     """The least and the greatest reading at each step of the open sitting. Neither repeats nor order change them."""
     holidays: Ints
     """At the steps of `past` and then those of the open sitting; at none without the option."""
+    dates: Ints
+    """Their codes at the same steps; at none unless the readings are daily."""
     covariates: Floats
     """Station x the same steps x covariate."""
     watch: Floats
@@ -85,6 +87,7 @@ class Memory:
             low=np.full((count, pace.sitting), np.nan),
             high=np.full((count, pace.sitting), np.nan),
             holidays=np.zeros((count, steps * has_holidays), np.int64),
+            dates=np.zeros((count, steps * (pace.is_daily and options.refine)), np.int16),
             covariates=np.full((count, steps, n_covariates), np.nan),
             watch=np.tile(Watch.first(), (count, 1)),
             dial=np.tile(Dial.first(), (count, 1)),
@@ -118,6 +121,8 @@ class Memory:
         cells = stations, places + self.past.shape[1]
         if self.holidays.size:
             self.holidays[cells] = np.maximum(self.holidays[cells], np.maximum.reduceat(rows.holiday, firsts))
+        if self.dates.size:
+            self.dates[cells] = np.maximum(self.dates[cells], np.maximum.reduceat(rows.date, firsts))
         if self.covariates.size:
             self.covariates[cells] = np.fmax(self.covariates[cells], np.fmax.reduceat(rows.covariates, firsts))
 
@@ -138,6 +143,7 @@ class Memory:
             low=np.full(self.low.shape, np.nan),
             high=np.full(self.low.shape, np.nan),
             holidays=along(holidays, places) * is_read if holidays.size else holidays,
+            dates=along(self.dates, places) * is_read if self.dates.size else self.dates,
             covariates=np.where(is_read[..., None], along(covariates, places), np.nan)
             if covariates.size
             else covariates,

@@ -27,6 +27,9 @@ _LONGEST_TURN = 10_080
 _PATIENT_DAYS = 2
 _LEAST_PATIENCE = 14
 
+_DAYS_A_WEEK = 7
+_DAYS_A_YEAR = range(360, 367)
+
 _BURN_IN_STEPS = 400
 _BURN_IN_CYCLES = (8, 20)
 
@@ -39,6 +42,12 @@ class Pace:
     """As in `Layout`."""
     burn_in: int | None = None
     """The user's."""
+
+    @cached_property
+    def is_daily(self) -> bool:
+        """Whether a step is a day. Only then does memory hold enough months to compare their days."""
+        lengths = (self.period, *self.rhythms)
+        return _DAYS_A_WEEK in lengths and int(max(lengths)) in _DAYS_A_YEAR
 
     @cached_property
     def _whole_rhythms(self) -> list[int]:

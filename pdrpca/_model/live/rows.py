@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from pdrpca._arrays import Bools, Floats, Ints
+from pdrpca._model.live.months import UNDATED, date_codes
 from pdrpca._model.series.readings import Readings
 
 
@@ -22,15 +23,21 @@ class Rows:
     frozen: Bools
     """Rows that are to be neither filled nor replaced."""
     holiday: Ints
+    date: Ints
+    """Its code, or UNDATED."""
     covariates: Floats
     """Row x covariate."""
 
     @classmethod
-    def of(cls, stations: Sequence[Readings], n_covariates: int) -> Rows:
+    def of(cls, stations: Sequence[Readings], n_covariates: int, has_dates: bool) -> Rows:
         """The stations are numbered in their order."""
 
         def holidays(own: Readings) -> Ints:
             return np.zeros(len(own.steps), np.int64) if own.context.days is None else own.context.days.holiday
+
+        def dates(own: Readings) -> Ints:
+            days = own.context.days
+            return date_codes(days) if has_dates and days is not None else np.full(len(own.steps), UNDATED, np.int16)
 
         def covariates(own: Readings) -> Floats:
             return (
@@ -46,6 +53,7 @@ class Rows:
             excluded=np.concatenate([own.excluded for own in stations]),
             frozen=np.concatenate([own.frozen for own in stations]),
             holiday=np.concatenate([holidays(own) for own in stations]),
+            date=np.concatenate([dates(own) for own in stations]),
             covariates=np.concatenate([covariates(own) for own in stations]),
         )
 

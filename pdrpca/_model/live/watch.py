@@ -42,7 +42,7 @@ _MEAN_SIZE = 0.8
 # A quiet hour borrows this share of its band from the station's usual one.
 _POOLED = 0.35
 # The share of a holiday's variance that the fast part does not soon take up.
-_HOLIDAY_DOUBT = 0.25
+HOLIDAY_DOUBT = 0.25
 # In usual scales, the slow part that is half held in fills.
 _STEP_SIZE = 3.0
 # An ordinary reading takes this much off the count of flags that leads to a new level.
@@ -200,7 +200,7 @@ def _outlook(state: Watch, step: Step, traits: Traits, arithmetic: Arithmetic) -
     farthest = _FARTHEST_FOLLOWED * (most(scale, traits.usual_scale) + step.doubt)
     centre = slow + least(most(FOLLOWED * fast * scale, -farthest), farthest)
     calm = pooled * traits.error_share * state.volatility
-    unknown = slow_variance + _HOLIDAY_DOUBT * step.doubt * step.doubt
+    unknown = slow_variance + HOLIDAY_DOUBT * step.doubt * step.doubt
     steady_noise = sqrt(calm * calm * (1.0 + traits.stale_variance * state.staleness) + unknown)
     noise = steady_noise * sqrt(1.0 + _GUST_SHARE * (state.gust * state.gust - 1.0))
     width = _widened(noise, traits, arithmetic)
