@@ -6,13 +6,14 @@ lockdown or a new customer does not. An offset is looked for in the readings, an
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from pdrpca._arrays import Floats, Ints, mean
 from pdrpca._kinds import Kind
-from pdrpca._model.detect.day_peaks import gains_of_days
+from pdrpca._model.detect.by_day import DaysShifted, gains_of_days, offsets_of_days
 from pdrpca._model.detect.edges import exact_place, find_edges
 from pdrpca._model.detect.fault import Fault, strength_of
 from pdrpca._model.detect.habits import is_habitual, is_intermittent
@@ -64,7 +65,8 @@ def shift_faults(values: Floats, levels: Levels) -> list[Fault]:
     if np.count_nonzero(~np.isnan(logarithms)) > PARTS * SHORTEST:
         views.append(Levels.of(logarithms, levels.layout))
         found += _shifts(views[-1], is_gain=True)
-        found += _shifts_of_days(values, views[-1], found)
+        found += _shifts_of_days(gains_of_days(values, views[-1]), views[-1], found)
+    found += _shifts_of_days(offsets_of_days(values, levels), levels, found)
     if found and is_intermittent(values, levels.layout):
         found = [shift for shift in found if shift.plainness > _BEYOND_DOUBT and len(shift.steps) > _LONGEST_STREAK]
     found = [shift for shift in found if not (shift.may_be_real and is_lull(shift.steps, views))]
@@ -108,11 +110,11 @@ def _shifts(levels: Levels, is_gain: bool) -> list[_Shift]:
     return shifts
 
 
-def _shifts_of_days(values: Floats, logarithms: Levels, found: list[_Shift]) -> list[_Shift]:
+def _shifts_of_days(stretches: Iterable[DaysShifted], levels: Levels, found: list[_Shift]) -> list[_Shift]:
     shifts = []
-    for start, stop, size, margin, agreement in gains_of_days(values, logarithms):
-        if stop - start >= SHORTEST and not _recurs(logarithms, start, stop, size):
-            shifts.append(_Shift(logarithms.steps[start:stop], LEAST_PLAINNESS * margin, agreement, size > 0))
+    for start, stop, size, margin, agreement in stretches:
+        if stop - start >= SHORTEST and not _recurs(levels, start, stop, size):
+            shifts.append(_Shift(levels.steps[start:stop], LEAST_PLAINNESS * margin, agreement, size > 0))
     return [shift for shift in shifts if all(shift.adds_to(other) for other in found)]
 
 

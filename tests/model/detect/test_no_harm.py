@@ -186,3 +186,13 @@ def test_a_dip_in_the_last_whole_week_does_not_set_that_weeks_swing():
     given = pd.Series(np.where(days.day_of_week == 6, 300, 1000) * np.random.default_rng(0).normal(1, 0.03, 704), days)
     given.iloc[699] = 60
     assert given.rpca.anomalies("7D").iloc[699]
+
+
+def test_an_offset_that_the_rush_hours_hide_is_found_by_the_nights():
+    truth = pdrpca.datasets.load_pedestrians().loc["2019", "45 Queen Street"]
+    rows = slice("2019-06-11 08:00", "2019-06-16 07:00")
+    given = truth.copy()
+    given[rows] += round(0.6 * truth.std())
+    result = given.rpca.decompose("7D")
+    assert (result.kind[rows] == "shift").mean() > 0.9
+    assert (result.cleaned - truth)[rows].abs().mean() < 0.15 * truth.std()

@@ -1,4 +1,7 @@
-"""Gains that show from day to day: one that begins at night or under cloud has no sharp edge among the readings."""
+"""Shifts that show from day to day, though their edges do not stand out among the readings.
+
+A gain shows in the days' peaks, and an offset in their troughs.
+"""
 
 from __future__ import annotations
 
@@ -8,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdrpca._arrays import LEAST_SCALE, Floats, Ints, clipped, median, quantile, running_total, typical
+from pdrpca._arrays import LEAST_SCALE, Floats, Ints, clipped, median, quantile, running_total, spread, typical
 from pdrpca._model.detect.levels import Levels
 from pdrpca._model.series.layout import Layout
 
 _FEWEST_STEPS_A_DAY = 12
 _FEWEST_DAYS = 14
-# A gain holds for all readings, so it must show in this share of those of its days.
+# A shift holds for all readings, so it must show in this share of those of its days.
 _LEAST_COVER = 0.6
 # The level on each side of an edge is the highest peak of so many days, as clouds and holidays only lower it.
 _DAYS_COMPARED = 3
@@ -40,10 +43,18 @@ class _Bar(NamedTuple):
 _RISE = _Bar(factor=2, times_usual=3, usual_share=0.5, days=(2, np.inf), agreement=0.6)
 # Holidays and dark weather lower the peaks too, a storm can last four days, and a lockdown for months.
 _FALL = _Bar(factor=6, times_usual=2.7, usual_share=0.8, days=(5, 30), agreement=0.8)
+# Troughs are small, so they vary widely for their size.
+_LIFT = _Bar(factor=3, times_usual=3, usual_share=0.5, days=(2, np.inf), agreement=0.6)
+# A day's peak and its trough are these quantiles of its readings, so that a few spikes do not set them.
+_PEAK_SHARE = 0.85
+_TROUGH_SHARE = 0.1
+# In standard deviations of the readings. The first is added to the troughs, so that zeros have a logarithm.
+_NEGLIGIBLE = 0.03
+_LEAST_OFFSET = 0.35
 
 
-class Gain(NamedTuple):
-    """`start` and `stop` are places among the logarithms."""
+class DaysShifted(NamedTuple):
+    """`start` and `stop` are places among the levels."""
 
     start: int
     stop: int
@@ -53,37 +64,76 @@ class Gain(NamedTuple):
     agreement: float
 
 
-def gains_of_days(values: Floats, logarithms: Levels) -> Iterator[Gain]:
-    layout = logarithms.layout
-    if layout.shortest < _FEWEST_STEPS_A_DAY or layout.size < _FEWEST_DAYS * layout.shortest:
+class _Days(NamedTuple):
+    """The days from the one before a stretch to the one after it."""
+
+    numbers: Ints
+    size: float
+    margin: float
+    agreement: float
+
+
+def gains_of_days(values: Floats, logarithms: Levels) -> Iterator[DaysShifted]:
+    if _has_days(logarithms.layout):
+        for days in _odd_days(_daily(np.abs(values), logarithms.layout, _PEAK_SHARE), _RISE, _FALL):
+            yield from _placed(days, logarithms, days.size)
+
+
+def offsets_of_days(values: Floats, levels: Levels) -> Iterator[DaysShifted]:
+    if not _has_days(levels.layout) or np.fmin.reduce(values) < 0:
         return
-    days, peaks = _peaks(values, layout)
+    unit = spread(levels.readings)
+    troughs = _daily(values, levels.layout, _TROUGH_SHARE)
+    for days in _odd_days(troughs + _NEGLIGIBLE * unit, _LIFT, None):
+        before, *inside, after = troughs[days.numbers]
+        offset = float(np.median(inside)) - min(before, after)
+        if offset > _LEAST_OFFSET * unit:
+            yield from _placed(days, levels, offset)
+
+
+def _has_days(layout: Layout) -> bool:
+    return layout.shortest >= _FEWEST_STEPS_A_DAY and layout.size >= _FEWEST_DAYS * layout.shortest
+
+
+def _odd_days(daily: Floats, rise: _Bar, fall: _Bar | None) -> Iterator[_Days]:
+    days, peaks = _logarithms(daily)
     moves = np.diff(peaks)
-    least_rise, least_fall = _RISE.least_size(moves), _FALL.least_size(moves)
-    day_of_place = layout.cells[logarithms.steps] // layout.shortest
-    for first, stop in _stretches(moves, least_rise):
+    least = {bar: bar.least_size(moves) for bar in (rise, fall) if bar is not None}
+    for first, stop in _stretches(moves, least[rise]):
         size, agreement = _size(peaks, first, stop)
-        bar, least = (_RISE, least_rise) if size > 0 else (_FALL, least_fall)
-        is_plain = bar.days[0] <= stop - first <= bar.days[1] and abs(size) > least and agreement > bar.agreement
-        if is_plain and _is_odd(peaks, first, stop, size):
-            cuts = day_of_place.searchsorted([days[first - 1], days[first], days[stop - 1] + 1, days[stop] + 1])
-            start, end = _exact(logarithms, cuts[0], cuts[3], size)
-            if end - start > _LEAST_COVER * (cuts[2] - cuts[1]):
-                yield Gain(start, end, size, abs(size) / least, agreement)
+        bar = rise if size > 0 else fall
+        if bar is None or not bar.days[0] <= stop - first <= bar.days[1]:
+            continue
+        if abs(size) > least[bar] and agreement > bar.agreement and _is_odd(peaks, first, stop, size):
+            yield _Days(days[first - 1 : stop + 1], size, abs(size) / least[bar], agreement)
 
 
-# A day's peak is this quantile of its readings, so that a few spikes do not set it.
-_PEAK_SHARE = 0.85
+def _placed(days: _Days, levels: Levels, size: float) -> Iterator[DaysShifted]:
+    """The stretch among the readings; nothing if most of them do not show it."""
+    day_of_place = levels.layout.cells[levels.steps] // levels.layout.shortest
+    before, first, last, after = days.numbers[[0, 1, -2, -1]]
+    earliest, inner_start, inner_stop, latest = day_of_place.searchsorted([before, first, last + 1, after + 1])
+    if earliest < latest:
+        start, stop = _exact(levels, earliest, latest, size)
+        if stop - start > _LEAST_COVER * (inner_stop - inner_start):
+            yield DaysShifted(start, stop, size, days.margin, days.agreement)
+
+
 # A day with less than this share of the usual number of readings may have missed its peak.
 _LEAST_READ = 0.6
 _WEEK = 7
 
 
-def _peaks(values: Floats, layout: Layout) -> tuple[Ints, Floats]:
-    """The days that have a peak, and the logarithm of each, less that of its weekday."""
-    by_day = layout.fold(np.abs(values)).T.reshape(-1, layout.shortest)
-    counts, peaks = (~np.isnan(by_day)).sum(axis=1), quantile(by_day, _PEAK_SHARE)
-    has_peak = (counts >= _LEAST_READ * np.median(counts)) & (peaks > 0)
+def _daily(values: Floats, layout: Layout, share: float) -> Floats:
+    """A quantile of each day's readings."""
+    by_day = layout.fold(values).T.reshape(-1, layout.shortest)
+    counts = (~np.isnan(by_day)).sum(axis=1)
+    return np.where(counts >= _LEAST_READ * np.median(counts), quantile(by_day, share), np.nan)
+
+
+def _logarithms(peaks: Floats) -> tuple[Ints, Floats]:
+    """The days that have one, and each less that of its weekday."""
+    has_peak = peaks > 0
     logarithms = np.log(np.where(has_peak, peaks, np.nan))
     weeks = np.pad(logarithms, (0, -len(peaks) % _WEEK), constant_values=np.nan).reshape(-1, _WEEK)
     weekdays = median(weeks - median(weeks)[:, None], axis=0)
@@ -129,10 +179,10 @@ def _size(peaks: Floats, first: int, stop: int) -> tuple[float, float]:
     return float(rise + fall) / 2, float(agreement)
 
 
-def _exact(logarithms: Levels, earliest: int, latest: int, size: float) -> tuple[int, int]:
+def _exact(view: Levels, earliest: int, latest: int, size: float) -> tuple[int, int]:
     """Between two places, the stretch that lies nearer the shifted level than the usual one."""
-    reach = logarithms.layout.shortest * _DAYS_COMPARED
-    levels = logarithms.smooth
+    reach = view.layout.shortest * _DAYS_COMPARED
+    levels = view.smooth
     usual = typical(np.r_[levels[max(earliest - reach, 0) : earliest + 1], levels[latest - 1 : latest + reach]], 0.5)
     totals = running_total(clipped((levels[earliest:latest] - usual) / size, 0, 1) - 0.5)
     stop = int((totals - np.minimum.accumulate(totals)).argmax())
