@@ -44,7 +44,7 @@ _RISE = _Bar(factor=2, times_usual=3, usual_share=0.5, days=(2, np.inf), agreeme
 # Holidays and dark weather lower the peaks too, a storm can last four days, and a lockdown for months.
 _FALL = _Bar(factor=6, times_usual=2.7, usual_share=0.8, days=(5, 30), agreement=0.8)
 # Troughs are small, so they vary widely for their size.
-_LIFT = _Bar(factor=3, times_usual=3, usual_share=0.5, days=(2, np.inf), agreement=0.6)
+_LIFT = _Bar(factor=3, times_usual=3.6, usual_share=0.5, days=(2, np.inf), agreement=0.6)
 # A day's peak and its trough are these quantiles of its readings, so that a few spikes do not set them.
 _PEAK_SHARE = 0.85
 _TROUGH_SHARE = 0.1
