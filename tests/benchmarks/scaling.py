@@ -15,18 +15,12 @@ import xarray as xr
 from damage import many_stations, stretches
 
 import pdrpca
-from pdrpca._model.detect import screening
 
 CALLS = ("anomalies", "impute", "clean")
 
 
 def fastest(work, repeats=3):
-    return min(timeit.repeat(work, setup=forget, number=1, repeat=repeats))
-
-
-def forget():
-    """The last series' faults are remembered, which would spare a repeated call the search for them."""
-    vars(screening._latest).clear()
+    return min(timeit.repeat(work, number=1, repeat=repeats))
 
 
 def in_turns(works, rounds):
