@@ -57,7 +57,7 @@ def length():
     for name in CALLS:
         short, long = (partial(getattr(pdrpca, name), own, "1D") for own in series.values())
         # The short series runs on both sides of the long one, in case the machine's speed changes.
-        before, seconds, after = fastest(short, 2), fastest(long, 1), fastest(short, 1)
+        before, seconds, after = fastest(short, 2), fastest(long, 2), fastest(short, 2)
         rows[f"`{name}`, seconds"] = {"100,000": (before + after) / 2, "1,000,000": seconds}
     rows["`clean`, MB"] = {size: allocated_megabytes(partial(own.rpca.clean, "1D")) for size, own in series.items()}
     table = pd.DataFrame(rows).T.rename_axis("Points")

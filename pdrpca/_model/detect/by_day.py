@@ -100,11 +100,11 @@ def _odd_days(daily: Floats, rise: _Bar, fall: _Bar | None) -> Iterator[_Days]:
     moves = np.diff(peaks)
     least = {bar: bar.least_size(moves) for bar in (rise, fall) if bar is not None}
     for first, stop in _stretches(moves, least[rise]):
-        size, agreement = _size(peaks, first, stop)
-        bar = rise if size > 0 else fall
+        bar, side = (rise, 1) if moves[first - 1] > 0 else (fall, -1)
         if bar is None or not bar.days[0] <= stop - first <= bar.days[1]:
             continue
-        if abs(size) > least[bar] and agreement > bar.agreement and _is_odd(peaks, first, stop, size):
+        size, agreement = _size(peaks, first, stop)
+        if side * size > least[bar] and agreement > bar.agreement and _is_odd(peaks, first, stop, size):
             yield _Days(days[first - 1 : stop + 1], size, abs(size) / least[bar], agreement)
 
 
@@ -160,13 +160,15 @@ def _stretches(moves: Floats, least: float) -> Iterator[tuple[int, int]]:
 # This share of its days must lie beyond this share of the others, by a share of its size.
 _MOST_DAYS = 0.7
 _LEAST_ODDNESS = 0.4
+# The others are those within so many days, which keeps the time linear.
+_DAYS_AROUND = 1100
 
 
 def _is_odd(peaks: Floats, first: int, stop: int, size: float) -> bool:
     """Whether most of its days lie beyond most others, unlike the healthy time between two lockdowns."""
-    outward = np.sign(size) * peaks
-    others = np.concatenate([outward[:first], outward[stop:]])
-    beyond = typical(outward[first:stop], 1 - _MOST_DAYS) - typical(others, _MOST_DAYS)
+    side = np.sign(size)
+    others = side * np.concatenate([peaks[max(first - _DAYS_AROUND, 0) : first], peaks[stop : stop + _DAYS_AROUND]])
+    beyond = typical(side * peaks[first:stop], 1 - _MOST_DAYS) - typical(others, _MOST_DAYS)
     return beyond > _LEAST_ODDNESS * abs(size)
 
 

@@ -58,12 +58,12 @@ class Hits:
     @cached_property
     def rates(self) -> Floats:
         """The chance of a hit at each reading, going by the other cycles."""
-        shortest, *longer = self.layout.slots(self.steps)
+        is_closing = self._run_span > _SHORTEST_CLOSING * self.layout.day
+        shortest, *longer = self.layout.slots(self.steps, most=None if is_closing.any() else 1)
         overall = (np.count_nonzero(self.is_hit & self._counted) + 0.5) / (np.count_nonzero(self._counted) + 1)
         hits, tries = _at_same_slot(shortest[0], self.is_hit, self._counted)
         rates: Floats = (hits + np.minimum(overall * (tries + 1), 1)) / (tries + 1)
         # The week and the year have few repeats, so they can only excuse a closing that comes in most of them.
-        is_closing = self._run_span > _SHORTEST_CLOSING * self.layout.day
         for slot, length in longer:
             hits, tries = _at_same_slot(slot, is_closing, self.could_hit & (self._run_span <= length))
             is_regular = (2 * hits > tries) & (tries >= self.fewest_witnesses)

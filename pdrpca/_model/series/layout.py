@@ -60,10 +60,10 @@ class Layout:
         """The shortest of all the rhythms and the cycle: the day of hourly data, or the week of daily data."""
         return round(self._lengths[0])
 
-    def slots(self, steps: Ints) -> list[tuple[Ints, float]]:
+    def slots(self, steps: Ints, most: int | None = None) -> list[tuple[Ints, float]]:
         """For each rhythm that comes round again, shortest first: each step's place in it, and its length."""
         found = []
-        for length in self._lengths:
+        for length in self._lengths[:most]:
             if length == self.period:
                 found.append((self.phase[steps], length))
             elif self.n_phases % length == 0:
