@@ -20,6 +20,8 @@ Bools: TypeAlias = NDArray[np.bool_]
 
 LEAST_SCALE = 1e-6
 """Differences smaller than this, in a series without units, count as none."""
+MEDIAN_VARIANCE = np.pi / 2
+"""A median's variance over a mean's."""
 # So many values fit the processor's cache, with room to work.
 _BLOCK = 2**15
 
@@ -35,23 +37,26 @@ def runs(mask: Bools) -> tuple[Ints, Ints]:
 def quantile(values: Floats, share: float, axis: int = -1) -> Floats:
     """Like `np.nanquantile`, but vectorised, and silently NaN where nothing is known."""
     last = axis % values.ndim
-    ordered = values.transpose(*range(last), *range(last + 1, values.ndim), last).copy()
+    return quantiles(values.transpose(*range(last), *range(last + 1, values.ndim), last), share)[0]
+
+
+def quantiles(values: Floats, *shares: float) -> list[Floats]:
+    """Along the last axis, leaving NaN out; NaN where nothing is known."""
+    width = values.shape[-1]
+    ordered = values.copy(order="C").reshape(-1, width)
     ordered.sort()
-    return quantile_of_sorted(ordered, share)
-
-
-def quantile_of_sorted(ordered: Floats, share: float) -> Floats:
-    """Along the last axis, with any NaN at its end."""
-    width = ordered.shape[-1]
-    flat = ordered.ravel()
-    counts = width - np.isnan(flat).reshape(-1, width).sum(axis=1)
-    position = share * np.maximum(counts - 1, 0)
-    rank = position.astype(np.int64)
-    past = position - rank
-    rank += np.arange(0, len(flat), width)
-    below, above = flat[rank], flat[rank + (past > 0)]
-    result: Floats = (below + (above - below) * past).reshape(ordered.shape[:-1])
-    return result
+    # The gaps come last, so the first of them is the count.
+    is_gap = np.isnan(ordered)
+    last = np.where(is_gap[:, -1], np.maximum(is_gap.argmax(axis=1), 1), width) - 1
+    flat, firsts = ordered.ravel(), np.arange(0, ordered.size, width)
+    found = []
+    for share in shares:
+        place = share * last
+        rank = place.astype(np.int64)
+        beyond = place - rank
+        below, above = flat[firsts + rank], flat[firsts + rank + (beyond > 0)]
+        found.append((below + (above - below) * beyond).reshape(values.shape[:-1]))
+    return found
 
 
 def median(values: Floats, axis: int = -1) -> Floats:

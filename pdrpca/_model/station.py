@@ -128,7 +128,7 @@ def check_enough(readings: Readings, layout: Layout) -> None:
         raise TooLittleData("There are no observations: every value is missing or excluded. Pass some readings.")
     cycles = (steps[-1] - steps[0] + 1) / layout.period
     cycles_read = np.count_nonzero(np.bincount(layout.cycle[steps]))
-    phases_read = np.count_nonzero(np.bincount(layout.phase[steps]))
+    phases_read = layout.count_phases(steps)
     if cycles <= _FEWEST_CYCLES - 1 or cycles_read < _FEWEST_CYCLES:
         raise TooLittleData(
             f"Too few cycles: the observations span {cycles:.1f} cycles of {layout.period:g} steps, and at least "

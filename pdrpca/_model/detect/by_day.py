@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdrpca._arrays import LEAST_SCALE, Floats, Ints, clipped, median, quantile, running_total, spread, typical
+from pdrpca._arrays import LEAST_SCALE, Floats, Ints, clipped, quantile, running_total, spread, typical
 from pdrpca._model.detect.levels import Levels
+from pdrpca._model.pattern.usual import weekday_effects
 from pdrpca._model.series.layout import Layout
 
 _FEWEST_STEPS_A_DAY = 12
@@ -136,7 +137,7 @@ def _logarithms(peaks: Floats) -> tuple[Ints, Floats]:
     has_peak = peaks > 0
     logarithms = np.log(np.where(has_peak, peaks, np.nan))
     weeks = np.pad(logarithms, (0, -len(peaks) % _WEEK), constant_values=np.nan).reshape(-1, _WEEK)
-    weekdays = median(weeks - median(weeks)[:, None], axis=0)
+    weekdays = weekday_effects(weeks)
     days = has_peak.nonzero()[0]
     return days, logarithms[days] - weekdays[days % _WEEK]
 

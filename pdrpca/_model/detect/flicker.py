@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
-from pdrpca._arrays import LEAST_SCALE, Floats, clipped, runs, typical
+from pdrpca._arrays import LEAST_SCALE, Floats, clipped, odd, runs, typical
 from pdrpca._kinds import Kind
 from pdrpca._model.detect.fault import Fault, strength_of
 from pdrpca._model.series.layout import Layout
@@ -24,7 +24,7 @@ _SURPRISE = 20
 
 def flicker_faults(values: Floats, layout: Layout) -> list[Fault]:
     steps = (~np.isnan(values)).nonzero()[0]
-    width, readings = max(layout.day, _LEAST_WINDOW) | 1, values[steps]
+    width, readings = odd(max(layout.day, _LEAST_WINDOW)), values[steps]
     if len(readings) < _FEWEST_WINDOWS * width or not _may_be_still(readings, width // 2):
         return []
     ranges = maximum_filter1d(readings, width) - minimum_filter1d(readings, width)

@@ -16,7 +16,6 @@ _ALIKE = 0.7
 _AS_LONG = 0.25
 # A true shift keeps the usual moves. A cloud or an oven moves so many times more.
 _LEAST_RAGGED = 2.0
-_USUAL_MOVE_SHARE = 0.7
 
 
 def is_habitual(steps: Ints, levels: Levels) -> bool:
@@ -25,8 +24,7 @@ def is_habitual(steps: Ints, levels: Levels) -> bool:
     if 2 * (steps[-1] - steps[0]) > layout.day:
         return False
     start, stop = levels.steps.searchsorted([steps[0], steps[-1] + 1])
-    moves = np.abs(np.diff(levels.levels))
-    if typical(moves[start : stop - 1], 0.5) < _LEAST_RAGGED * typical(moves, _USUAL_MOVE_SHARE):
+    if typical(levels.moves[start : stop - 1], 0.5) < _LEAST_RAGGED * levels.usual_move:
         return False
     size = typical(levels.excursions[start:stop], 0.5)
     starts, stops = runs(np.sign(size) * levels.excursions > _ALIKE * abs(size))

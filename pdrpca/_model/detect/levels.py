@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy.ndimage import median_filter
 
-from pdrpca._arrays import Bools, Floats, Ints, despiked, odd, running_total
+from pdrpca._arrays import Bools, Floats, Ints, despiked, odd, running_total, typical
 from pdrpca._model.pattern.rough import rough_swing
 from pdrpca._model.series.layout import Layout
 
@@ -17,6 +17,8 @@ _SHORTEST_OUTAGE = 4
 # As a share of the readings.
 _MOST_OUTAGES = 0.01
 _DAYS_AROUND = 3
+# A usual move is one that this share of them stay within.
+_USUAL_MOVE_SHARE = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +46,15 @@ class Levels:
     @cached_property
     def smooth(self) -> Floats:
         return despiked(self.levels)
+
+    @cached_property
+    def moves(self) -> Floats:
+        """The size of the step from each level to the next."""
+        return np.abs(np.diff(self.levels))
+
+    @cached_property
+    def usual_move(self) -> float:
+        return typical(self.moves, _USUAL_MOVE_SHARE)
 
     @cached_property
     def excursions(self) -> Floats:

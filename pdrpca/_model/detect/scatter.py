@@ -116,7 +116,7 @@ def _stands_out(levels: Levels, start: int, stop: int) -> bool:
     places = np.r_[max(start - reach, 0) : start - 1, stop : min(stop + reach, len(levels) - 1)]
     # The pattern's own moves do not count.
     around = min(mean(np.abs(view[places + 1] - view[places])) for view in (levels.readings, levels.levels))
-    inside = typical(np.abs(np.diff(levels.levels[start:stop])), 0.5)
+    inside = typical(levels.moves[start : stop - 1], 0.5)
     return bool(inside >= around * np.interp(stop - start, _LONG, _LEAST_RISE, left=0))
 
 

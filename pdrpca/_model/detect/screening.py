@@ -23,7 +23,7 @@ from pdrpca._model.series.sentinels import codes
 from pdrpca._options import Options
 
 # What is left must be enough to judge by: so many cycles and readings, and a day of them in one piece.
-_FEWEST_HEALTHY_CYCLES = 1.5
+FEWEST_HEALTHY_CYCLES = 1.5
 _FEWEST_HEALTHY_READINGS = 16
 # Readings are clipped at so many times their usual size, so that sums of them keep their precision.
 _FARTHEST = 1e6
@@ -105,8 +105,8 @@ def _of_unit_size(values: Floats) -> Floats:
 def _leaves_enough(faults: list[Fault], values: Floats, layout: Layout) -> bool:
     is_read = ~np.isnan(values)
     is_healthy = ~np.isnan(without(faults, values))
-    phases_read = np.count_nonzero(np.bincount(layout.phase[is_read]))
-    if np.count_nonzero(is_healthy) < max(_FEWEST_HEALTHY_CYCLES * phases_read, _FEWEST_HEALTHY_READINGS):
+    phases_read = layout.count_phases(is_read)
+    if np.count_nonzero(is_healthy) < max(FEWEST_HEALTHY_CYCLES * phases_read, _FEWEST_HEALTHY_READINGS):
         return False
     lasting = [fault for fault in faults if fault.kind != Kind.INVALID]
     if not lasting:

@@ -184,7 +184,7 @@ class Stretches:
 
     def _roughness(self) -> Floats:
         """How much rougher than its surroundings a stretch is, and so how unlike the usual pattern; 1 at least."""
-        moved = running_total(np.abs(np.diff(self.levels.levels)))
+        moved = running_total(self.levels.moves)
         first, last = self.starts, self.stops - 1
         reach = np.maximum(_WIDE_FLANK * (last - first), 2 * self.levels.layout.n_phases + _LEAST_FLANK)
         earliest, latest = np.maximum(first - 1 - reach, 0), np.minimum(last + 1 + reach, len(moved) - 1)

@@ -13,6 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from pdrpca._arrays import LEAST_SCALE, Floats, Ints, interpolated, median, quantile, runs, typical
 from pdrpca._model.fill.blend import Fill
+from pdrpca._model.pattern.usual import weekday_effects
 from pdrpca._model.series.layout import Layout
 
 # Swings are measured by the day, or by the week of daily data, but on no fewer steps than this.
@@ -97,7 +98,7 @@ def _by_weekday(logs: Floats, days: Ints, week: int) -> Floats:
     weeks = weeks[np.isfinite(weeks).sum(axis=1) >= week - 1]
     if len(weeks) < _FEWEST_WEEKS:
         return np.zeros(len(logs))
-    return np.nan_to_num(median(weeks - median(weeks)[:, None], axis=0))[days % week]
+    return np.nan_to_num(weekday_effects(weeks))[days % week]
 
 
 def _exact_break(values: Floats, rough: int, day: int) -> int:

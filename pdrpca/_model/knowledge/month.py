@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pdrpca._arrays import LEAST_SCALE, Bools, Floats, Ints, median, normal_size, typical
+from pdrpca._arrays import LEAST_SCALE, MEDIAN_VARIANCE, Bools, Floats, Ints, median, normal_size, typical
 from pdrpca._model.knowledge.almanac import NO_DATE, Almanac, median_of_like_days, same_weekday_median
 from pdrpca._model.knowledge.effect import Shift
 
@@ -24,8 +24,6 @@ _SURE_OF_THE_MEDIAN = 3
 _LEAST_EFFECT = 0.6
 # As a share of the whole day's noise. An hour that is nearly always zero would make any reading a proof.
 _LEAST_NOISE = 0.3
-# A median's variance over a mean's.
-_MEDIAN_VARIANCE = np.pi / 2
 _MONTHS_AROUND = 6
 # From a fixed sum to a fixed share, the slope on the even scale changes by about twice this.
 _LIKELY_SLOPE = 0.3
@@ -68,7 +66,7 @@ def month_shift(values: Floats, marks: Ints, almanac: Almanac) -> Shift:
         by_level[own] = _part_by_level(departures[own], usual[own], noise)
     departures -= by_level
     effects, counts = median_of_like_days(departures, marks[days], _MONTHS_AROUND)
-    error = _MEDIAN_VARIANCE * noise**2 / counts.clip(1)
+    error = MEDIAN_VARIANCE * noise**2 / counts.clip(1)
     if almanac.n_hours > 1:
         # An hour keeps its own effect only as far as that stands out from the day's.
         whole_day = median(effects)[:, None]
@@ -150,5 +148,5 @@ def _daily_means(sizes: Floats) -> Floats:
 def _is_usual(sizes: Floats) -> bool:
     """Whether most months show the effect."""
     middle = abs(float(np.median(sizes)))
-    error = np.sqrt(_MEDIAN_VARIANCE / len(sizes))
+    error = np.sqrt(MEDIAN_VARIANCE / len(sizes))
     return len(sizes) >= _FEWEST_MONTHS and middle > max(_LEAST_EFFECT, _SURE_OF_THE_MEDIAN * error)

@@ -47,7 +47,7 @@ class SpecialDays:
     def of(cls, table: Floats, holiday: Ints) -> SpecialDays:
         is_holiday = holiday != NO_HOLIDAY
         ordinary = np.where(is_holiday[:, None], np.nan, table)
-        week = median(ordinary.reshape(len(table) // 7, -1), axis=0).reshape(7, -1)
+        week = median(ordinary.reshape(-1, 7, table.shape[1]), axis=0)
         usual = same_weekday_median(ordinary, np.arange(len(table)), _USUAL_WEEKS)
         usual = np.where(np.isnan(usual), np.tile(week, (len(table) // 7, 1)), usual)
         rest = _weekday_of_rest(table, usual, week, np.flatnonzero(is_holiday))

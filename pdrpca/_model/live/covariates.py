@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdrpca._arrays import Bools, Floats, Ints
+from pdrpca._arrays import Bools, Floats, Ints, quantiles
 from pdrpca._model.live.pace import Pace
-from pdrpca._model.live.stacks import TINY, clipped, quantiles, zeroed
+from pdrpca._model.live.stacks import TINY, clipped, zeroed
 
 # Each covariate enters as it is and above each of these, in standard deviations from its mean, so its effect may bend.
 _HINGES = np.array([-np.inf, -0.6, 0.6])

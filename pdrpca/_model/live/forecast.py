@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdrpca._arrays import LEAST_SCALE, Bools, Floats, Ints, normal_size
+from pdrpca._arrays import LEAST_SCALE, Bools, Floats, Ints, normal_size, quantiles
 from pdrpca._model.live.covariates import Regression
 from pdrpca._model.live.holidays import holiday_contrasts
 from pdrpca._model.live.kriging import autocovariance
@@ -16,7 +16,7 @@ from pdrpca._model.live.months import UNDATED, MonthDays
 from pdrpca._model.live.pace import Pace
 from pdrpca._model.live.profile import Profile
 from pdrpca._model.live.registers import Habits, increments_of
-from pdrpca._model.live.stacks import clipped, folded, quantiles, zeroed
+from pdrpca._model.live.stacks import clipped, folded, zeroed
 from pdrpca._model.live.traits import tie_surprises, traits_of
 from pdrpca._model.live.watch import Traits
 from pdrpca._model.series.context import NO_HOLIDAY

@@ -8,6 +8,7 @@ import numpy as np
 
 from pdrpca._arrays import Bools, Floats, Ints
 from pdrpca._model.detect.frozen import frozen_faults
+from pdrpca._model.detect.screening import FEWEST_HEALTHY_CYCLES
 from pdrpca._model.live.forecast import Forecast, Study
 from pdrpca._model.live.memory import Memory, live_penalties, window_of
 from pdrpca._model.live.pace import Pace
@@ -27,7 +28,6 @@ _ROUGH_BURN_IN = 0.3
 _BURN_IN_TOL = 1e-3
 # The slow part's variance at the start and after a long silence, in usual scales squared.
 _FIRST_DOUBT = 0.25
-_FEWEST_SOUND_CYCLES = 1.5
 
 
 def begun(memory: Memory, pace: Pace, options: Options) -> tuple[Memory, Forecast]:
@@ -67,8 +67,7 @@ def _frozen(values: Floats, layout: Layout) -> Bools:
         for fault in frozen_faults(values, layout):
             is_frozen[fault.steps] = True
     is_read = ~np.isnan(values)
-    n_phases_read = np.count_nonzero(np.bincount(layout.phase[is_read]))
-    is_frozen &= np.count_nonzero(is_read & ~is_frozen) >= _FEWEST_SOUND_CYCLES * n_phases_read
+    is_frozen &= np.count_nonzero(is_read & ~is_frozen) >= FEWEST_HEALTHY_CYCLES * layout.count_phases(is_read)
     return is_frozen
 
 

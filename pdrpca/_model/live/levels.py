@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from pdrpca._arrays import LEAST_SCALE, Bools, Floats, Ints
+from pdrpca._arrays import LEAST_SCALE, Bools, Floats, Ints, quantiles
 from pdrpca._model.live.pace import Pace
-from pdrpca._model.live.stacks import TINY, along, bridged, folded, middle, quantiles, zeroed
+from pdrpca._model.live.stacks import TINY, along, bridged, folded, middle, zeroed
 
 # A trend is carried on in full once a cycle's rise is well over this share of the scatter of such rises.
 _CLEAR_RISE = 0.5

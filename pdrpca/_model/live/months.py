@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 
-from pdrpca._arrays import Bools, Floats, Ints, normal_size
+from pdrpca._arrays import MEDIAN_VARIANCE, Bools, Floats, Ints, normal_size
 from pdrpca._model.live.pace import Pace
 from pdrpca._model.live.profile import Profile
 from pdrpca._model.live.stacks import along, clipped, zeroed
@@ -37,8 +37,6 @@ _MOVED_DISCOUNT = 0.9
 _N_PLAIN = _LAST_DAYS + 31
 # The median month must show the effect too, or a few holidays on one date would pass for it.
 _SURE_OF_THE_MEDIAN = 3.0
-# A median's variance over a mean's.
-_MEDIAN_VARIANCE = np.pi / 2
 
 
 def date_codes(days: Days) -> Ints:
@@ -136,7 +134,7 @@ def _marks(dates: Ints, sizes: Floats) -> Ints:
             break
         is_open[best], codes = False, _candidates()[:, best] > 0
         own = unexplained[codes[dates] & ~np.isnan(unexplained)]
-        if abs(np.median(own)) > _SURE_OF_THE_MEDIAN * np.sqrt(_MEDIAN_VARIANCE / len(own)):
+        if abs(np.median(own)) > _SURE_OF_THE_MEDIAN * np.sqrt(MEDIAN_VARIANCE / len(own)):
             marks[codes & (marks == ORDINARY)] = marks.max() + 1
     return marks
 
@@ -150,5 +148,5 @@ def _effect(departures: Floats, usual: Floats, zero: float, scale: Floats) -> tu
     misfits = [np.abs(departures - fixed - share * usual) for fixed, share in fits]
     best = int(np.argmin([misfit.sum() for misfit in misfits]))
     noise, scatter = np.square(scale).mean(), np.square(np.median(misfits[best]) / normal_size(0.5))
-    variance = max(scatter - noise, 0) + _MEDIAN_VARIANCE * max(scatter, noise) / len(departures)
+    variance = max(scatter - noise, 0) + MEDIAN_VARIANCE * max(scatter, noise) / len(departures)
     return float(fits[best][0]), float(fits[best][1]), float(np.sqrt(variance))

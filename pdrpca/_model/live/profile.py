@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdrpca._arrays import LEAST_SCALE, Floats, normal_size
+from pdrpca._arrays import LEAST_SCALE, Floats, normal_size, quantiles
 from pdrpca._model.live.levels import Levels, aligned, trend
 from pdrpca._model.live.pace import Pace
 from pdrpca._model.live.smoothing import smoothed
-from pdrpca._model.live.stacks import TINY, bridged, clipped, folded, middle, quantiles, ring_sum, zeroed
+from pdrpca._model.live.stacks import TINY, bridged, clipped, folded, middle, ring_sum, zeroed
 
 # In the profile's mean a residual counts for at most this many scales.
 _CLIP = 1.5

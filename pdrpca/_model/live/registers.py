@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdrpca._arrays import Bools, Floats
+from pdrpca._arrays import Bools, Floats, quantiles
 from pdrpca._model.live.pace import Pace
 from pdrpca._model.live.recursion import Arithmetic, Number
-from pdrpca._model.live.stacks import along, folded, latest, quantiles
+from pdrpca._model.live.stacks import along, folded, latest
 
 # A register advances by at most this many of its large increments at once, plus some for each step it has stood.
 _LEAP = 30.0

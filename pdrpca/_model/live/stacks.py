@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from pdrpca._arrays import Bools, Floats, Ints
+from pdrpca._arrays import Bools, Floats, Ints, quantiles
 from pdrpca._model.live.pace import Pace
 from pdrpca._options import Options
 
@@ -75,25 +75,6 @@ def zeroed(values: Floats) -> Floats:
 def clipped(values: Any, limit: Any) -> Floats:
     result: Floats = np.minimum(np.maximum(values, -limit), limit)
     return result
-
-
-def quantiles(values: Floats, *shares: float) -> list[Floats]:
-    """Along the last axis, leaving NaN out; NaN where nothing is known."""
-    width = values.shape[-1]
-    ordered = values.copy(order="C").reshape(-1, width)
-    ordered.sort()
-    # The gaps come last, so the first of them is the count.
-    is_gap = np.isnan(ordered)
-    last = np.where(is_gap[:, -1], np.maximum(is_gap.argmax(axis=1), 1), width) - 1
-    flat, firsts = ordered.ravel(), np.arange(0, ordered.size, width)
-    found = []
-    for share in shares:
-        place = share * last
-        rank = place.astype(np.int64)
-        beyond = place - rank
-        below, above = flat[firsts + rank], flat[firsts + rank + (beyond > 0)]
-        found.append((below + (above - below) * beyond).reshape(values.shape[:-1]))
-    return found
 
 
 def middle(values: Floats) -> Floats:

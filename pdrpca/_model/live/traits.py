@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from pdrpca._arrays import LEAST_SCALE, Bools, Floats, normal_size
+from pdrpca._arrays import LEAST_SCALE, Bools, Floats, normal_size, quantiles
 from pdrpca._model.live.pace import Pace
 from pdrpca._model.live.profile import Profile
-from pdrpca._model.live.stacks import TINY, along, clipped, folded, latest, quantiles, zeroed
+from pdrpca._model.live.stacks import TINY, along, clipped, folded, latest, zeroed
 from pdrpca._model.live.watch import FOLLOWED, Traits
 
 _CLIP = 2.5

@@ -22,6 +22,11 @@ def profile(matrix: Floats) -> Floats:
     return interpolated(median(matrix))[:, None]
 
 
+def weekday_effects(weeks: Floats) -> Floats:
+    """How far each weekday usually lies from the middle of its week. `weeks` is week x weekday."""
+    return median(weeks - median(weeks)[:, None], axis=0)
+
+
 def usual_pattern(matrix: Floats) -> Floats:
     """The profile, at the level and amplitude of the nearby cycles."""
     width = max(_LEVEL_CYCLES, odd(_LEVEL_STEPS // len(matrix)))

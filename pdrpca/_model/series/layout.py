@@ -88,6 +88,10 @@ class Layout:
         """Each step's hour of the day; its place in the shortest rhythm, if that has fewer steps."""
         return self.phase % self.shortest // max(self.shortest // _HOURS, 1)
 
+    def count_phases(self, steps: Ints | Bools) -> int:
+        """The number of phases that these steps fall on."""
+        return int(np.count_nonzero(np.bincount(self.phase[steps])))
+
     def fold(self, values: Floats) -> Floats:
         matrix = np.empty((self.n_cycles, self.n_phases))
         matrix.fill(np.nan)
