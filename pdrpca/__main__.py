@@ -17,7 +17,7 @@ _OUTAGES = 50
 _OUTAGE_HOURS = (6, 49)
 
 
-class Fault(NamedTuple):
+class PlantedFault(NamedTuple):
     story: str
     start: str
     hours: int
@@ -33,14 +33,14 @@ def _with_noise(true: pd.Series) -> pd.Series:
 
 
 FAULTS = (
-    Fault("jumps for an hour", "2019-02-19 03:00", 1, lambda true: 2500),
-    Fault("freezes", "2019-03-12 14:00", 120, lambda true: 1731),
-    Fault("counts nobody", "2019-05-07 10:00", 200, lambda true: 0),
-    Fault("is patched with a line", "2019-06-18 09:00", 40, lambda true: np.linspace(1500, 100, len(true))),
-    Fault("sees one person in four", "2019-07-16 12:00", 240, lambda true: (true / 4).round()),
-    Fault("picks up interference", "2019-09-10 08:00", 72, _with_noise),
-    Fault("writes -9999", "2019-10-15 11:00", 6, lambda true: -9999),
-    Fault("reports 8 hours late", "2019-11-12 09:00", 9, lambda true: [*np.zeros(len(true) - 1), true.sum()]),
+    PlantedFault("jumps for an hour", "2019-02-19 03:00", 1, lambda true: 2500),
+    PlantedFault("freezes", "2019-03-12 14:00", 120, lambda true: 1731),
+    PlantedFault("counts nobody", "2019-05-07 10:00", 200, lambda true: 0),
+    PlantedFault("is patched with a line", "2019-06-18 09:00", 40, lambda true: np.linspace(1500, 100, len(true))),
+    PlantedFault("sees one person in four", "2019-07-16 12:00", 240, lambda true: (true / 4).round()),
+    PlantedFault("picks up interference", "2019-09-10 08:00", 72, _with_noise),
+    PlantedFault("writes -9999", "2019-10-15 11:00", 6, lambda true: -9999),
+    PlantedFault("reports 8 hours late", "2019-11-12 09:00", 9, lambda true: [*np.zeros(len(true) - 1), true.sum()]),
 )
 
 
@@ -59,7 +59,7 @@ def damaged(truth: pd.Series, rng: np.random.Generator) -> tuple[pd.Series, pd.S
     return given, is_faulty & (given != truth)
 
 
-def outcome(fault: Fault, truth: pd.Series, result: Decomposition[pd.Series]) -> dict[str, object]:
+def outcome(fault: PlantedFault, truth: pd.Series, result: Decomposition[pd.Series]) -> dict[str, object]:
     rows = fault.rows(truth)
     kinds = result.kind[rows][result.mask[rows]]
     return {

@@ -1,4 +1,4 @@
-"""The reasons for which a reading is flagged."""
+"""Why a reading is flagged, who is to blame, and what became of it."""
 
 from __future__ import annotations
 
@@ -7,6 +7,9 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+DEFAULT_THRESHOLD = 4.0
+"""The score that is flagged by default. No score depends on the user's own threshold."""
 
 
 class Kind(IntEnum):
@@ -31,6 +34,27 @@ FaultName: TypeAlias = Literal[
 ]
 
 KIND_NAMES = tuple(kind.name.lower() for kind in Kind)
+
+
+class Cause(IntEnum):
+    """Who is to blame for a flagged reading."""
+
+    NONE = 0
+    INSTRUMENT = 1
+    WORLD = 2
+
+
+class Status(IntEnum):
+    """Where a value of `repaired` comes from. Users save these numbers too."""
+
+    MEASURED = 0
+    FILLED = 1
+    MENDED = 2
+    MISSING = 3
+
+
+FLAG_NAMES = {"kind": KIND_NAMES, "status": tuple(status.name.lower() for status in Status)}
+"""The parts that hold codes, and the name of each code."""
 
 
 def all_ok(shape: int | tuple[int, ...]) -> Kinds:

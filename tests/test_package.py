@@ -17,20 +17,26 @@ ROOT = Path(pdrpca.__file__).parent
 ROOMS = [
     "_api",
     "_streaming",
+    "_plots",
     "_results",
     "_execution",
     "_containers",
+    "_diagnosis",
     "_calendar",
     "_model",
     "_model.live",
-    "_model.knowledge",
-    "_model.meter",
+    "_model.cause",
+    "_model.changes",
     "_model.network",
-    "_model.detect",
+    "_model.effects.register",
+    "_model.effects",
     "_model.fill",
+    "_model.band",
+    "_model.faults",
     "_model.pattern",
     "_model.series",
     "solvers",
+    "_model.stats",
     "datasets",
     "",
 ]
@@ -58,7 +64,10 @@ def test_imports_go_one_way():
         (path.name, name)
         for path in FILES
         for name in imports(path)
-        if name.startswith("pdrpca.") and ROOMS.index(room_of(name)) < ROOMS.index(room_holding(path))
+        if name.startswith("pdrpca.")
+        and ROOMS.index(room_of(name)) < ROOMS.index(room_holding(path))
+        # A result's `plot` method loads the plots when it is called.
+        and (path.name, name) != ("decomposition.py", "pdrpca._plots.draw.draw")
     ]
     assert upwards == []
 

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from pdrpca._arrays import Bools, runs
+from pdrpca._arrays import Bools
 from pdrpca._calendar.timeline import YEAR, Timeline
+from pdrpca._model.stats.sequences import runs
 
 # Holidays and repairs close a site for days or weeks; a season lasts longer.
 _SHORTEST_SEASON_DAYS = 45

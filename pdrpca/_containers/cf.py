@@ -10,11 +10,11 @@ import numpy as np
 import xarray as xr
 
 from pdrpca._containers.blocks import Array
-from pdrpca._kinds import KIND_NAMES
+from pdrpca._kinds import FLAG_NAMES
 
-READINGS = ("observed", "imputed", "cleaned")
+READINGS = ("observed", "imputed", "repaired", "cleaned")
 DIFFERENCES = ("anomaly", "noise")
-UNITLESS = ("score", "mask", "kind")
+UNITLESS = ("score", "mask", *FLAG_NAMES)
 
 _VALID = ("valid_range", "valid_min", "valid_max")
 _SCALING = ("scale_factor", "add_offset", "_Unsigned")
@@ -27,9 +27,10 @@ _PACKING = (*_SCALING, *_MISSING, "dtype", "filters", "serializer", "fill_value"
 _CHUNKING = ("chunks", "shards", "preferred_chunks", "chunksizes", "original_shape")
 
 
-def kind_attrs() -> dict[Hashable, Any]:
-    """The attributes that make a CF flag variable of an array of kinds."""
-    return {"flag_values": np.arange(len(KIND_NAMES), dtype=np.int8), "flag_meanings": " ".join(KIND_NAMES)}
+def flag_attrs(part: str) -> dict[Hashable, Any]:
+    """The attributes that make a CF flag variable of a part that holds codes."""
+    names = FLAG_NAMES[part]
+    return {"flag_values": np.arange(len(names), dtype=np.int8), "flag_meanings": " ".join(names)}
 
 
 def is_flag(variable: xr.Variable) -> bool:
@@ -67,8 +68,8 @@ def named_by(dataset: xr.Dataset, *roles: str) -> set[Hashable]:
 
 def attrs_of(part: str, old: xr.Variable, values: Array, observed: Array | None = None) -> dict[Hashable, Any]:
     """`values` are the part's, and `observed` the readings, if they are laid out alike."""
-    if part == "kind":
-        return kind_attrs()
+    if part in FLAG_NAMES:
+        return flag_attrs(part)
     stale = ["actual_range", *_VALID] if part != "observed" else [*_VALID]
     if part not in READINGS:
         stale += ["ancillary_variables"]

@@ -15,7 +15,7 @@ from pdrpca._calendar.labels import Completion
 from pdrpca._calendar.stamps import likeliest_times
 from pdrpca._checks import listed, unknown_name
 from pdrpca._containers.blocks import Array, Axes, Block
-from pdrpca._containers.cf import kind_attrs
+from pdrpca._containers.cf import flag_attrs
 from pdrpca._containers.dtypes import (
     STRIP_UNITS,
     as_floats,
@@ -41,10 +41,10 @@ from pdrpca._containers.rows import (
 )
 from pdrpca._containers.shell import Completer, Shell
 from pdrpca._containers.xarray_rows import labels_for_new_rows
-from pdrpca._kinds import KIND_NAMES, all_ok
+from pdrpca._kinds import FLAG_NAMES
 from pdrpca._warnings import warn
 
-_KINDS = pd.CategoricalDtype(KIND_NAMES)
+_FLAG_DTYPES = {part: pd.CategoricalDtype(names) for part, names in FLAG_NAMES.items()}
 
 
 class PandasShell(Shell):
@@ -120,10 +120,11 @@ class PandasShell(Shell):
         table[self._chosen] = arrays[0]
         return self._labelled(table)
 
-    def with_kinds(self, arrays: Sequence[Array]) -> Any:
-        codes = all_ok((len(self._dtypes), len(self.index)))
+    def with_flags(self, arrays: Sequence[Array], part: str) -> Any:
+        codes = np.zeros((len(self._dtypes), len(self.index)), np.int8)
         codes[self._chosen] = arrays[0]
-        return self._labelled([pd.Categorical.from_codes(own, dtype=_KINDS, validate=False) for own in codes])
+        dtype = _FLAG_DTYPES[part]
+        return self._labelled([pd.Categorical.from_codes(own, dtype=dtype, validate=False) for own in codes])
 
     def per_station(self, arrays: Sequence[Array]) -> Any:
         figures = arrays[0].copy()
@@ -165,7 +166,9 @@ class PandasShell(Shell):
             dims.append(unused("column" if "station" in labels else "station", labels))
             coords[dims[1]] = self.columns.to_flat_index().rename(None)
         tables = {name: np.array(arrays[0][0] if self._is_series else arrays[0].T) for name, arrays in parts.items()}
-        variables = {name: (dims, table, kind_attrs() if name == "kind" else None) for name, table in tables.items()}
+        variables = {
+            name: (dims, table, flag_attrs(name) if name in FLAG_NAMES else None) for name, table in tables.items()
+        }
         return xr.Dataset(variables, coords, copy.deepcopy(data.attrs))
 
     def frame(self, parts: Mapping[str, Sequence[Array]]) -> pd.DataFrame:

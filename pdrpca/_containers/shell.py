@@ -88,8 +88,8 @@ class Shell(ABC):
         """A result that is not readings, such as a score or a mask. Its name decides which attributes stay true."""
 
     @abstractmethod
-    def with_kinds(self, arrays: Sequence[Array]) -> Any:
-        """Numbers of `Kind`, with their names attached in the container's own way."""
+    def with_flags(self, arrays: Sequence[Array], part: str) -> Any:
+        """The codes of `kind` or `status`, with their names attached in the container's own way."""
 
     @abstractmethod
     def per_station(self, arrays: Sequence[Array]) -> Any:

@@ -125,8 +125,8 @@ class XarrayShell(Shell):
         part = "mask" if arrays[0].dtype == bool else part
         return self._like_input(self._among_coords(self._quantified(self._variables(arrays, part), part)))
 
-    def with_kinds(self, arrays: Sequence[Array]) -> Any:
-        return self.with_part(arrays, "kind")
+    def with_flags(self, arrays: Sequence[Array], part: str) -> Any:
+        return self.with_part(arrays, part)
 
     def per_station(self, arrays: Sequence[Array]) -> Any:
         result = self._without_time(arrays, {})

@@ -13,7 +13,7 @@ from pdrpca._calendar.timeline import Timeline, max_gap_steps
 from pdrpca._calendar.timelines import Timelines
 from pdrpca._containers.blocks import Block, Station, stations_of
 from pdrpca._execution.advice import named, warn_of_misreadings
-from pdrpca._execution.engine import Cut, Solution, assess_together, collect, voted_period
+from pdrpca._execution.engine import Cut, Solved, assess_together, collect, voted_period
 from pdrpca._execution.workers import each, with_progress
 from pdrpca._model.methods import assess_alone
 from pdrpca._model.parts import Assessment, Job
@@ -27,7 +27,7 @@ _Found: TypeAlias = tuple[dict[int, Span | None], dict[int, Assessment]]
 """The period and the result of each station, by its number."""
 
 
-def run_apart(blocks: Sequence[Block], times: Timelines, job: Job, is_whole: bool = True) -> Solution:
+def run_apart(blocks: Sequence[Block], times: Timelines, job: Job, is_whole: bool = True) -> Solved:
     options, stations = times.options, stations_of(blocks, times.groups)
     days = {own: days_of(own.stamps, own.grid, options.clock, options.holidays) for own in times.distinct}
     results: dict[int, Assessment] = {}
@@ -47,7 +47,7 @@ def run_apart(blocks: Sequence[Block], times: Timelines, job: Job, is_whole: boo
     _warn_of_no_season([stations[number] for number in modelled if periods[number] is None])
     outputs = collect(blocks, stations, [results[number] for number in range(len(stations))], job, is_whole)
     used = {periods[number] for number in modelled}
-    return Solution(outputs, used.pop() if len(used) == 1 else None)
+    return Solved(outputs, used.pop() if len(used) == 1 else None)
 
 
 def _one_by_one(timelines: dict[int, Timeline], readings: dict[int, Readings], options: Options, job: Job) -> _Found:

@@ -23,7 +23,7 @@ from pdrpca._containers.shell import Shell
 from pdrpca._containers.xarray_shell import XarrayShell
 from pdrpca._execution.advice import warn_of_long_absence
 from pdrpca._execution.apart import run_apart
-from pdrpca._execution.engine import VOTERS, Plan, Solution, detected_period, run, sample_of
+from pdrpca._execution.engine import VOTERS, Plan, Solved, detected_period, run, sample_of
 from pdrpca._execution.knowledge import covariates_of, informed_blocks
 from pdrpca._execution.outputs import Outputs
 from pdrpca._model.parts import Job
@@ -47,10 +47,10 @@ def shell_of(data: Any, options: Options, guesses_labels: bool = False) -> Shell
     raise TypeError(f"Expected a Series, DataFrame, DataArray or Dataset; got {kind}. {cure}")
 
 
-class Solved(NamedTuple):
+class CallOutputs(NamedTuple):
     outputs: list[Outputs]
     """One for each block."""
-    found: Solution | Plan | None
+    found: Solved | Plan | None
     """Its `period` is that of all the stations, if they have the same. None while it is lazy."""
 
 
@@ -94,14 +94,14 @@ class Call:
         """For all the stations together."""
         return self._planner()(self.shell.loaded(self._voters()))
 
-    def solve(self, job: Job) -> Solved:
+    def solve(self, job: Job) -> CallOutputs:
         shell = self.shell
         if not shell.is_lazy and self.times.members is None:
             plan = self.plan()
-            return Solved(run(shell.blocks, plan, job, stations=shell.stations), plan)
+            return CallOutputs(run(shell.blocks, plan, job, stations=shell.stations), plan)
         if not shell.is_lazy:
             solution = run_apart(shell.blocks, self.times, job)
-            return Solved(solution.outputs, solution)
+            return CallOutputs(solution.outputs, solution)
         from pdrpca._execution.lazy import later, run_lazily, sampled
 
         # Dask runs the chunks in parallel itself.
@@ -109,9 +109,11 @@ class Call:
         period = given_period(self.options)
         if self.times.members is not None:
             times = replace(self.times, options=_unlabelled(quiet.options))
-            return Solved(run_lazily(shell.blocks, times, job, self.options.joint), Solution([], period))
+            return CallOutputs(run_lazily(shell.blocks, times, job, self.options.joint), Solved([], period))
         task = later(quiet._planner(), sampled(self._voters())) if period is None else quiet.plan()
-        return Solved(run_lazily(shell.blocks, task, job, self.options.joint), Solution([], period) if period else None)
+        return CallOutputs(
+            run_lazily(shell.blocks, task, job, self.options.joint), Solved([], period) if period else None
+        )
 
     def fold(self) -> Any:
         period, timeline, shell = self._period(), self.timeline, self.shell

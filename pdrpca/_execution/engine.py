@@ -49,7 +49,7 @@ class Plan:
         return self.period.spelled() if self.period else None
 
 
-class Solution(NamedTuple):
+class Solved(NamedTuple):
     outputs: list[Outputs]
     period: Span | None
 

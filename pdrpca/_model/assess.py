@@ -10,9 +10,9 @@ import numpy as np
 
 from pdrpca._arrays import Bools, Floats
 from pdrpca._kinds import Kind, Kinds
-from pdrpca._model.detect.band import Band
-from pdrpca._model.detect.naming import in_long_faults, kinds_of
-from pdrpca._model.detect.verdict import Bounds, Verdict, bounds_of, verdict
+from pdrpca._model.band.band import Band
+from pdrpca._model.band.naming import in_long_faults, kinds_of
+from pdrpca._model.band.verdict import Bounds, Verdict, bounds_of, verdict
 from pdrpca._model.fill.blend import Fill, plain_fill
 from pdrpca._model.parts import Assessment, Job, Parts
 from pdrpca._model.series.readings import Readings

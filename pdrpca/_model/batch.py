@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from pdrpca._arrays import Bools, Floats
-from pdrpca._model.detect.band import Band
-from pdrpca._model.detect.paper_noise import constant_scale, row_scales
-from pdrpca._model.detect.refined import refined_band
+from pdrpca._model.band.band import Band
+from pdrpca._model.band.paper_noise import constant_scale, row_scales
+from pdrpca._model.band.refined import refined_band
 from pdrpca._model.fill.blend import Fill, refined_fill
 from pdrpca._model.pattern.low_rank import Report, penalties_for, solve
 from pdrpca._model.pattern.scales import overall_scale, phase_scales

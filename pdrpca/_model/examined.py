@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from pdrpca._arrays import Floats
 from pdrpca._kinds import Kind
 from pdrpca._model.assess import Model
-from pdrpca._model.detect.fault import Fault, without
-from pdrpca._model.detect.screening import find_faults
+from pdrpca._model.effects.effect import Effect
+from pdrpca._model.effects.known import Known
+from pdrpca._model.faults.fault import Fault, without_faults
+from pdrpca._model.faults.screening import find_faults
 from pdrpca._model.informed import Informed
-from pdrpca._model.knowledge.effect import Effect
-from pdrpca._model.knowledge.known import Known
 from pdrpca._model.lenient import Lenient
 from pdrpca._model.network.common import unshared
 from pdrpca._model.series.layout import Layout
@@ -40,7 +40,7 @@ class Examined:
             faults = unshared(faults, values, layout, common)
         doubtful = [fault for fault in faults if fault.kind in _MAY_HAVE_A_CAUSE and known.covariates is not None]
         certain = [fault for fault in faults if fault not in doubtful]
-        sound = without(certain, values)
+        sound = without_faults(certain, values)
         effect = known.effect_on(sound, layout)
         if effect is None or not doubtful:
             return cls(values, layout, faults, effect)
@@ -51,7 +51,7 @@ class Examined:
     @property
     def ordinary(self) -> Floats:
         """The sound readings, as they would have been on ordinary days."""
-        sound = without(self.faults, self.values)
+        sound = without_faults(self.faults, self.values)
         return sound if self.effect is None else self.effect.removed(sound, self.layout)
 
     def sound_model(self, model_of: Callable[[Floats], Model]) -> Model:
@@ -59,7 +59,7 @@ class Examined:
         model = model_of(self.ordinary)
         if self.effect is None:
             return model
-        return Informed(without(self.faults, self.values), self.layout, self.effect, model)
+        return Informed(without_faults(self.faults, self.values), self.layout, self.effect, model)
 
     def model(self, model_of: Callable[[Floats], Model], options: Options) -> Model:
         model = self.sound_model(model_of)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pdrpca._arrays import Bools, Ints, normal_size
+from pdrpca._arrays import Bools, Ints
 from pdrpca._model.live.answers import Answer, PlainAnswer
 from pdrpca._model.live.findings import Findings
 from pdrpca._model.live.fleet import Fleet
@@ -15,8 +15,9 @@ from pdrpca._model.live.rows import Rows
 from pdrpca._model.live.totals import Legs, TotalAnswer
 from pdrpca._model.parts import Job, Parts
 from pdrpca._model.series.readings import Readings, TooLittleData
+from pdrpca._model.stats.robust import half_normal_quantile
 
-_REACH_OF_90 = normal_size(0.9)
+_REACH_OF_90 = half_normal_quantile(0.9)
 
 
 def burn_in_stop(readings: Readings, n_phases: int, wanted: int, is_required: bool) -> int:

@@ -7,13 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
-from pdrpca._arrays import Floats, normal_size
+from pdrpca._arrays import Floats
 from pdrpca._model.assess import Model
-from pdrpca._model.detect.band import Band
+from pdrpca._model.band.band import Band
+from pdrpca._model.effects.effect import Effect
 from pdrpca._model.fill.blend import Fill
-from pdrpca._model.knowledge.effect import Effect
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.sentinels import sentinels
+from pdrpca._model.stats.robust import half_normal_quantile
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,7 @@ class Informed:
     def fill(self, values: Floats, cleaned: bool) -> Fill:
         ordinary = self.effect.removed(values, self.layout)
         fill = self.model.fill(ordinary, cleaned)
-        doubt = normal_size(0.9) ** 2 * self.effect.shift.fill_doubt
+        doubt = half_normal_quantile(0.9) ** 2 * self.effect.shift.fill_doubt
         low = self.effect.reached(fill.values, fill.low, -1, doubt)
         high = self.effect.reached(fill.values, fill.high, 1, doubt)
         centre, low, high = np.where(np.isnan(ordinary), [self.effect.restored(fill.values), low, high], values)

@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from pdrpca._arrays import Floats
+from pdrpca._model.band.band import Band
 from pdrpca._model.batch import Batch
-from pdrpca._model.detect.band import Band
 from pdrpca._model.fill.blend import Fill
 from pdrpca._model.network.peers import Peers
 from pdrpca._model.series.sentinels import sentinels

@@ -12,7 +12,7 @@ import numpy as np
 
 from pdrpca._arrays import Floats
 from pdrpca._kinds import Kind
-from pdrpca._model.detect.fault import Fault, without
+from pdrpca._model.faults.fault import Fault, without_faults
 from pdrpca._model.fill.blend import Fill
 from pdrpca._model.screened import Screened
 
@@ -43,7 +43,7 @@ class Lenient(Screened):
         return _matched(fill, values, noisy + shifted_or_frozen)
 
     def _fill_with(self, kept: list[Fault], values: Floats) -> Fill:
-        return self.model.fill(without((fault for fault in self.faults if fault not in kept), values), False)
+        return self.model.fill(without_faults((fault for fault in self.faults if fault not in kept), values), False)
 
 
 def _is_expected(fault: Fault, values: Floats, fill: Fill) -> bool:

@@ -7,17 +7,19 @@ from functools import cached_property
 
 import numpy as np
 
-from pdrpca._arrays import LEAST_SCALE, Bools, Floats, interpolated, normal_size, typical
+from pdrpca._arrays import Bools, Floats
 from pdrpca._kinds import Kind, all_ok
 from pdrpca._model.assess import Model
-from pdrpca._model.detect.band import Band
-from pdrpca._model.detect.fault import Fault, strength_of, without
+from pdrpca._model.band.band import Band
+from pdrpca._model.effects.register.course import between_rows, course
+from pdrpca._model.effects.register.habits import Habits
+from pdrpca._model.effects.register.register import Register
 from pdrpca._model.examined import Examined
+from pdrpca._model.faults.fault import Fault, strength_of, without_faults
 from pdrpca._model.fill.blend import Fill
-from pdrpca._model.meter.course import between_rows, course
-from pdrpca._model.meter.habits import Habits
-from pdrpca._model.meter.register import Register
 from pdrpca._model.series.readings import Readings
+from pdrpca._model.stats.robust import LEAST_SCALE, half_normal_quantile, nearest_quantile
+from pdrpca._model.stats.sequences import interpolate_gaps
 
 # The scale of a bursty meter's band is set by the errors beyond these shares, and by how fast they grow between them.
 _TAIL_SHARES = (0.9, 0.98, 0.999)
@@ -55,11 +57,11 @@ class Metered:
     @cached_property
     def band(self) -> Band:
         band, totals = self.model.band, self.register.totals
-        use = np.maximum(interpolated(band.centre), 0)
+        use = np.maximum(interpolate_gaps(band.centre), 0)
         centre = course(self.register, self._is_confirmed, self._habits.expected(use), self._habits).values
         is_judged = self._is_confirmed & ~np.isnan(self.use.values) & ~np.isnan(self.register.increments())
         centre = np.where(is_judged, totals - self.use.values + use, centre)
-        scale = np.fmax(interpolated(band.scale) * self._burstiness, np.ptp(self._row_range, axis=0))
+        scale = np.fmax(interpolate_gaps(band.scale) * self._burstiness, np.ptp(self._row_range, axis=0))
         least_score = np.zeros(self.size) if band.least_score is None else band.least_score * is_judged
         kinds = all_ok(self.size)
         for fault in self._faults_of_totals:
@@ -91,14 +93,14 @@ class Metered:
 
     @cached_property
     def _habits(self) -> Habits:
-        return Habits(without(self.use.faults, self.use.values), self.use.layout)
+        return Habits(without_faults(self.use.faults, self.use.values), self.use.layout)
 
     @cached_property
     def _burstiness(self) -> float:
         """How much wider the band must be for the meter's ordinary bursts. Rare ones alone do not widen it."""
         band = self.model.band
         sizes = np.abs(self._habits.used - band.centre) / (band.scale * band.tails[1])
-        near, far, farthest = (typical(sizes, share) / normal_size(share) for share in _TAIL_SHARES)
+        near, far, farthest = (nearest_quantile(sizes, share) / half_normal_quantile(share) for share in _TAIL_SHARES)
         foreseen = far * (far / near) ** _TAIL_POWER if near > LEAST_SCALE else np.inf
         return max(min(foreseen, farthest), 1)
 

@@ -14,11 +14,11 @@ from pdrpca._model.feeding import answered, burn_in, burn_in_stop, write
 from pdrpca._model.live.findings import TAIL
 from pdrpca._model.live.fleet import Fleet
 from pdrpca._model.live.memory import Memory, default_rank
-from pdrpca._model.live.pace import Pace
 from pdrpca._model.live.rows import Rows
 from pdrpca._model.parts import Assessment, Job, Parts
 from pdrpca._model.pattern.low_rank import Report
 from pdrpca._model.series.layout import Layout
+from pdrpca._model.series.pace import Pace
 from pdrpca._model.series.readings import Readings, TooLittleData
 from pdrpca._model.station import assess_station, check_enough, in_gaps_over
 from pdrpca._options import Options

@@ -10,9 +10,9 @@ import numpy as np
 from pdrpca._arrays import Bools, Floats
 from pdrpca._kinds import Kind, all_ok
 from pdrpca._model.assess import Model
-from pdrpca._model.detect.band import Band
-from pdrpca._model.detect.fault import Fault, without
-from pdrpca._model.detect.repairs import spread_back, unshifted
+from pdrpca._model.band.band import Band
+from pdrpca._model.faults.fault import Fault, without_faults
+from pdrpca._model.faults.repairs import spread_back, unshifted
 from pdrpca._model.fill.blend import Fill
 
 
@@ -41,7 +41,7 @@ class Screened:
         return replace(band, least_score=least_score, kinds=kinds)
 
     def fill(self, values: Floats, cleaned: bool) -> Fill:
-        fill = self.model.fill(without(self.faults, values), cleaned)
+        fill = self.model.fill(without_faults(self.faults, values), cleaned)
         return replace(fill, values=self._repaired(fill, np.isnan(values))) if cleaned else fill
 
     def _repaired(self, fill: Fill, is_hidden: Bools) -> Floats:
@@ -60,4 +60,4 @@ class Screened:
 
     @cached_property
     def _is_replaced(self) -> Bools:
-        return np.isnan(without(self.faults, self.values))
+        return np.isnan(without_faults(self.faults, self.values))

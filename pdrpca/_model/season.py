@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from pdrpca._arrays import Floats
-from pdrpca._model.detect.fault import without
-from pdrpca._model.detect.screening import find_faults
+from pdrpca._model.faults.fault import without_faults
+from pdrpca._model.faults.screening import find_faults
 from pdrpca._model.pattern.period import detect_period
 from pdrpca._model.series.layout import Layout
 from pdrpca._options import Options
@@ -24,4 +24,4 @@ def healthy_period(values: Floats, calendar: Sequence[Layout], year: Layout | No
     faults = find_faults(values, trial, Options(), is_trial=True)
     if sum(len(fault.steps) for fault in faults) <= _HARMLESS_SHARE * np.count_nonzero(~np.isnan(values)):
         return first
-    return detect_period(without(faults, values), calendar, year)
+    return detect_period(without_faults(faults, values), calendar, year)

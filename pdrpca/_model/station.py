@@ -10,11 +10,11 @@ import numpy as np
 
 from pdrpca._arrays import Bools, Floats
 from pdrpca._model.assess import Model, assess
+from pdrpca._model.effects.known import Known
+from pdrpca._model.effects.register.register import Register, can_be_a_total, increments, is_running_total
+from pdrpca._model.effects.trading_days import trading_days
 from pdrpca._model.examined import Examined
 from pdrpca._model.joint import Joint
-from pdrpca._model.knowledge.known import Known
-from pdrpca._model.knowledge.trading_days import trading_days
-from pdrpca._model.meter.register import Register, can_be_a_total, increments, is_running_total
 from pdrpca._model.metered import Metered
 from pdrpca._model.network.common import common_level
 from pdrpca._model.network.peers import Peers, find_peers

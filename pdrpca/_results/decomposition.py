@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pdrpca._arrays import Ints, normal_size
+from pdrpca._arrays import Ints
 from pdrpca._checks import check_choice, check_share
 from pdrpca._containers.netcdf import saveable
 from pdrpca._containers.shell import Array, Shell
@@ -18,6 +18,7 @@ from pdrpca._execution.call import Call
 from pdrpca._execution.outputs import Outputs, Reports
 from pdrpca._model.parts import PUBLIC_PARTS, Parts
 from pdrpca._model.pattern.low_rank import lag_weights
+from pdrpca._model.stats.robust import half_normal_quantile
 from pdrpca._options import Options
 from pdrpca._results.display import as_html, as_text
 from pdrpca._results.events import events_table
@@ -93,7 +94,7 @@ class Decomposition(Generic[Data]):
     @property
     def kind(self) -> Data:
         """Why each reading is flagged; `ok` outside `mask`. Categorical in pandas, and CF flags in xarray."""
-        return cast(Data, self._shell.with_kinds([parts.kind.copy() for parts in self._parts]))
+        return cast(Data, self._shell.with_flags([parts.kind.copy() for parts in self._parts], "kind"))
 
     @property
     def lower(self) -> Data:
@@ -141,7 +142,7 @@ class Decomposition(Generic[Data]):
         for block, parts, reports in zip(self._shell.blocks, self._parts, self._reports, strict=True):
             groups = self._shell.groups
             tail = reports.tail[..., None] if groups is None else reports.tail[..., groups]
-            stretch = (normal_size(level) / normal_size(0.9)) ** tail
+            stretch = (half_normal_quantile(level) / half_normal_quantile(0.9)) ** tail
             lows.append(_interval_end(parts.low90, stretch, block.values, parts, ceiling))
             highs.append(_interval_end(parts.high90, stretch, block.values, parts, ceiling))
         return self._as_readings(lows), self._as_readings(highs)
@@ -194,7 +195,7 @@ class Decomposition(Generic[Data]):
             for the partial autocorrelation behind the period.
         """
         check_choice("kind", kind, ("series", "fleet", "fold", "period"))
-        from pdrpca._results.plots import draw
+        from pdrpca._plots.draw import draw
 
         return draw(self._findings, kind, ax, station, start, end)
 

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from pdrpca._model.effects.live_months import UNDATED
+from pdrpca._model.live.filter import FilterState
 from pdrpca._model.live.fleet import Fleet
 from pdrpca._model.live.forecast import Study
 from pdrpca._model.live.learning import resumed
 from pdrpca._model.live.memory import Memory, lambda1_share
-from pdrpca._model.live.months import UNDATED
-from pdrpca._model.live.pace import Pace
 from pdrpca._model.live.rows import Rows
 from pdrpca._model.live.stacks import put, taken
-from pdrpca._model.live.watch import Watch
+from pdrpca._model.series.pace import Pace
 from pdrpca._options import Options
 from pdrpca._streaming.archive import Arrays, require
 from pdrpca._streaming.header import flag, read_clock, read_options, texts, whole
@@ -30,7 +30,7 @@ _MOST_GROWTH = 100
 _ALWAYS_ALLOWED_BYTES = 2**29
 _FARTHEST_STEP = 2**56
 _LARGEST_SUM = 1e100
-_LOWEST = Watch._fields.index("lowest")
+_LOWEST = FilterState._fields.index("lowest")
 
 
 def from_version_1(header: Mapping[str, Any], arrays: Arrays) -> StreamState:

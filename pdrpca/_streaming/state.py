@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pdrpca._model.live.fleet import Fleet
-from pdrpca._model.live.pace import Pace
+from pdrpca._model.series.pace import Pace
 from pdrpca._options import Options
 from pdrpca._streaming.clock import Clock
 from pdrpca._streaming.leaps import Leaps

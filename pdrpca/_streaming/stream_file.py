@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from pdrpca._model.effects.live_holidays import HolidayEvidence
+from pdrpca._model.effects.live_months import N_CODES
 from pdrpca._model.live.fleet import Fleet
-from pdrpca._model.live.holidays import HolidayEvidence
 from pdrpca._model.live.memory import Memory
-from pdrpca._model.live.months import N_CODES
 from pdrpca._model.live.stacks import joined, taken
 from pdrpca._streaming.archive import Arrays, checksum, read_arrays, require, write_arrays
 from pdrpca._streaming.header import clock_entry, flag, options_entry, plain, read_clock, read_options, texts, whole

@@ -8,7 +8,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import cho_solve_banded, cholesky_banded
 
-from pdrpca._arrays import Floats, median, typical
+from pdrpca._arrays import Floats
+from pdrpca._model.stats.robust import median, nearest_quantile
 from pdrpca.solvers._problem import Penalties, Solution, estimate_rank, mean_filled
 
 _MU = 1.0
@@ -33,7 +34,7 @@ def solve_admm(
 
 def _without_extremes(data: Floats, least_departure: float) -> Floats:
     usual = np.nan_to_num(median(data))[:, None]
-    reach = _FARTHEST_START * max(typical(np.abs(data - usual).ravel(), 0.5), least_departure)
+    reach = _FARTHEST_START * max(nearest_quantile(np.abs(data - usual).ravel(), 0.5), least_departure)
     pulled_in: Floats = np.clip(data, usual - reach, usual + reach)
     return pulled_in
 

@@ -9,7 +9,8 @@ import math
 
 import numpy as np
 
-from pdrpca._arrays import Floats, clipped, median
+from pdrpca._arrays import Floats
+from pdrpca._model.stats.robust import clip, median
 from pdrpca.solvers._problem import Penalties, Solution
 from pdrpca.solvers._shrink import Shrinker
 
@@ -26,7 +27,7 @@ def solve_proximal(
     ahead, momentum, n_iter, converged = current, 1.0, 0, False
     while not converged and n_iter < max_iter:
         n_iter += 1
-        descent = clipped(target - ahead, -penalties.lambda2, penalties.lambda2)
+        descent = clip(target - ahead, -penalties.lambda2, penalties.lambda2)
         descent *= weights
         for lag, eta in penalties.lags.items():
             pull = (ahead[:, lag:] - ahead[:, :-lag]) * (2 * eta * step)

@@ -11,7 +11,7 @@ from damage import is_working, lasting_trials, trials
 from rivals import Pdrpca
 
 from pdrpca._model import examined
-from pdrpca._model.detect import noise, refined
+from pdrpca._model.band import noise, refined
 from pdrpca._model.fill import blend, holdout
 from pdrpca._model.fill.stabilise import Stabiliser
 from pdrpca._model.pattern.bridge import Bridge

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from pdrpca._arrays import Bools, Floats, Ints, median, runs
+from pdrpca._arrays import Bools, Floats, Ints
 from pdrpca._model.series.layout import Layout
+from pdrpca._model.stats.robust import median
+from pdrpca._model.stats.sequences import runs
 
 # How far to look on each side.
 _CYCLES = 8

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import median_filter
 
-from pdrpca._arrays import Bools, Floats, interpolated, normal_size, typical
+from pdrpca._arrays import Bools, Floats
 from pdrpca._model.fill.analogues import likeliest_days, same_phase_median
 from pdrpca._model.fill.holdout import blend_weights, depth_in_gap, error_widths, gap_shaped, knot_shares
 from pdrpca._model.fill.stabilise import Stabiliser
@@ -16,6 +16,8 @@ from pdrpca._model.fill.steady import steady_part
 from pdrpca._model.pattern.bridge import Bridge
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.prepared import Prepared
+from pdrpca._model.stats.robust import half_normal_quantile, nearest_quantile
+from pdrpca._model.stats.sequences import interpolate_gaps
 
 _FEWEST_READINGS = 6
 _MANY_CYCLES = 30
@@ -40,7 +42,7 @@ class Fill:
 
 
 def plain_fill(centre: Floats, scale: Floats) -> Fill:
-    return Fill(centre, centre - normal_size(0.9) * scale, centre + normal_size(0.9) * scale)
+    return Fill(centre, centre - half_normal_quantile(0.9) * scale, centre + half_normal_quantile(0.9) * scale)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +59,7 @@ def refined_fill(series: Prepared, slow_pattern: Callable[[Floats], Floats], see
     """`slow_pattern` gives the low-rank part of a folded residual."""
     values, layout, gaps = series.values, series.layout, np.isnan(series.values)
     if not gaps.any() or np.count_nonzero(~gaps) < _FEWEST_READINGS:
-        straight = interpolated(values)
+        straight = interpolate_gaps(values)
         return Fill(straight, straight, straight)
     stabiliser = Stabiliser.of(series.matrix)
     stable = stabiliser.forward(values)
@@ -105,7 +107,7 @@ def _spikes(residual: Floats) -> Bools:
     """Readings too wild to carry into a neighbouring gap."""
     known, sizes = ~np.isnan(residual), np.full(len(residual), np.nan)
     sizes[known] = np.abs(residual[known] - median_filter(residual[known], _SPIKE_WINDOW, mode="mirror"))
-    return sizes > _WILD * (typical(sizes, 0.9) or np.inf)
+    return sizes > _WILD * (nearest_quantile(sizes, 0.9) or np.inf)
 
 
 def _candidates(bridged: Floats, values: Floats, trend: Floats, wanted: Bools, layout: Layout) -> Floats:
@@ -113,7 +115,7 @@ def _candidates(bridged: Floats, values: Floats, trend: Floats, wanted: Bools, l
     medians = np.array([fill(values - trend, wanted, layout) for fill in (same_phase_median, likeliest_days)])
     medians += trend[wanted]
     medians = np.where(np.isnan(medians), bridged[wanted], medians)
-    return np.vstack([bridged[wanted], interpolated(values)[wanted], medians])
+    return np.vstack([bridged[wanted], interpolate_gaps(values)[wanted], medians])
 
 
 def _blended(candidates: Floats, weights: Floats, depth: Floats) -> Floats:

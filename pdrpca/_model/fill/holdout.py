@@ -5,7 +5,9 @@ from __future__ import annotations
 import numpy as np
 from scipy.optimize import nnls
 
-from pdrpca._arrays import Bools, Floats, Ints, normal_size, runs, typical
+from pdrpca._arrays import Bools, Floats, Ints
+from pdrpca._model.stats.robust import half_normal_quantile, nearest_quantile
+from pdrpca._model.stats.sequences import runs
 
 # Fewer runs than this would test the fills at one or two places only.
 _FEWEST_RUNS = 3
@@ -140,6 +142,6 @@ def _rising_widths(sizes: Floats, shares: Floats) -> Floats:
 
 def tail_power(sizes: Floats) -> float:
     """The power of the normal distribution's quantiles that matches these sizes, from their median to 90%."""
-    own = (typical(sizes, _COVERAGE) + 1e-9) / (typical(sizes, 0.5) + 1e-9)
-    normal = normal_size(_COVERAGE) / normal_size(0.5)
+    own = (nearest_quantile(sizes, _COVERAGE) + 1e-9) / (nearest_quantile(sizes, 0.5) + 1e-9)
+    normal = half_normal_quantile(_COVERAGE) / half_normal_quantile(0.5)
     return float(np.clip(np.log(own) / np.log(normal), *_TAIL_POWERS))

@@ -11,10 +11,12 @@ from itertools import pairwise
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from pdrpca._arrays import LEAST_SCALE, Floats, Ints, interpolated, median, quantile, runs, typical
+from pdrpca._arrays import Floats, Ints
 from pdrpca._model.fill.blend import Fill
 from pdrpca._model.pattern.usual import weekday_effects
 from pdrpca._model.series.layout import Layout
+from pdrpca._model.stats.robust import LEAST_SCALE, median, nearest_quantile, quantile
+from pdrpca._model.stats.sequences import interpolate_gaps, runs
 
 # Swings are measured by the day, or by the week of daily data, but on no fewer steps than this.
 _FEWEST_STEPS = 7
@@ -60,7 +62,7 @@ class Regimes:
         sizes = np.maximum(sizes, _LEAST_SIZE * sizes.max() + LEAST_SCALE)
         # In a gap between two regimes, nobody knows where the break lies.
         centre, size = (np.where(np.isnan(values), np.nan, np.repeat(own, np.diff(edges))) for own in (centres, sizes))
-        return cls(interpolated(centre), interpolated(size))
+        return cls(interpolate_gaps(centre), interpolate_gaps(size))
 
     def evened(self, values: Floats) -> Floats:
         return (values - self.centre) / self.size
@@ -111,8 +113,8 @@ def _exact_break(values: Floats, rough: int, day: int) -> int:
     for side in (before, after):
         days = np.full((side[-1] // day - side[0] // day + 1) * day, np.nan)
         days[side - side[0] // day * day] = values[side]
-        usual = interpolated(median(days.reshape(-1, day), axis=0))
-        noise = typical(np.abs(values[side] - usual[side % day]), _SWING[1]) + LEAST_SCALE
+        usual = interpolate_gaps(median(days.reshape(-1, day), axis=0))
+        noise = nearest_quantile(np.abs(values[side] - usual[side % day]), _SWING[1]) + LEAST_SCALE
         surprises.append(np.log(noise) + np.log1p(((values[near] - usual[near % day]) / noise) ** 2))
     return int(near[1 + np.cumsum(surprises[0] - surprises[1])[:-1].argmin()])
 
@@ -129,5 +131,5 @@ def _lasts(values: Floats, start: int, middle: int, stop: int, day: int) -> bool
 
 
 def _centre_and_size(values: Floats) -> tuple[float, float]:
-    low, high = (typical(values, share) for share in _SWING)
+    low, high = (nearest_quantile(values, share) for share in _SWING)
     return (low + high) / 2, high - low

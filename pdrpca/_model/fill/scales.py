@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from pdrpca._arrays import LEAST_SCALE, Bools, Floats, Ints
+from pdrpca._arrays import Bools, Floats, Ints
+from pdrpca._model.stats.robust import LEAST_SCALE
 
 # In ranges of the series. The last scale is all but straight.
 _OFFSETS = np.array([0.01, 0.03, 0.1, 0.3, 1, 100])[:, None]

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdrpca._arrays import LEAST_SCALE, Floats, groups_by, median, typical
+from pdrpca._arrays import Floats
+from pdrpca._model.stats.robust import LEAST_SCALE, median, nearest_quantile, quantile_bins
 
 # Shares of the series' range. They crowd at the low end, where the scale bends most.
 _KNOTS = np.linspace(0, 1, 129) ** 2
@@ -47,11 +48,11 @@ class Stabiliser:
     def _by(cls, noise_at: Callable[[Floats, Floats, Floats], Floats], matrix: Floats) -> Stabiliser:
         levels = (matrix[:, 1:] + matrix[:, :-1]).ravel() / 2
         changes = np.abs(np.diff(matrix)).ravel()
-        low, high = (typical(matrix, share) for share in _RANGE)
+        low, high = (nearest_quantile(matrix, share) for share in _RANGE)
         if np.count_nonzero(~np.isnan(levels)) < _FEWEST_PAIRS or high - low < _LEAST_RANGE:
             return cls(_KNOTS, _KNOTS)
         plain = low + (high - low) * _KNOTS
-        groups = groups_by(levels, most=_MOST_LEVELS, least_size=_FEWEST_PAIRS_A_LEVEL)
+        groups = quantile_bins(levels, most=_MOST_LEVELS, least_size=_FEWEST_PAIRS_A_LEVEL)
         stable = np.cumsum(np.gradient(plain) / noise_at(plain, levels[groups].mean(axis=1), changes[groups]))
         return cls(plain, stable * ((high - low) / stable[-1]))
 
@@ -75,8 +76,8 @@ def _sturdy_noise(wanted: Floats, levels: Floats, changes: Floats) -> Floats:
     shown = median(changes)
     higher, lower = np.tril_indices(len(levels), -1)
     slopes = (shown[higher] - shown[lower]) / (levels[higher] - levels[lower] + LEAST_SCALE)
-    slope = max(typical(slopes, 0.5), 0)
-    line = np.maximum(slope * wanted + typical(shown - slope * levels, 0.5), 0)
+    slope = max(nearest_quantile(slopes, 0.5), 0)
+    line = np.maximum(slope * wanted + nearest_quantile(shown - slope * levels, 0.5), 0)
     return _floored(line, shown) ** _TRUST_IN_THE_LINE
 
 

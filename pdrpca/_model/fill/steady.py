@@ -6,9 +6,10 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
-from pdrpca._arrays import Floats, interpolated, slope_line
+from pdrpca._arrays import Floats
 from pdrpca._model.pattern.usual import profile
 from pdrpca._model.series.layout import Layout
+from pdrpca._model.stats.sequences import interpolate_gaps, linear_trend
 
 _FEWEST_CYCLES = 4
 _NEARBY_HARMONICS = 9
@@ -20,9 +21,9 @@ _NOISE_ALLOWANCE = 1.5
 
 def steady_part(values: Floats, layout: Layout) -> tuple[Floats, Floats]:
     """The whole, and its trend alone. A straight trend counts as far as it explains the level."""
-    departures = interpolated(values - profile(layout.fold(values))[layout.phase, 0])
+    departures = interpolate_gaps(values - profile(layout.fold(values))[layout.phase, 0])
     level = uniform_filter1d(departures, layout.n_phases, mode="nearest")
-    line = slope_line(departures)
+    line = linear_trend(departures)
     trend = line * min(line.var() / (level.var() + 1e-12), 1) ** 2
     # With the level left in, each phase's median would depend on which of its cycles are missing.
     shape = _shrunk_profile(layout.fold(values - level), layout.n_phases // layout.shortest)

@@ -7,7 +7,7 @@ from operator import add
 
 import numpy as np
 
-from pdrpca._arrays import LEAST_SCALE, Bools, Floats, interpolated, moving_sum, normal_size, typical
+from pdrpca._arrays import Bools, Floats
 from pdrpca._model.fill.blend import Fill
 from pdrpca._model.fill.components import DEPARTURE, LEVEL, NOISE, Components
 from pdrpca._model.fill.holdout import depth_in_gap, tail_power
@@ -16,6 +16,8 @@ from pdrpca._model.fill.smoother import Smoother, random_signs
 from pdrpca._model.fill.swing import WithSwing
 from pdrpca._model.fill.terms import Terms
 from pdrpca._model.series.layout import Layout
+from pdrpca._model.stats.robust import LEAST_SCALE, half_normal_quantile, nearest_quantile
+from pdrpca._model.stats.sequences import interpolate_gaps, moving_sum
 
 _LONGEST_CYCLE = 14
 _LONGEST_YEAR = 366
@@ -54,7 +56,7 @@ def has_faint_cycle(values: Floats, layout: Layout) -> bool:
     if layout.n_cycles > _FEW_CYCLES or layout.shortest < layout.n_phases:
         return False
     lags = max(layout.n_phases // _PART_OF_A_CYCLE, 1), layout.n_phases
-    within, between = (typical(np.abs(values[lag:] - values[:-lag]), _USUAL_CHANGE) for lag in lags)
+    within, between = (nearest_quantile(np.abs(values[lag:] - values[:-lag]), _USUAL_CHANGE) for lag in lags)
     return between > _FAINT * within > 0
 
 
@@ -64,7 +66,7 @@ def structural_fill(values: Floats, layout: Layout, calendar: Terms | None, seed
     readings = values[known]
     phases_read = np.count_nonzero(np.bincount(np.flatnonzero(known) % cycle))
     if known.all() or len(readings) <= phases_read + 1 or np.ptp(readings) < LEAST_SCALE:
-        straight = interpolated(values)
+        straight = interpolate_gaps(values)
         return Fill(straight, straight, straight)
     scales = Scales.of(values, cycle)
     components = WithSwing.on(scales.profile, len(values)) if cycle in _WEEKS and not is_rough else Components.of(cycle)
@@ -112,7 +114,7 @@ def _learned(
 def _rough_reach(smoother: Smoother) -> Floats:
     passing = smoother.variances[NOISE] + smoother.variances[DEPARTURE]
     variances = passing + smoother.variances[LEVEL] * depth_in_gap(~smoother.known)
-    reach: Floats = normal_size(_COVERAGE) * np.sqrt(variances)
+    reach: Floats = half_normal_quantile(_COVERAGE) * np.sqrt(variances)
     return reach
 
 
@@ -125,7 +127,7 @@ def _reach(smoother: Smoother, values: Floats, is_telling: Bools) -> tuple[Float
     variances = np.interp(depth, depth[probed], np.maximum.accumulate(smoother.fill_variances(gaps[probed])))
 
     sizes = np.abs(smoother.errors(values[None])[0]) * is_telling
-    usual = typical(sizes[is_telling], _COVERAGE) + LEAST_SCALE
+    usual = nearest_quantile(sizes[is_telling], _COVERAGE) + LEAST_SCALE
     capped = np.minimum(sizes, 2 * usual)
     mean = capped[is_telling].mean() + LEAST_SCALE
     sums, counts = (moving_sum(own, _NEARBY_STEPS)[gaps] for own in (capped / mean, 1.0 * is_telling))

@@ -11,8 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import toeplitz
 
-from pdrpca._arrays import LEAST_SCALE, Floats
+from pdrpca._arrays import Floats
 from pdrpca._model.fill.components import SEASON, Components
+from pdrpca._model.stats.robust import LEAST_SCALE
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,8 +11,9 @@ from functools import cache
 import numpy as np
 
 from pdrpca._arrays import Floats, Ints
-from pdrpca._model.live.pace import Pace
-from pdrpca._model.live.stacks import TINY, along, zeroed
+from pdrpca._model.series.pace import Pace
+from pdrpca._model.stats.robust import TINY, nan_to_zero
+from pdrpca._model.stats.sequences import take_along
 
 _DAYS = 10
 _TURNS = 11
@@ -53,7 +54,7 @@ def likeliest(read: Callable[[Ints], Floats], places: Ints, before: Ints, after:
 
     nearness = 1 / (1 + np.abs(beside - places[:, None]) / (hour * _FADING_HOURS))
     compared = nearness[:, :, None] * ~np.isnan(differences)
-    counts, sums = compared.sum(axis=1), (compared * zeroed(differences)).sum(axis=1)
+    counts, sums = compared.sum(axis=1), (compared * nan_to_zero(differences)).sum(axis=1)
     usual = sums.sum(axis=1, keepdims=True) / (counts.sum(axis=1, keepdims=True) + TINY) + TINY
     unlikeness = (sums / usual + _DOUBT) / (counts + _DOUBT)
     return _weighted_middle(candidates, weights / unlikeness**_SHARPNESS)
@@ -61,8 +62,8 @@ def likeliest(read: Callable[[Ints], Floats], places: Ints, before: Ints, after:
 
 def _weighted_middle(values: Floats, weights: Floats) -> Floats:
     order = np.argsort(values, axis=1)
-    totals = np.cumsum(along(weights * ~np.isnan(values), order), axis=1)
+    totals = np.cumsum(take_along(weights * ~np.isnan(values), order), axis=1)
     shares = totals / np.where(totals[:, -1:] > 0, totals[:, -1:], np.nan)
     shares = np.diff(np.clip(shares, _TRIMMED, 1 - _TRIMMED), axis=1, prepend=_TRIMMED)
-    middle: Floats = (shares * zeroed(along(values, order))).sum(axis=1) / (1 - 2 * _TRIMMED)
+    middle: Floats = (shares * nan_to_zero(take_along(values, order))).sum(axis=1) / (1 - 2 * _TRIMMED)
     return middle

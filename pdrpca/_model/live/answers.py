@@ -9,15 +9,17 @@ import numpy as np
 
 from pdrpca._arrays import Bools, Floats, Ints
 from pdrpca._kinds import Kind, Kinds
-from pdrpca._model.detect.naming import LONGEST_SPIKE
-from pdrpca._model.detect.verdict import Verdict, bounds_of, verdict
+from pdrpca._model.band.naming import LONGEST_SPIKE
+from pdrpca._model.band.verdict import Verdict, bounds_of, verdict
 from pdrpca._model.live.filling import HINDSIGHT, filled, open_kinds
+from pdrpca._model.live.filter import FilterParams, FilterState
 from pdrpca._model.live.findings import Findings, Guess
 from pdrpca._model.live.fleet import KIND, Fleet
 from pdrpca._model.live.forecast import Expected
 from pdrpca._model.live.rows import Rows
-from pdrpca._model.live.stacks import TINY, folded, taken
-from pdrpca._model.live.watch import Traits, Watch
+from pdrpca._model.live.stacks import taken
+from pdrpca._model.stats.robust import TINY
+from pdrpca._model.stats.sequences import fold_rows
 from pdrpca._options import Options
 
 # In thresholds: a lower score in hindsight leaves the band as it was.
@@ -99,10 +101,10 @@ class Answer(Findings):
         return (self.places // n_phases + 1) * n_phases
 
     @cached_property
-    def watch(self) -> Watch:
+    def watch(self) -> FilterState:
         """After each row's step, or after the last reading."""
         stations = self.rows.station
-        return Watch(*self.fleet.watches[stations, np.minimum(self.places + 1, self.fleet.n_watched[stations])].T)
+        return FilterState(*self.fleet.watches[stations, np.minimum(self.places + 1, self.fleet.n_watched[stations])].T)
 
     @cached_property
     def is_watched(self) -> Bools:
@@ -137,8 +139,8 @@ class Answer(Findings):
         return verdict(self.judged, self.centre, self.scale, self.options, self.bounds)
 
     @cached_property
-    def _traits(self) -> Traits:
-        return Traits(*self.fleet.forecast.traits[self.rows.station].T)
+    def _traits(self) -> FilterParams:
+        return FilterParams(*self.fleet.forecast.traits[self.rows.station].T)
 
     @cached_property
     def _hindsight(self) -> Floats:
@@ -150,7 +152,7 @@ class Answer(Findings):
     def _filled(self, wanted: Bools, through_departures: bool) -> Guess:
         guess, rows = Guess(*np.full((2, len(wanted)), np.nan)), np.flatnonzero(wanted)
         if len(rows):
-            watch = Watch(*(part[rows] for part in self.watch))
+            watch = FilterState(*(part[rows] for part in self.watch))
             expected = Expected(*(part[rows] for part in self.expected))
             found = filled(self.fleet, self.rows[rows], self.stop[rows], watch, expected, through_departures)
             guess.value[rows], guess.scale[rows] = found
@@ -168,7 +170,7 @@ class PlainAnswer(Answer):
         usual, _, scale, *_ = forecast.at(column, places, *fleet.context_at(column, places))
         residual = (forecast.units.removed(fleet.readings_at(column, places), column) - usual) / scale
         residual[(open_kinds(fleet, stations) == Kind.INVALID) | fleet.memory.is_cumulative[column]] = np.nan
-        low_rank = taken(fleet.memory.tracker, stations).project(folded(residual, pace.n_phases)).low_rank
+        low_rank = taken(fleet.memory.tracker, stations).project(fold_rows(residual, pace.n_phases)).low_rank
         cycle, phase = np.divmod(self.places, pace.n_phases)
         low_rank = low_rank[numbers, np.minimum(cycle, low_rank.shape[1] - 1), phase] * (self.places < pace.sitting)
         centre = self.expected.usual + self.expected.scale * low_rank

@@ -7,17 +7,17 @@ import numpy as np
 from pdrpca._arrays import Bools, Floats, Ints
 from pdrpca._kinds import Kind
 from pdrpca._model.live.analogues import likeliest
+from pdrpca._model.live.filter import FilterState
 from pdrpca._model.live.findings import Guess
 from pdrpca._model.live.fleet import KIND, Fleet
 from pdrpca._model.live.forecast import Expected
 from pdrpca._model.live.kriging import Gaps, kriged
 from pdrpca._model.live.rows import Rows
-from pdrpca._model.live.stacks import clipped, zeroed
-from pdrpca._model.live.watch import Watch
 from pdrpca._model.series.context import NO_HOLIDAY
+from pdrpca._model.stats.robust import nan_to_zero, winsorise
 
-HINDSIGHT = Watch._fields.index("hindsight")
-_RESIDUAL = Watch._fields.index("residual")
+HINDSIGHT = FilterState._fields.index("hindsight")
+_RESIDUAL = FilterState._fields.index("residual")
 
 # In scales: a reading in a departure pulls a fill no farther than this.
 _FARTHEST_PULL = 12.0
@@ -30,13 +30,15 @@ _FARTHEST_VOTE = 3.0
 _VOTING_BLOCKS = 2.0
 
 
-def filled(fleet: Fleet, rows: Rows, stops: Ints, watch: Watch, expected: Expected, through_departures: bool) -> Guess:
+def filled(
+    fleet: Fleet, rows: Rows, stops: Ints, watch: FilterState, expected: Expected, through_departures: bool
+) -> Guess:
     """For each of the rows, from its station's trusted readings before its stop."""
     pace, forecast, own = fleet.pace, fleet.forecast, rows.station
     places = rows.step - fleet.memory.start[own]
     stations, numbers = np.unique(own, return_inverse=True)
     is_trusted = _trusted(fleet, stations, through_departures)
-    latest = np.where(is_trusted, clipped(fleet.watches[stations, 1:, _RESIDUAL], _FARTHEST_PULL), np.nan)
+    latest = np.where(is_trusted, winsorise(fleet.watches[stations, 1:, _RESIDUAL], _FARTHEST_PULL), np.nan)
     residual = np.concatenate([forecast.recent[stations], latest], axis=1)
     gaps = Gaps.around(residual, numbers, places + pace.reach, stops + pace.reach)
     mean, deviation = kriged(residual, forecast.covariance[stations], gaps, pace)
@@ -52,7 +54,7 @@ def filled(fleet: Fleet, rows: Rows, stops: Ints, watch: Watch, expected: Expect
             weight *= ~forecast.month_days.are_marked(own, rows.date)
         distance = np.minimum(gaps.places - gaps.before, np.abs(gaps.after - gaps.places))
         weight /= 1 + distance / (_VOTING_BLOCKS * pace.block)
-        plain = plain + weight * zeroed(clipped(votes - plain, _FARTHEST_VOTE * error))
+        plain = plain + weight * nan_to_zero(winsorise(votes - plain, _FARTHEST_VOTE * error))
     spread = forecast.units.spread[own]
     return Guess(forecast.units.restored(plain, own), _INTERVAL_WIDENING * error * watch.volatility * spread)
 

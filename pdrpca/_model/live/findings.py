@@ -10,7 +10,7 @@ import numpy as np
 
 from pdrpca._arrays import Bools, Floats
 from pdrpca._kinds import Kind, Kinds
-from pdrpca._model.detect.verdict import Bounds, Verdict, bounds_of
+from pdrpca._model.band.verdict import Bounds, Verdict, bounds_of
 from pdrpca._model.live.rows import Rows
 from pdrpca._options import Options
 

@@ -10,14 +10,15 @@ import numpy as np
 from pdrpca._arrays import Bools, Floats, Ints
 from pdrpca._kinds import Kind
 from pdrpca._model.live import learning
+from pdrpca._model.live.filter import HOLIDAY_DOUBT, FilterInput, FilterParams, FilterState, filter_step
 from pdrpca._model.live.forecast import Forecast, Study
 from pdrpca._model.live.memory import NEVER, Memory, remembered_silence
-from pdrpca._model.live.pace import Pace
 from pdrpca._model.live.recursion import run
-from pdrpca._model.live.registers import Dial, Gear, Turn, turned
+from pdrpca._model.live.registers import RegisterInput, RegisterLimits, RegisterState, update_register
 from pdrpca._model.live.rows import Rows
-from pdrpca._model.live.stacks import folded, in_groups, put, taken
-from pdrpca._model.live.watch import HOLIDAY_DOUBT, Step, Traits, Watch, watched
+from pdrpca._model.live.stacks import in_groups, put, taken
+from pdrpca._model.series.pace import Pace
+from pdrpca._model.stats.sequences import fold_rows
 from pdrpca._options import Options
 
 # So many remembered steps are fitted at a time, and so many steps watched: the arrays then stay in the cache.
@@ -29,8 +30,8 @@ _FEWEST_CYCLES = 3
 _FEWEST_READINGS = 12
 _FEWEST_READINGS_A_PHASE = 2
 
-KIND = Watch._fields.index("kind")
-_TIES = Watch._fields.index("ties")
+KIND = FilterState._fields.index("kind")
+_TIES = FilterState._fields.index("ties")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -222,14 +223,14 @@ class Fleet:
             readings > (np.inf if ceiling is None else ceiling)
         )
         if (is_cumulative := self.memory.is_cumulative[stations]).any():
-            turns = Turn(
+            turns = RegisterInput(
                 np.where(is_barred, np.nan, readings),
                 1.0 * forecast.habits.is_reset_time[stations, places % self.pace.turn],
             )
-            gear = Gear(forecast.habits.large[first[0]], np.full(len(stations), float(self.pace.patience)))
+            gear = RegisterLimits(forecast.habits.large[first[0]], np.full(len(stations), float(self.pace.patience)))
             with np.errstate(over="ignore", invalid="ignore"):
-                dials.append(run(turned, Dial(*self.dials[first].T), turns, gear))
-            readings = np.where(is_cumulative, Dial(*np.moveaxis(dials[0], 2, 0)).increment, readings)
+                dials.append(run(update_register, RegisterState(*self.dials[first].T), turns, gear))
+            readings = np.where(is_cumulative, RegisterState(*np.moveaxis(dials[0], 2, 0)).increment, readings)
             is_barred &= ~is_cumulative
         is_read = ~np.isnan(readings)
         expected = forecast.at(stations, places, *self.context_at(stations, places))
@@ -238,8 +239,11 @@ class Fleet:
             widening = np.where(self.are_marked(stations, places), HOLIDAY_DOUBT**-0.5, 1.0)
             expected = expected._replace(doubt=expected.doubt * widening)
         values = forecast.units.removed(readings, stations)
-        steps = Step(readings, values, 1.0 * is_read, 1.0 * is_barred, *expected)
-        return [run(watched, Watch(*self.watches[first].T), steps, Traits(*forecast.traits[first[0]].T)), *dials]
+        steps = FilterInput(readings, values, 1.0 * is_read, 1.0 * is_barred, *expected)
+        return [
+            run(filter_step, FilterState(*self.watches[first].T), steps, FilterParams(*forecast.traits[first[0]].T)),
+            *dials,
+        ]
 
     def _close_alike(self, stations: Ints, start: Ints, length: int) -> None:
         """The stations' sittings have one length, and all or none of them have started."""
@@ -248,7 +252,7 @@ class Fleet:
         readings = self.readings_at(stations[:, None], np.arange(pace.sitting)[None])
         if is_started:
             readings[:, :length][self._faults(stations, length)] = np.nan
-        n_new = folded(~np.isnan(readings), pace.n_phases).any(axis=2).sum(axis=1)
+        n_new = fold_rows(~np.isnan(readings), pace.n_phases).any(axis=2).sum(axis=1)
         # A sitting with nothing to learn is part of the silence.
         elapsed, kept = start - old.start, np.where(n_new > 0, length, 0)
         silence = np.where(n_new > 0, remembered_silence(elapsed - kept, pace), elapsed % pace.turn)
@@ -266,8 +270,8 @@ class Fleet:
             own = taken(memory, idle)
             put(forecast, idle, Forecast.of(own, Study.of(own, pace, self.options), pace, self.options))
         was_silent = elapsed - length > pace.remembered // 8
-        watch = Watch(*self.watches[stations, length].T)
-        dial = Dial(*self.dials[stations, length * old.is_cumulative].T)
+        watch = FilterState(*self.watches[stations, length].T)
+        dial = RegisterState(*self.dials[stations, length * old.is_cumulative].T)
         # A register that resets may have done so unseen.
         total = np.where((elapsed > length) & forecast.habits.is_reset_time.any(axis=1), np.nan, dial.total)
         dial = dial._replace(
@@ -280,15 +284,15 @@ class Fleet:
         """The steps of the open sitting at which the sensor, and not the world, was at fault."""
         kinds, ties = (self.watches[stations, 1 : length + 1, field] for field in (KIND, _TIES))
         # A dead sensor's nights are not flagged, but learning them would push the days out of memory.
-        is_frozen = ties > Traits(*self.forecast.traits[stations].T).stuck_limit[:, None]
+        is_frozen = ties > FilterParams(*self.forecast.traits[stations].T).stuck_limit[:, None]
         is_faulty: Bools = (kinds == Kind.INVALID) | (is_frozen & self.options.refine)
         if (is_cumulative := self.memory.is_cumulative[stations]).any():
-            is_glitch = Dial(*np.moveaxis(self.dials[stations, 1 : length + 1], 2, 0)).is_glitch > 0
+            is_glitch = RegisterState(*np.moveaxis(self.dials[stations, 1 : length + 1], 2, 0)).is_glitch > 0
             is_faulty |= is_glitch & is_cumulative[:, None]
         return is_faulty
 
     def _with_enough(self, stations: Ints) -> Ints:
-        seen = folded(~np.isnan(self.memory.past[stations]), self.pace.n_phases)
+        seen = fold_rows(~np.isnan(self.memory.past[stations]), self.pace.n_phases)
         fewest = np.maximum(_FEWEST_READINGS_A_PHASE * seen.any(axis=1).sum(axis=1), _FEWEST_READINGS)
         has_cycles = seen.any(axis=2).sum(axis=1) >= (self.options.burn_in or _FEWEST_CYCLES)
         chosen: Ints = stations[has_cycles & (seen.sum(axis=(1, 2)) >= fewest)]

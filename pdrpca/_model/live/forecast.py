@@ -7,20 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdrpca._arrays import LEAST_SCALE, Bools, Floats, Ints, normal_size, quantiles
-from pdrpca._model.live.covariates import Regression
-from pdrpca._model.live.holidays import holiday_contrasts
+from pdrpca._arrays import Bools, Floats, Ints
+from pdrpca._model.effects.live_covariates import Regression
+from pdrpca._model.effects.live_holidays import holiday_contrasts
+from pdrpca._model.effects.live_months import UNDATED, MonthDays
+from pdrpca._model.live.filter import FilterParams
+from pdrpca._model.live.filter_params import fit_filter_params, tie_surprises
 from pdrpca._model.live.kriging import autocovariance
 from pdrpca._model.live.memory import Memory
-from pdrpca._model.live.months import UNDATED, MonthDays
-from pdrpca._model.live.pace import Pace
-from pdrpca._model.live.profile import Profile
-from pdrpca._model.live.registers import Habits, increments_of
-from pdrpca._model.live.stacks import clipped, folded, zeroed
-from pdrpca._model.live.traits import tie_surprises, traits_of
-from pdrpca._model.live.watch import Traits
+from pdrpca._model.live.registers import RegisterHabits, increments_of
+from pdrpca._model.pattern.recent_profile import Profile
 from pdrpca._model.series.context import NO_HOLIDAY
 from pdrpca._model.series.layout import Layout
+from pdrpca._model.series.pace import Pace
+from pdrpca._model.stats.robust import LEAST_SCALE, half_normal_quantile, nan_to_zero, quantiles, winsorise
+from pdrpca._model.stats.sequences import fold_rows
 from pdrpca._options import Options
 
 # In spreads: the farthest that a reading counts, and the step to which it is rounded.
@@ -44,7 +45,7 @@ class Units:
 
     @classmethod
     def of(cls, values: Floats) -> Units:
-        lowest, low, centre, high, highest = map(zeroed, quantiles(values / 2, 0, 0.05, 0.5, 0.95, 1))
+        lowest, low, centre, high, highest = map(nan_to_zero, quantiles(values / 2, 0, 0.05, 0.5, 0.95, 1))
         spread = np.where(high > low, high - low, highest - lowest)
         # A constant has no spread, and differences at the limit of floating point are not a signal.
         spread = np.where(spread > 1e-12 * np.abs(centre), spread, np.where(centre == 0, 1, np.abs(centre)))
@@ -52,7 +53,7 @@ class Units:
 
     def removed(self, values: Floats, stations: Ints) -> Floats:
         with np.errstate(over="ignore"):
-            plain = clipped((values - self.centre[stations]) / self.spread[stations], _FARTHEST)
+            plain = winsorise((values - self.centre[stations]) / self.spread[stations], _FARTHEST)
         # Rounding makes the same data in other units the same bits, so ties break the same way.
         rounded: Floats = np.rint(plain / _PRECISION) * _PRECISION
         return rounded
@@ -72,7 +73,7 @@ class Study:
     """Without units, holidays, marked days of the month or the effect of covariates."""
     on_holidays: Floats
     """The same, on holidays only."""
-    habits: Habits
+    habits: RegisterHabits
     regression: Regression
     month_days: MonthDays
     profile: Profile
@@ -130,13 +131,13 @@ class Forecast:
     tie_surprise: Floats
     is_closed: Bools
     traits: Floats
-    """Station x field of `Traits`."""
+    """Station x field of `FilterParams`."""
     covariance: Floats
     recent: Floats
     """The residuals of the last `reach` steps."""
     plain_noise: Floats
     """With `refine=False`, the band's scale."""
-    habits: Habits
+    habits: RegisterHabits
     regression: Regression
     month_days: MonthDays
     holiday_contrasts: Floats
@@ -147,15 +148,15 @@ class Forecast:
     def of(cls, memory: Memory, study: Study, pace: Pace, options: Options) -> Forecast:
         profile, count = study.profile, len(memory.past)
         surprise, stuck_limit = tie_surprises(study.readings, pace)
-        traits = traits_of(study.ordinary, profile, stuck_limit, pace, options.threshold)
+        traits = fit_filter_params(study.ordinary, profile, stuck_limit, pace, options.threshold)
         usual, plain_noise = profile.usual, np.zeros(count)
         if options.refine:
             # The paper's answer for a cycle of which nothing has been read yet.
             coming = memory.tracker.project(np.full((count, 1, pace.n_phases), np.nan)).low_rank[:, 0]
             usual = usual + profile.scale * np.tile(coming, pace.turn // pace.n_phases)
         else:
-            plain_noise = np.maximum(_plain_noise(memory, profile, pace), Traits(*traits.T).least)
-        drift = np.where(np.abs(profile.drift) < _WILD, clipped(profile.drift, _COVARIANCE_CLIP), 0)
+            plain_noise = np.maximum(_plain_noise(memory, profile, pace), FilterParams(*traits.T).least)
+        drift = np.where(np.abs(profile.drift) < _WILD, winsorise(profile.drift, _COVARIANCE_CLIP), 0)
         residual = profile.residual + _DRIFT_KEPT * drift
         recent = profile.residual[:, -pace.reach :]
         shares, doubts = memory.holiday_evidence.shares() if memory.holidays.size else np.zeros((2, count, 0, 2))
@@ -168,7 +169,7 @@ class Forecast:
             tie_surprise=surprise,
             is_closed=_closed(~np.isnan(memory.past), pace),
             traits=traits,
-            covariance=autocovariance(clipped(residual, _COVARIANCE_CLIP), pace) * np.square(profile.doubt)[:, None],
+            covariance=autocovariance(winsorise(residual, _COVARIANCE_CLIP), pace) * np.square(profile.doubt)[:, None],
             recent=np.where(np.abs(recent) < _WILD, residual[:, -pace.reach :], np.nan),
             plain_noise=plain_noise,
             habits=study.habits,
@@ -203,17 +204,17 @@ class Forecast:
 
 def _plain_noise(memory: Memory, profile: Profile, pace: Pace) -> Floats:
     """One scale for every phase that varies at all."""
-    cycles = folded(profile.residual, pace.n_phases)[:, -max(_PLAIN_CYCLES, pace.reach // pace.n_phases) :]
+    cycles = fold_rows(profile.residual, pace.n_phases)[:, -max(_PLAIN_CYCLES, pace.reach // pace.n_phases) :]
     sizes = np.abs(cycles - memory.tracker.project(cycles, 1e-2).low_rank)
     varies = quantiles(np.abs(cycles).swapaxes(1, 2), 0.5)[0] > LEAST_SCALE
     usual = quantiles(np.where(varies[:, None], sizes, np.nan).reshape(len(sizes), -1), 0.8)[0]
-    return zeroed(usual) / normal_size(0.8) * profile.scale[:, 0] * profile.doubt
+    return nan_to_zero(usual) / half_normal_quantile(0.8) * profile.scale[:, 0] * profile.doubt
 
 
 def _closed(seen: Bools, pace: Pace) -> Bools:
     """Phases that are never read, when chance gaps cannot explain it: nights, weekends, closing hours."""
     closed = np.zeros((len(seen), pace.turn), bool)
-    for station in np.flatnonzero(~folded(seen, pace.turn).any(axis=1).all(axis=1) & seen.any(axis=1)):
+    for station in np.flatnonzero(~fold_rows(seen, pace.turn).any(axis=1).all(axis=1) & seen.any(axis=1)):
         first, last = np.flatnonzero(seen[station])[[0, -1]]
         start = first - first % pace.turn
         own = seen[station, start : last + pace.turn - last % pace.turn]

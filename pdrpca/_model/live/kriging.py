@@ -13,8 +13,9 @@ import numpy as np
 from scipy import fft
 
 from pdrpca._arrays import Bools, Floats, Ints
-from pdrpca._model.live.pace import Pace
-from pdrpca._model.live.stacks import TINY, latest, soonest, zeroed
+from pdrpca._model.series.pace import Pace
+from pdrpca._model.stats.robust import TINY, nan_to_zero
+from pdrpca._model.stats.sequences import last_true, next_true
 
 # An autocovariance from this many readings is half drawn towards a plain exponential decay.
 _DOUBTFUL_READINGS = 100
@@ -33,9 +34,9 @@ def autocovariance(residual: Floats, pace: Pace) -> Floats:
     """At the lags from 0 to `pace.reach`, beyond which it is zero. It is positive definite."""
     known = ~np.isnan(residual)
     count = np.maximum(known.sum(axis=1, keepdims=True), 1)
-    plain, pairs = zeroed(residual), np.maximum((known[:, 1:] & known[:, :-1]).sum(axis=1, keepdims=True), 1)
+    plain, pairs = nan_to_zero(residual), np.maximum((known[:, 1:] & known[:, :-1]).sum(axis=1, keepdims=True), 1)
     variance = np.square(plain).sum(axis=1, keepdims=True) / count + TINY
-    roughness = np.square(zeroed(np.diff(residual))).sum(axis=1, keepdims=True) / pairs
+    roughness = np.square(nan_to_zero(np.diff(residual))).sum(axis=1, keepdims=True) / pairs
     memory = np.clip(1 - roughness / (2 * variance), 0.01, 0.995)
     lags = np.arange(pace.reach + 1)
     decay = np.exp(np.log(memory) * lags)
@@ -54,7 +55,7 @@ def _decayed_into_gaps(values: Floats, known: Bools, decay: Floats) -> Floats:
     """Zeros in the gaps would make a smooth series look rough. This is the exact bridge of an autoregression."""
     size, longest = values.shape[1], decay.shape[1] - 1
     stations, places = np.nonzero(~known)
-    before, after = latest(known)[stations, places], soonest(known)[stations, places]
+    before, after = last_true(known)[stations, places], next_true(known)[stations, places]
     left = decay[stations, np.minimum(places - before, longest)] * (before >= 0)
     right = decay[stations, np.minimum(after - places, longest)] * (after < size)
     filled = values.copy()
@@ -89,7 +90,7 @@ class Gaps(NamedTuple):
     def around(cls, residual: Floats, stations: Ints, places: Ints, stops: Ints) -> Gaps:
         known, size = ~np.isnan(residual), residual.shape[1]
         inside, stops = np.minimum(places, size - 1), np.minimum(stops, size)
-        before, after = latest(known)[stations, inside], soonest(known)[stations, inside]
+        before, after = last_true(known)[stations, inside], next_true(known)[stations, inside]
         return cls(stations, places, stops, before, np.where((after < stops) & (places < size), after, _NOWHERE))
 
 
@@ -98,7 +99,7 @@ def kriged(residual: Floats, covariance: Floats, gaps: Gaps, pace: Pace) -> tupl
     stations, places, stops, before, after = gaps
     known, size = ~np.isnan(residual), residual.shape[1]
     nothing = np.zeros((len(residual), 1))
-    sums = np.concatenate([nothing, np.cumsum(zeroed(residual), axis=1)], axis=1)
+    sums = np.concatenate([nothing, np.cumsum(nan_to_zero(residual), axis=1)], axis=1)
     counts = np.concatenate([nothing, np.cumsum(known, axis=1)], axis=1)
     starts, ends = _stretches(places, before, after, pace)
     starts, ends = (np.clip(edge, 0, stops[:, None]) for edge in (starts, ends))

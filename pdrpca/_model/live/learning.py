@@ -7,16 +7,18 @@ from dataclasses import replace
 import numpy as np
 
 from pdrpca._arrays import Bools, Floats, Ints
-from pdrpca._model.detect.frozen import frozen_faults
-from pdrpca._model.detect.screening import FEWEST_HEALTHY_CYCLES
+from pdrpca._model.faults.frozen import frozen_faults
+from pdrpca._model.faults.screening import FEWEST_HEALTHY_CYCLES
+from pdrpca._model.live.filter import FilterParams, FilterState
 from pdrpca._model.live.forecast import Forecast, Study
 from pdrpca._model.live.memory import Memory, live_penalties, window_of
-from pdrpca._model.live.pace import Pace
-from pdrpca._model.live.registers import Dial
-from pdrpca._model.live.stacks import TINY, along, folded, joined, latest
-from pdrpca._model.live.watch import Traits, Watch
+from pdrpca._model.live.registers import RegisterState
+from pdrpca._model.live.stacks import joined
 from pdrpca._model.series.layout import Layout
+from pdrpca._model.series.pace import Pace
 from pdrpca._model.series.sentinels import sentinels
+from pdrpca._model.stats.robust import TINY
+from pdrpca._model.stats.sequences import fold_rows, last_true, take_along
 from pdrpca._options import Options
 from pdrpca.solvers._online import EXACT, Tracker
 from pdrpca.solvers._problem import Solution
@@ -44,7 +46,7 @@ def begun(memory: Memory, pace: Pace, options: Options) -> tuple[Memory, Forecas
     study = Study.of(memory, pace, options)
     rank = memory.tracker.basis.shape[2]
     trackers, solutions = zip(
-        *(_first_tracker(own.T, rank, options) for own in folded(study.profile.residual, pace.n_phases)), strict=True
+        *(_first_tracker(own.T, rank, options) for own in fold_rows(study.profile.residual, pace.n_phases)), strict=True
     )
     memory = replace(
         memory,
@@ -54,9 +56,11 @@ def begun(memory: Memory, pace: Pace, options: Options) -> tuple[Memory, Forecas
     )
     memory, forecast = resumed(memory, study, pace, options)
     # A sensor that is frozen at the end of the burn-in is so until it moves.
-    last, watch = latest(~np.isnan(given))[:, -1], Watch(*memory.watch.T)
-    is_still, stuck_limit = along(is_frozen, last), Traits(*forecast.traits.T).stuck_limit
-    watch = watch._replace(previous=np.where(is_still, along(given, last), watch.previous), ties=is_still * stuck_limit)
+    last, watch = last_true(~np.isnan(given))[:, -1], FilterState(*memory.watch.T)
+    is_still, stuck_limit = take_along(is_frozen, last), FilterParams(*forecast.traits.T).stuck_limit
+    watch = watch._replace(
+        previous=np.where(is_still, take_along(given, last), watch.previous), ties=is_still * stuck_limit
+    )
     return replace(memory, watch=np.stack(watch, axis=1)), forecast
 
 
@@ -76,11 +80,13 @@ def resumed(memory: Memory, study: Study, pace: Pace, options: Options) -> tuple
     everything = np.broadcast_to(np.arange(pace.remembered), memory.past.shape)
     memory = _with_holidays_learned(memory, study, everything, pace)
     forecast = Forecast.of(memory, study, pace, options)
-    last = latest(~np.isnan(memory.past))[:, -1]
-    lowest = np.fmin(Watch(*memory.watch.T).lowest, np.fmin.reduce(study.readings, axis=1))
-    watch = _unsettled(Watch(*memory.watch.T), forecast)._replace(previous=along(study.readings, last), lowest=lowest)
+    last = last_true(~np.isnan(memory.past))[:, -1]
+    lowest = np.fmin(FilterState(*memory.watch.T).lowest, np.fmin.reduce(study.readings, axis=1))
+    watch = _unsettled(FilterState(*memory.watch.T), forecast)._replace(
+        previous=take_along(study.readings, last), lowest=lowest
+    )
     age = pace.remembered - 1.0 - last
-    dial = Dial(*memory.dial.T)._replace(total=along(memory.past, last), age=age, standing=age)
+    dial = RegisterState(*memory.dial.T)._replace(total=take_along(memory.past, last), age=age, standing=age)
     return replace(memory, watch=np.stack(watch, axis=1), dial=np.stack(dial, axis=1)), forecast
 
 
@@ -95,7 +101,7 @@ def _first_tracker(matrix: Floats, rank: int, options: Options) -> tuple[Tracker
 def learned(memory: Memory, places: Ints, pace: Pace, options: Options) -> tuple[Memory, Forecast]:
     """`places` are the steps of `past` that the closed sitting has become."""
     study = Study.of(memory, pace, options)
-    cycles = folded(along(study.profile.residual, places), pace.n_phases)
+    cycles = fold_rows(take_along(study.profile.residual, places), pace.n_phases)
     projection = memory.tracker.project(cycles, _ROUGH if options.refine else EXACT)
     memory = replace(
         memory,
@@ -111,21 +117,21 @@ def _with_holidays_learned(memory: Memory, study: Study, places: Ints, pace: Pac
     if not memory.holidays.size:
         return memory
     profile, phases = study.profile, places % pace.turn
-    scale = along(profile.scale, phases)
-    ordinary = along(profile.usual, phases) + profile.slope[:, None] * (places - pace.remembered)
-    residual = along(study.on_holidays, places) - ordinary - along(profile.drift, places) * scale
+    scale = take_along(profile.scale, phases)
+    ordinary = take_along(profile.usual, phases) + profile.slope[:, None] * (places - pace.remembered)
+    residual = take_along(study.on_holidays, places) - ordinary - take_along(profile.drift, places) * scale
     evidence = memory.holiday_evidence.after(
-        along(memory.holidays, places), residual, along(study.contrasts(pace), phases), scale
+        take_along(memory.holidays, places), residual, take_along(study.contrasts(pace), phases), scale
     )
     return replace(memory, holiday_evidence=evidence)
 
 
-def carried_over(watch: Watch, old: Forecast, new: Forecast, elapsed: Ints, was_silent: Bools) -> Floats:
+def carried_over(watch: FilterState, old: Forecast, new: Forecast, elapsed: Ints, was_silent: Bools) -> Floats:
     """The filter's state against the new forecast, so that it goes on expecting what it did."""
     stations, places = np.arange(len(elapsed))[:, None], elapsed[:, None] + np.arange(new.usual.shape[1])
     phases = places % new.usual.shape[1]
     level = (watch.offset + old.slope * elapsed)[:, None]
-    expected = along(old.usual, phases) + level + watch.gain[:, None] * along(old.height, phases)
+    expected = take_along(old.usual, phases) + level + watch.gain[:, None] * take_along(old.height, phases)
     surplus = new.units.removed(old.units.restored(expected, stations), stations) - new.usual
 
     weights = 1 / np.square(new.scale)
@@ -146,9 +152,9 @@ def carried_over(watch: Watch, old: Forecast, new: Forecast, elapsed: Ints, was_
     return np.where(was_silent[:, None], np.stack(_unsettled(watch, new), axis=1), np.stack(kept, axis=1))
 
 
-def _unsettled(watch: Watch, forecast: Forecast) -> Watch:
+def _unsettled(watch: FilterState, forecast: Forecast) -> FilterState:
     """Knowing nothing of the level beyond the forecast."""
-    nothing, traits = np.zeros(len(forecast.usual)), Traits(*forecast.traits.T)
+    nothing, traits = np.zeros(len(forecast.usual)), FilterParams(*forecast.traits.T)
     return watch._replace(
         offset=nothing,
         gain=nothing,

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from pdrpca._arrays import Bools, Floats, Ints
-from pdrpca._model.live.holidays import HolidayEvidence
-from pdrpca._model.live.pace import Pace
-from pdrpca._model.live.registers import Dial
+from pdrpca._model.effects.live_holidays import HolidayEvidence
+from pdrpca._model.live.filter import FilterState
+from pdrpca._model.live.registers import RegisterState
 from pdrpca._model.live.rows import Rows
-from pdrpca._model.live.stacks import along
-from pdrpca._model.live.watch import Watch
 from pdrpca._model.pattern.low_rank import penalties_for
+from pdrpca._model.series.pace import Pace
+from pdrpca._model.stats.sequences import take_along
 from pdrpca._options import Options
 from pdrpca.solvers._online import Tracker
 from pdrpca.solvers._problem import Penalties
@@ -65,7 +65,7 @@ class Memory:
     """Station x the same steps x covariate."""
     watch: Floats
     dial: Floats
-    """A `Watch` and a `Dial` as they stood at `start`: station x field."""
+    """A `FilterState` and a `RegisterState` as they stood at `start`: station x field."""
     tracker: Tracker
     holiday_evidence: HolidayEvidence
 
@@ -89,8 +89,8 @@ class Memory:
             holidays=np.zeros((count, steps * has_holidays), np.int64),
             dates=np.zeros((count, steps * (pace.is_daily and options.refine)), np.int16),
             covariates=np.full((count, steps, n_covariates), np.nan),
-            watch=np.tile(Watch.first(), (count, 1)),
-            dial=np.tile(Dial.first(), (count, 1)),
+            watch=np.tile(FilterState.first(), (count, 1)),
+            dial=np.tile(RegisterState.first(), (count, 1)),
             tracker=Tracker.blank((count, pace.n_phases, rank), live_penalties(options, (1, 1)), window_of(options)),
             holiday_evidence=HolidayEvidence.blank(count, has_holidays),
         )
@@ -132,7 +132,7 @@ class Memory:
         places = shift[:, None] + np.arange(size)
         is_kept = (places < size) & (np.arange(size) < remembered)
         places = np.minimum(places, size - 1)
-        readings = np.where(is_kept, along(np.concatenate([self.past, learned], axis=1), places), np.nan)
+        readings = np.where(is_kept, take_along(np.concatenate([self.past, learned], axis=1), places), np.nan)
         is_read = ~np.isnan(readings)
         holidays, covariates = self.holidays, self.covariates
         return replace(
@@ -142,9 +142,9 @@ class Memory:
             past=np.ascontiguousarray(readings[:, :remembered]),
             low=np.full(self.low.shape, np.nan),
             high=np.full(self.low.shape, np.nan),
-            holidays=along(holidays, places) * is_read if holidays.size else holidays,
-            dates=along(self.dates, places) * is_read if self.dates.size else self.dates,
-            covariates=np.where(is_read[..., None], along(covariates, places), np.nan)
+            holidays=take_along(holidays, places) * is_read if holidays.size else holidays,
+            dates=take_along(self.dates, places) * is_read if self.dates.size else self.dates,
+            covariates=np.where(is_read[..., None], take_along(covariates, places), np.nan)
             if covariates.size
             else covariates,
         )

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdrpca._arrays import Bools, Floats, quantiles
-from pdrpca._model.live.pace import Pace
+from pdrpca._arrays import Bools, Floats
 from pdrpca._model.live.recursion import Arithmetic, Number
-from pdrpca._model.live.stacks import along, folded, latest
+from pdrpca._model.series.pace import Pace
+from pdrpca._model.stats.robust import quantiles
+from pdrpca._model.stats.sequences import fold_rows, last_true, take_along
 
 # A register advances by at most this many of its large increments at once, plus some for each step it has stood.
 _LEAP = 30.0
@@ -24,7 +25,7 @@ _USUAL_RESET = 0.5
 _ROUND_OFF = 1e-9
 
 
-class Dial(NamedTuple):
+class RegisterState(NamedTuple):
     """A register after a step."""
 
     total: Number
@@ -44,24 +45,26 @@ class Dial(NamedTuple):
     is_glitch: Number
 
     @classmethod
-    def first(cls) -> Dial:
+    def first(cls) -> RegisterState:
         return cls(np.nan, 0.0, 0.0, np.nan, np.nan, 0.0, np.nan, 0.0)
 
 
-class Turn(NamedTuple):
+class RegisterInput(NamedTuple):
     """One step's inputs."""
 
     reading: Number
     is_reset_time: Number
 
 
-class Gear(NamedTuple):
+class RegisterLimits(NamedTuple):
     large: Number
     """A large increment."""
     patience: Number
 
 
-def turned(state: Dial, step: Turn, gear: Gear, arithmetic: Arithmetic) -> Dial:
+def update_register(
+    state: RegisterState, step: RegisterInput, gear: RegisterLimits, arithmetic: Arithmetic
+) -> RegisterState:
     where = arithmetic.where
     reading, is_read = step.reading, step.reading == step.reading
     age, standing = state.age + 1.0, state.standing + 1.0
@@ -79,7 +82,7 @@ def turned(state: Dial, step: Turn, gear: Gear, arithmetic: Arithmetic) -> Dial:
     rises = where((from_stray >= 0) & (from_stray <= reach), state.rises + (from_stray > 0), 0.0)
     is_believed = is_read & (goes_on | comes_back | starts_anew | (rises >= _CONFIRMING) | (total != total))
     is_glitch = is_read > is_believed
-    return Dial(
+    return RegisterState(
         where(is_believed, reading, total),
         where(is_believed, 0.0, age),
         where(is_believed & (rise != 0), 0.0, standing),
@@ -92,7 +95,7 @@ def turned(state: Dial, step: Turn, gear: Gear, arithmetic: Arithmetic) -> Dial:
 
 
 @dataclass(frozen=True, eq=False)
-class Habits:
+class RegisterHabits:
     """What the remembered totals show of a register."""
 
     large: Floats
@@ -100,20 +103,22 @@ class Habits:
     """At each phase of the turn."""
 
 
-def increments_of(totals: Floats, is_cumulative: Bools, pace: Pace) -> tuple[Floats, Habits]:
+def increments_of(totals: Floats, is_cumulative: Bools, pace: Pace) -> tuple[Floats, RegisterHabits]:
     """The increments of the stations that are registers, and the readings of the others."""
     if not is_cumulative.any():
-        return totals, Habits(np.full(len(totals), np.inf), np.zeros((len(totals), pace.turn), bool))
+        return totals, RegisterHabits(np.full(len(totals), np.inf), np.zeros((len(totals), pace.turn), bool))
     with np.errstate(over="ignore"):
         rises = np.diff(totals, prepend=np.nan)
-    falls, known = folded(rises < -_ROUND_OFF * np.abs(totals), pace.day), folded(~np.isnan(rises), pace.day)
+    falls, known = fold_rows(rises < -_ROUND_OFF * np.abs(totals), pace.day), fold_rows(~np.isnan(rises), pace.day)
     resets = (falls.sum(axis=1) > _USUAL_RESET * known.sum(axis=1)) & (falls.sum(axis=1) > 1) & is_cumulative[:, None]
     is_reset = np.tile(resets, pace.remembered // pace.day)
     rises = np.where(falls.reshape(rises.shape), np.where(is_reset, totals, np.nan), np.abs(rises))
     # The way back from a fall that was a glitch is no increment either.
-    before = np.maximum(latest(~np.isnan(totals)), 0)
-    has_fallen = along(falls.reshape(rises.shape) & ~is_reset | (totals == 0) & ~resets.any(axis=1)[:, None], before)
+    before = np.maximum(last_true(~np.isnan(totals)), 0)
+    has_fallen = take_along(
+        falls.reshape(rises.shape) & ~is_reset | (totals == 0) & ~resets.any(axis=1)[:, None], before
+    )
     rises[:, 1:][has_fallen[:, :-1] & (rises[:, 1:] > 0)] = np.nan
     large = quantiles(np.where(rises > 0, rises, np.nan), _LARGE_QUANTILE)[0]
-    habits = Habits(np.where(np.isnan(large), np.inf, large), np.tile(resets, pace.turn // pace.day))
+    habits = RegisterHabits(np.where(np.isnan(large), np.inf, large), np.tile(resets, pace.turn // pace.day))
     return np.where(is_cumulative[:, None], rises, totals), habits

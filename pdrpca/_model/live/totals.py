@@ -10,13 +10,13 @@ import numpy as np
 
 from pdrpca._arrays import Bools, Floats, Ints
 from pdrpca._kinds import Kind, Kinds
-from pdrpca._model.detect.verdict import Verdict, bounds_of, verdict
+from pdrpca._model.band.verdict import Verdict, bounds_of, verdict
 from pdrpca._model.live.answers import Answer
+from pdrpca._model.live.filter import FAULT_SCORE, FilterParams, FilterState
 from pdrpca._model.live.findings import Findings, Guess
-from pdrpca._model.live.registers import Dial
+from pdrpca._model.live.registers import RegisterState
 from pdrpca._model.live.rows import Rows
-from pdrpca._model.live.stacks import along, latest, soonest
-from pdrpca._model.live.watch import FAULT_SCORE, Traits, Watch
+from pdrpca._model.stats.sequences import last_true, next_true, take_along
 from pdrpca._options import Options
 
 # The errors of the increments in a gap go together, so that of their sum grows faster than a random walk's.
@@ -41,12 +41,12 @@ class Legs(NamedTuple):
     def of(cls, answer: Answer) -> Legs:
         fleet, own, places = answer.fleet, answer.rows.station, answer.places
         before = np.minimum(places, fleet.n_watched[own])
-        dial, watch = Dial(*fleet.dials[own, before].T), Watch(*fleet.watches[own, before].T)
-        is_standing = watch.ties > Traits(*fleet.forecast.traits[own].T).stuck_limit
+        dial, watch = RegisterState(*fleet.dials[own, before].T), FilterState(*fleet.watches[own, before].T)
+        is_standing = watch.ties > FilterParams(*fleet.forecast.traits[own].T).stuck_limit
         is_standing |= answer.is_watched & np.isin(answer.watch.kind, [Kind.STUCK, Kind.DEAD])
         since = before - 1 - np.array(np.where(is_standing, dial.standing, dial.age), np.int64)
         reset = _last_reset(fleet.forecast.habits.is_reset_time, own, places)
-        after = Dial(*fleet.dials[own, np.minimum(places + 1, fleet.n_watched[own])].T)
+        after = RegisterState(*fleet.dials[own, np.minimum(places + 1, fleet.n_watched[own])].T)
         is_glitch = answer.is_watched & (after.is_glitch > 0)
         has_reset = (reset > since) & ~(answer.is_watched & (reset == places) & (answer.rows.value >= dial.total))
         base, since = np.where(has_reset, 0.0, dial.total), np.where(has_reset, reset - 1, since)
@@ -64,7 +64,7 @@ def _last_reset(is_reset_time: Bools, stations: Ints, places: Ints) -> Ints:
     distinct, numbers = np.unique(stations, return_inverse=True)
     turn = is_reset_time.shape[1]
     phases = places % turn + turn
-    found = latest(np.tile(is_reset_time[distinct], 2))[numbers, phases]
+    found = last_true(np.tile(is_reset_time[distinct], 2))[numbers, phases]
     return np.where(found < 0, np.iinfo(np.int64).min // 2, places - (phases - found))
 
 
@@ -81,10 +81,10 @@ def _usual_advance(answer: Answer, since: Ints) -> Floats:
 def _later_total(answer: Answer) -> Floats:
     fleet, sitting = answer.fleet, answer.fleet.pace.sitting
     stations, numbers = np.unique(answer.rows.station, return_inverse=True)
-    dials = Dial(*np.moveaxis(fleet.dials[stations, 1:], 2, 0))
+    dials = RegisterState(*np.moveaxis(fleet.dials[stations, 1:], 2, 0))
     has_moved = (dials.standing == 0) & (np.arange(sitting) < fleet.n_watched[stations, None])
-    places = soonest(has_moved)
-    totals = np.where(places < sitting, along(dials.total, places % sitting), np.nan)
+    places = next_true(has_moved)
+    totals = np.where(places < sitting, take_along(dials.total, places % sitting), np.nan)
     return np.where(answer.places < sitting, totals[numbers, answer.places % sitting], np.nan)
 
 
@@ -144,7 +144,7 @@ class TotalAnswer(Findings):
     def _closed(self, is_anchor: Bools) -> Guess:
         """The expected totals, scaled to meet the next of the anchors if the register runs on to it."""
         rows, legs = self.rows, self.legs
-        place = soonest(is_anchor)
+        place = next_true(is_anchor)
         end = np.minimum(place, len(rows) - 1)
         is_closed = (place == end) & (rows.station[end] == rows.station) & (rows.value[end] >= legs.base)
         is_closed &= legs.since[end] < rows.step

@@ -7,12 +7,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pdrpca._arrays import Floats, Ints, typical
+from pdrpca._arrays import Floats, Ints
 from pdrpca._kinds import Kind
-from pdrpca._model.detect.fault import Fault
+from pdrpca._model.faults.fault import Fault
 from pdrpca._model.pattern.rough import rough_swing
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.units import Units
+from pdrpca._model.stats.robust import nearest_quantile
 
 # More stations would make the majority no clearer.
 _MOST_VOTERS = 32
@@ -53,7 +54,7 @@ def _level(values: Floats, layout: Layout) -> Floats:
         return values
     plain = Units.of(values).removed(values)
     level = plain - rough_swing(plain, layout)
-    return level - typical(level, 0.5)
+    return level - nearest_quantile(level, 0.5)
 
 
 def _contrast(level: Floats, steps: Ints) -> float:
@@ -63,4 +64,4 @@ def _contrast(level: Floats, steps: Ints) -> float:
     beside = np.concatenate([level[max(start - flank, 0) : start], level[stop : stop + flank]])
     if np.isnan(beside).all() or np.isnan(level[steps]).all():
         return 0.0
-    return typical(level[steps], 0.5) - typical(beside, 0.5)
+    return nearest_quantile(level[steps], 0.5) - nearest_quantile(beside, 0.5)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdrpca._arrays import LEAST_SCALE, Bools, Floats, runs, typical
+from pdrpca._arrays import Bools, Floats
 from pdrpca._model.fill.stabilise import Stabiliser
 from pdrpca._model.network.regression import explained
 from pdrpca._model.network.tensor import completed_tensor, trust
@@ -16,6 +16,8 @@ from pdrpca._model.pattern.usual import profile
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.prepared import Prepared
 from pdrpca._model.series.units import Units
+from pdrpca._model.stats.robust import LEAST_SCALE, nearest_quantile
+from pdrpca._model.stats.sequences import runs
 
 # Groups keep the cost linear in the number of stations.
 _LARGEST_GROUP = 1000
@@ -69,7 +71,7 @@ def _peers_within(table: Floats, full_layout: Layout, common: Floats) -> list[Pe
     layout, stabilisers = series[0].layout, [Stabiliser.of(own.matrix) for own in series]
     stable = np.array([stabiliser.forward(own.values) for stabiliser, own in zip(stabilisers, series, strict=True)])
     usual = np.array([profile(layout.fold(values))[layout.phase, 0] for values in stable])
-    sizes = np.array([[max(typical(np.abs(row), 0.9), LEAST_SCALE)] for row in stable - usual])
+    sizes = np.array([[max(nearest_quantile(np.abs(row), 0.9), LEAST_SCALE)] for row in stable - usual])
     departures, effects, doubtful = explained((stable - usual) / sizes, layout)
 
     guess = np.array(

@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 from scipy import fft
 
-from pdrpca._arrays import LEAST_SCALE, Bools, Floats
+from pdrpca._arrays import Bools, Floats
 from pdrpca._model.pattern.bridge import Bridge
 from pdrpca._model.series.layout import Layout
+from pdrpca._model.stats.robust import LEAST_SCALE
 
 # Stations are related in different ways from step to step and from week to week, so each band has its own regression.
 _BAND_EDGES = (4, 16, 64, 256)

@@ -10,7 +10,8 @@ import math
 
 import numpy as np
 
-from pdrpca._arrays import LEAST_SCALE, Bools, Floats
+from pdrpca._arrays import Bools, Floats
+from pdrpca._model.stats.robust import LEAST_SCALE
 
 # Blocks keep the cost linear, and let what the days have in common change with the time of year.
 _BLOCK_STATIONS = 128

@@ -11,9 +11,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdrpca._arrays import LEAST_SCALE, Bools, Floats, interpolated, moving_sum, runs
+from pdrpca._arrays import Bools, Floats
 from pdrpca._model.pattern.spectrum import Spectra, filtered, periodogram, whitener
 from pdrpca._model.series.layout import Layout
+from pdrpca._model.stats.robust import LEAST_SCALE
+from pdrpca._model.stats.sequences import interpolate_gaps, moving_sum, runs
 
 Operator = Callable[[Floats], Floats]
 
@@ -47,7 +49,7 @@ class Bridge:
     def across(cls, residual: Floats, layout: Layout, is_rough: bool = False) -> Bridge:
         """A rough one is enough to judge readings by, and not to fill long gaps."""
         spectra = Spectra.of(layout)
-        straight = spectra.padded(interpolated(residual))
+        straight = spectra.padded(interpolate_gaps(residual))
         return cls._fitted(layout, spectra, straight, spectra.padded(~np.isnan(residual)), is_rough)
 
     def refitted(self, residual: Floats, guess: Floats) -> Bridge:

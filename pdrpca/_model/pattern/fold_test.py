@@ -11,8 +11,9 @@ import numpy as np
 from scipy import fft
 from scipy.special import gammaincc
 
-from pdrpca._arrays import Floats, Ints, moving_sum
+from pdrpca._arrays import Floats, Ints
 from pdrpca._model.series.layout import Layout
+from pdrpca._model.stats.sequences import moving_sum
 
 # In a very long series any trace is significant; a season must also explain this share of the rest.
 _FAINTEST_SEASON = 0.002

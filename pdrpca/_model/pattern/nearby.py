@@ -5,9 +5,11 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg.lapack import dposv
 
-from pdrpca._arrays import LEAST_SCALE, Floats, interpolated
+from pdrpca._arrays import Floats
 from pdrpca._model.pattern.bridge import Bridge
 from pdrpca._model.series.layout import Layout
+from pdrpca._model.stats.robust import LEAST_SCALE
+from pdrpca._model.stats.sequences import interpolate_gaps
 
 # In a cycle this short, a few lags say as much as the bridge's whole spectrum, at a tenth of the cost.
 _LONGEST_FOR_LAGS = 14
@@ -22,7 +24,7 @@ def from_others(residual: Floats, layout: Layout) -> Floats:
         return Bridge.across(residual, layout, is_rough=True).left_out()
     lags = sorted({*_NEAR_LAGS, layout.n_phases, 2 * layout.n_phases})
     is_known, size, reach = ~np.isnan(residual), len(residual), lags[-1]
-    padded = np.concatenate([np.zeros(reach), interpolated(residual), np.zeros(reach)])
+    padded = np.concatenate([np.zeros(reach), interpolate_gaps(residual), np.zeros(reach)])
     pairs = np.array([padded[reach - lag :][:size] + padded[reach + lag :][:size] for lag in lags])
     seen = pairs[:, is_known]
     products = seen @ seen.T

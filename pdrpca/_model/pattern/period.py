@@ -6,12 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pdrpca._arrays import LEAST_SCALE, Floats, typical
+from pdrpca._arrays import Floats
 from pdrpca._model.pattern.fold_test import Fold
 from pdrpca._model.pattern.proposals import MULTIPLES, proposed_lengths
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.sentinels import sentinels
 from pdrpca._model.series.units import Units
+from pdrpca._model.stats.robust import LEAST_SCALE, nearest_quantile
 
 _FEWEST_READINGS = 6
 _CALENDAR_RISK = 3e-4
@@ -56,7 +57,7 @@ def tamed(values: Floats) -> Floats:
     """Without units, and with wild readings pulled in."""
     values = np.where(sentinels(values, Layout.regular(len(values), 1)), np.nan, values)
     values = Units.of(values).removed(values)
-    low, high = typical(values, 0.01), typical(values, 0.99)
+    low, high = nearest_quantile(values, 0.01), nearest_quantile(values, 0.99)
     margin = (high - low) / 2
     return np.clip(values, low - margin, high + margin) if high > low else values
 

@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 from scipy import fft
 
-from pdrpca._arrays import Floats, interpolated, slope_line
+from pdrpca._arrays import Floats
 from pdrpca._model.pattern.spectrum import periodogram
 from pdrpca._model.pattern.usual import running_median
+from pdrpca._model.stats.sequences import interpolate_gaps, linear_trend
 
 _FEWEST_CYCLES = 3
 # The recursion's cost is quadratic in this; the spectrum finds longer periods.
@@ -45,8 +46,8 @@ def _spectral_peaks(values: Floats, longest: int) -> list[float]:
 
 
 def _padded_periodogram(values: Floats, size: int) -> Floats:
-    straight = interpolated(values)
-    detrended = np.nan_to_num(values - straight.mean() - slope_line(straight))
+    straight = interpolate_gaps(values)
+    detrended = np.nan_to_num(values - straight.mean() - linear_trend(straight))
     return periodogram(np.pad(detrended, (0, size - len(values))))
 
 

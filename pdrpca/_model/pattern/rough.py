@@ -5,9 +5,11 @@ from __future__ import annotations
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from pdrpca._arrays import Floats, interpolated, median
+from pdrpca._arrays import Floats
 from pdrpca._model.pattern.usual import profile
 from pdrpca._model.series.layout import Layout
+from pdrpca._model.stats.robust import median
+from pdrpca._model.stats.sequences import interpolate_gaps
 
 # The swing is the median over a block of at least so many cycles and steps: few enough to follow the seasons.
 _BLOCK_CYCLES = 9
@@ -19,7 +21,7 @@ def rough_swing(values: Floats, layout: Layout) -> Floats:
     if layout.n_phases == 1:
         return np.zeros(layout.size)
     overall = profile(layout.fold(values))[layout.phase, 0]
-    level = uniform_filter1d(interpolated(values - overall), layout.n_phases, mode="reflect")
+    level = uniform_filter1d(interpolate_gaps(values - overall), layout.n_phases, mode="reflect")
     matrix = layout.fold(values - level)
     return layout.unfold(block_medians(matrix, max(_BLOCK_CYCLES, _BLOCK_STEPS // layout.n_phases)))
 

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from pdrpca._arrays import LEAST_SCALE, Floats, interpolated, mean, median, normal_size, typical
+from pdrpca._arrays import Floats
+from pdrpca._model.stats.robust import LEAST_SCALE, half_normal_quantile, mean, median, nearest_quantile
+from pdrpca._model.stats.sequences import interpolate_gaps
 
 # The mean size of all phases weighs as much as this many cycles of a phase's own.
 _PRIOR_CYCLES = 4
@@ -14,12 +16,12 @@ _QUIETEST_PHASE = 0.5
 
 def overall_scale(residual: Floats) -> float:
     sizes = np.abs(residual)
-    return max(typical(sizes[sizes > 0], 0.5) / normal_size(0.5), LEAST_SCALE)
+    return max(nearest_quantile(sizes[sizes > 0], 0.5) / half_normal_quantile(0.5), LEAST_SCALE)
 
 
 def phase_scales(residual: Floats) -> Floats:
     """The robust size of each phase's residual, as a column."""
-    sizes = interpolated(median(np.abs(residual))) / normal_size(0.5)
+    sizes = interpolate_gaps(median(np.abs(residual))) / half_normal_quantile(0.5)
     n_cycles = max(int(np.isfinite(residual).any(axis=0).sum()), 2)
     # Few cycles give sizes that are erratic, and too small, since the centre was fitted to the same readings.
     prior = _PRIOR_CYCLES * (1 / n_cycles)

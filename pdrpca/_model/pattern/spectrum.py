@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from pdrpca._arrays import Floats, odd
+from pdrpca._arrays import Floats
 from pdrpca._model.series.layout import Layout
+from pdrpca._model.stats.sequences import odd
 
 # The envelope's freedom: a few bumps, one more for so many steps, and never more than this.
 _LEAST_BUMPS = 3

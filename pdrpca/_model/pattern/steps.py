@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from pdrpca._arrays import LEAST_SCALE, Floats, running_total, typical
+from pdrpca._arrays import Floats
 from pdrpca._model.series.layout import Layout
+from pdrpca._model.stats.robust import LEAST_SCALE, nearest_quantile
+from pdrpca._model.stats.sequences import cumulative_sum
 
 # The cycles on both sides must differ by so many times the usual distance of a reading from the pattern.
 _LEAST_STEP = 8
@@ -20,7 +22,7 @@ def across_steps(values: Floats, pattern: Floats, layout: Layout) -> Floats:
     misfit = np.abs(values - pattern)
     earlier = np.concatenate([pattern[:lag], pattern[:-lag]])
     later = np.concatenate([pattern[lag:], pattern[-lag:]])
-    is_stepping = np.abs(later - earlier) > _LEAST_STEP * typical(misfit, 0.5) + LEAST_SCALE
+    is_stepping = np.abs(later - earlier) > _LEAST_STEP * nearest_quantile(misfit, 0.5) + LEAST_SCALE
     change = np.zeros(len(values))
     if not is_stepping.any():
         return change
@@ -36,6 +38,6 @@ def across_steps(values: Floats, pattern: Floats, layout: Layout) -> Floats:
 def _nearby_misfit(misfit: Floats) -> Floats:
     """Two rows: the sum up to each step, and the sum from it on."""
     padding = np.zeros(_STEPS_COMPARED - 1)
-    totals = running_total(np.concatenate([padding, np.fmax(misfit, 0), padding]))
+    totals = cumulative_sum(np.concatenate([padding, np.fmax(misfit, 0), padding]))
     sums = totals[_STEPS_COMPARED:] - totals[:-_STEPS_COMPARED]
     return np.array([sums[: len(misfit)], sums[len(padding) :]])

@@ -5,8 +5,10 @@ from __future__ import annotations
 import numpy as np
 from scipy.ndimage import median_filter
 
-from pdrpca._arrays import Floats, clipped, interpolated, mean, median, odd
+from pdrpca._arrays import Floats
 from pdrpca._model.pattern.scales import phase_scales
+from pdrpca._model.stats.robust import clip, mean, median
+from pdrpca._model.stats.sequences import interpolate_gaps, odd
 
 # A new level or amplitude is taken as usual once it has lasted half of this many cycles.
 _LEVEL_CYCLES = 17
@@ -19,7 +21,7 @@ _SHORTEST_FOR_A_WINDOW = 5
 
 def profile(matrix: Floats) -> Floats:
     """The median of each phase, as a column."""
-    return interpolated(median(matrix))[:, None]
+    return interpolate_gaps(median(matrix))[:, None]
 
 
 def weekday_effects(weeks: Floats) -> Floats:
@@ -33,12 +35,12 @@ def usual_pattern(matrix: Floats) -> Floats:
     shape = profile(matrix - median(matrix - profile(matrix), axis=0))
     shape = shape - mean(shape)
     swing = shape * _smoothed_where_known(_amplitudes(matrix, shape), width)
-    level = swing + running_median(interpolated(median(matrix - swing, axis=0)), width)
+    level = swing + running_median(interpolate_gaps(median(matrix - swing, axis=0)), width)
     usual = level + profile(matrix - level)
     scale = phase_scales(matrix - usual)
     # A median of few cycles equals one of its readings; a clipped mean leaves every reading a residual.
     is_read = ~np.isnan(matrix)
-    departures = np.where(is_read, clipped(matrix - usual, -scale, scale), 0)
+    departures = np.where(is_read, clip(matrix - usual, -scale, scale), 0)
     adjusted: Floats = usual + (departures.sum(axis=1) / np.maximum(is_read.sum(axis=1), 1))[:, None]
     return adjusted
 
@@ -48,7 +50,7 @@ def _smoothed_where_known(values: Floats, width: int) -> Floats:
     smooth, is_known = values.copy(), ~np.isnan(values)
     if is_known.any():
         smooth[is_known] = running_median(values[is_known], width)
-    return interpolated(smooth)
+    return interpolate_gaps(smooth)
 
 
 def _amplitudes(matrix: Floats, shape: Floats) -> Floats:

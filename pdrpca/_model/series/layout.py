@@ -7,7 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from pdrpca._arrays import Bools, Floats, Ints, runs
+from pdrpca._arrays import Bools, Floats, Ints
+from pdrpca._model.stats.sequences import runs
 
 _HOURS = 24
 # A rhythm says something once the series spans so many of its repeats.

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdrpca._arrays import Floats, typical
+from pdrpca._arrays import Floats
+from pdrpca._model.stats.robust import nearest_quantile
 
 # Readings are clipped at so many spreads, so that their squares stay finite.
 _FARTHEST = 1e6
@@ -24,10 +25,10 @@ class Units:
 
     @classmethod
     def of(cls, values: Floats) -> Units:
-        centre = typical(values, 0.5)
+        centre = nearest_quantile(values, 0.5)
         # In halves, which cannot overflow.
         distances = np.abs(values / 2 - centre / 2)
-        spread = 2 * (typical(distances, 0.9) or typical(distances[distances > 0], 0.5))
+        spread = 2 * (nearest_quantile(distances, 0.9) or nearest_quantile(distances[distances > 0], 0.5))
         if spread < _DUST * abs(centre):
             spread = _SPREAD_OF_DUST * abs(centre)
         return cls(centre, min(spread, _LARGEST_SPREAD) or 1.0)

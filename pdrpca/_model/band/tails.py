@@ -1,0 +1,95 @@
+"""How much wider the band must be on each side, for series that are healthy but skewed.
+
+Ordinary peaks come in runs, or at their usual hours. Faults of one reading do neither.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from pdrpca._arrays import Floats, Ints
+from pdrpca._kinds import DEFAULT_THRESHOLD
+from pdrpca._model.stats.robust import mean, nearest_quantile
+from pdrpca._model.stats.sequences import neighbours, runs
+
+# A side's reach is this quantile of its runs. Higher ones would take common faults for a tail.
+_RUN_SHARE = 0.98
+_SHARE_OF_REACH = 0.57
+_NARROWEST = 0.9
+# The larger of the two prevails, smoothly.
+_SOFTNESS = 4
+# Lone spikes meet by chance, at about so many times the square of their share.
+_CHANCE_MEETINGS = 4
+
+
+def tail_of(errors: Floats) -> float:
+    """The factor for the positive side. `errors` are those of consecutive readings, in units of the noise.
+
+    An oven or a cloud lasts more than one reading and a spike does not, so only what a neighbour shares counts.
+    """
+    shared = np.minimum(errors, np.maximum(*neighbours(errors)))
+    lone = mean((errors > DEFAULT_THRESHOLD) & (shared < DEFAULT_THRESHOLD / 2))
+    reach = max(nearest_quantile(shared, max(_RUN_SHARE - _CHANCE_MEETINGS * lone**2, 0.5)), 0)
+    return float((_NARROWEST**_SOFTNESS + (_SHARE_OF_REACH * reach) ** _SOFTNESS) ** (1 / _SOFTNESS))
+
+
+# The skew is measured between the median and the quantiles so many standard deviations off, where faults are few.
+_BULK = 1.04
+_BULK_SHARES = (0.15, 0.5, 0.85)
+# This much skew is put down to faults on one side, and this much over the root of the readings to chance.
+_SKEW_OF_FAULTS = 0.15
+_SKEW_OF_CHANCE = 4.0
+_MOST_SKEW = 1.0
+# The band ends at so many standard deviations of the logarithm.
+_FAR = 3.3
+
+
+def skewed_scale(errors: Floats) -> float:
+    """The scale above the centre that a lognormal with the same bulk would need; 0 if the bulk is not skewed."""
+    low, middle, high = (nearest_quantile(errors, share) for share in _BULK_SHARES)
+    if not low < middle < high:
+        return 0.0
+    skew = math.log((high - middle) / (middle - low)) / _BULK
+    doubt = _SKEW_OF_FAULTS + _SKEW_OF_CHANCE / math.sqrt(len(errors))
+    if skew <= doubt:
+        return 0.0
+    skew = min(skew, 2 * (skew - doubt), _MOST_SKEW)
+    return (high - middle) * math.expm1(_FAR * skew) / math.expm1(_BULK * skew) / DEFAULT_THRESHOLD
+
+
+# In units of the noise.
+_PEAK = 3.0
+# Peaks are a habit if they begin at this share of some hour's readings, and so many times their share of the calmest's.
+_HABITUAL_SHARE = 0.07
+_BEYOND_CALMEST = 5
+# They must outnumber the dips so many times. Noise that only varies with the hour has as many of each.
+_BEYOND_DIPS = 4
+_FEWEST_PEAKS = 20
+_HOURS_SMOOTHED = 3
+# At an hour with fewer peaks than this, one is no habit.
+_RAREST_PEAKS = 0.005
+# A peak is flagged at so many times the size that this share of them stay within.
+_USUAL_PEAK_SHARE = 0.85
+_TIMES_USUAL_PEAK = 2.3
+
+
+def habitual_peaks(residual: Floats, noise: Floats, hour: Ints) -> Floats:
+    """For each hour, the least scale above the centre that leaves a kettle alone; 0 if there is no such habit."""
+    readings = np.bincount(hour)
+    is_peak = residual > _PEAK * noise
+    # One long event is no habit, however many readings it holds.
+    onsets = runs(is_peak)[0]
+    is_rare = len(onsets) < _FEWEST_PEAKS
+    if is_rare or np.count_nonzero(is_peak) < _BEYOND_DIPS * np.count_nonzero(residual < -_PEAK * noise):
+        return np.zeros(len(readings))
+    counts = np.bincount(hour[onsets], minlength=len(readings))
+    peaks = uniform_filter1d(counts, _HOURS_SMOOTHED, output=float, mode="wrap")
+    tries = uniform_filter1d(readings, _HOURS_SMOOTHED, output=float, mode="wrap")
+    shares = peaks / np.maximum(tries, 1)
+    if shares.max() < max(_HABITUAL_SHARE, _BEYOND_CALMEST * shares[readings > 0].min()):
+        return np.zeros(len(readings))
+    scale = _TIMES_USUAL_PEAK * nearest_quantile(residual[is_peak], _USUAL_PEAK_SHARE) / DEFAULT_THRESHOLD
+    return np.where(shares > _RAREST_PEAKS, scale, 0.0)

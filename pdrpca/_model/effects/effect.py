@@ -1,0 +1,123 @@
+"""What the calendar and the covariates add to a series, on the scale where its noise is even."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pdrpca._arrays import Floats, Ints
+from pdrpca._model.band.band import Band
+from pdrpca._model.fill.stabilise import Stabiliser
+from pdrpca._model.pattern.usual import profile
+from pdrpca._model.series.layout import Layout
+from pdrpca._model.series.sentinels import sentinels
+from pdrpca._model.series.units import Units
+from pdrpca._model.stats.robust import nearest_quantile
+
+# As a share of an ordinary day's. The scale is steep near zero, and would leave a closed day no noise at all.
+_LEAST_NOISE = 0.25
+_SURROUNDING_DAYS = 2
+_MOST_LEFT_UNEXPLAINED = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Shift:
+    """At each step, on the stabilised scale."""
+
+    expected: Floats
+    """What a reading is judged against, and what a gap is filled with."""
+    seen: Floats
+    """What is taken out of a reading. A day's only reading has a say in this, though not in how it is judged."""
+    band_doubt: Floats
+    fill_doubt: Floats
+    """The variances that the band and the fills gain."""
+
+    @classmethod
+    def none(cls, size: int) -> Shift:
+        return cls(*np.zeros((4, size)))
+
+    def __add__(self, other: Shift) -> Shift:
+        return Shift(
+            self.expected + other.expected,
+            self.seen + other.seen,
+            self.band_doubt + other.band_doubt,
+            self.fill_doubt + other.fill_doubt,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class EvenScale:
+    """The data's units taken out, and its noise made about the same at every level."""
+
+    units: Units
+    stabiliser: Stabiliser
+
+    @classmethod
+    def of(cls, values: Floats, layout: Layout) -> EvenScale:
+        units = Units.of(values)
+        return cls(units, Stabiliser.despite_effects(layout.fold(units.removed(values))))
+
+    def forward(self, values: Floats) -> Floats:
+        return self.stabiliser.forward(self.units.removed(values))
+
+    def back(self, values: Floats) -> Floats:
+        return self.units.restored(self.stabiliser.back(values))
+
+    def shifted(self, values: Floats, amounts: Floats) -> Floats:
+        """Values that are not moved keep their bits, so that ties stay ties."""
+        moved, result = amounts != 0, values.copy()
+        result[moved] = self.back(self.forward(values[moved]) + amounts[moved])
+        return result
+
+
+@dataclass(frozen=True, eq=False)
+class Effect:
+    scale: EvenScale
+    shift: Shift
+
+    def removed(self, values: Floats, layout: Layout) -> Floats:
+        """The readings as they would have been on ordinary days. A sentinel would no longer be known for one."""
+        return self.scale.shifted(np.where(sentinels(values, layout), np.nan, values), -self.shift.seen)
+
+    def explains(self, values: Floats, layout: Layout, stretches: list[Ints]) -> list[bool]:
+        """For each stretch of steps, whether the effect accounts for most of how it differs from its surroundings."""
+        even = self.scale.forward(values)
+        departures = even - profile(layout.fold(even))[layout.phase, 0]
+        left = departures - self.shift.expected
+        reach = _SURROUNDING_DAYS * layout.day
+        return [
+            _contrast(left, steps, reach) < _MOST_LEFT_UNEXPLAINED * _contrast(departures, steps, reach)
+            for steps in stretches
+        ]
+
+    def restored(self, values: Floats) -> Floats:
+        return self.scale.shifted(values, self.shift.expected)
+
+    def on_band(self, band: Band) -> Band:
+        """From an ordinary day's band."""
+        at = (self.shift.expected != 0) | (self.shift.band_doubt != 0)
+        usual, doubt = band.centre[at], self.shift.band_doubt[at]
+        even = self.scale.forward(usual + np.outer([0, -1, 1], band.scale[at]))
+        noise = np.abs(even[1:] - even[0])
+        reach = np.sqrt(noise**2 + doubt)
+        middle = even[0] + self.shift.expected[at]
+        centre, scale = band.centre.copy(), band.scale.copy()
+        centre[at], low, high = self.scale.back(np.array([middle, middle - reach[0], middle + reach[1]]))
+        scale[at] = np.maximum((high - low) / 2, _LEAST_NOISE * scale[at])
+        if band.least_score is None:
+            return replace(band, centre=centre, scale=scale)
+        # Doubt about the effect excuses a run of readings as it does a single one.
+        least_score = band.least_score.copy()
+        least_score[at] *= np.divide(noise[1], reach[1], out=np.ones(len(usual)), where=reach[1] > 0)
+        return replace(band, centre=centre, scale=scale, least_score=least_score)
+
+    def reached(self, centre: Floats, end: Floats, side: int, doubt: Floats) -> Floats:
+        """One end of a range around an ordinary day's `centre`, with the effect restored and `doubt` added."""
+        reach = self.scale.forward(end) - self.scale.forward(centre)
+        return self.scale.shifted(end, self.shift.expected + side * np.sqrt(reach**2 + doubt) - reach)
+
+
+def _contrast(values: Floats, steps: Ints, reach: int) -> float:
+    around = np.r_[values[max(steps[0] - reach, 0) : steps[0]], values[steps[-1] + 1 : steps[-1] + 1 + reach]]
+    return abs(nearest_quantile(values[steps], 0.5) - nearest_quantile(around, 0.5))

@@ -1,0 +1,49 @@
+"""What a series does all the time, as clouds and ovens make it do, is no fault of the instrument."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pdrpca._arrays import Floats, Ints
+from pdrpca._model.faults.levels import Levels
+from pdrpca._model.series.layout import Layout
+from pdrpca._model.stats.robust import nearest_quantile
+from pdrpca._model.stats.sequences import runs
+
+# A habit shows so many times, and on this share of the days.
+_FEWEST_EXCURSIONS = 15
+_LEAST_A_DAY = 0.25
+# An excursion is like another if it reaches these shares of its size and its length.
+_ALIKE = 0.7
+_AS_LONG = 0.25
+# A true shift keeps the usual moves. A cloud or an oven moves so many times more.
+_LEAST_RAGGED = 2.0
+
+
+def is_habitual(steps: Ints, levels: Levels) -> bool:
+    """Whether a stretch of at most half a day is ragged, and one of many such excursions."""
+    layout = levels.layout
+    if 2 * (steps[-1] - steps[0]) > layout.day:
+        return False
+    start, stop = levels.steps.searchsorted([steps[0], steps[-1] + 1])
+    if nearest_quantile(levels.moves[start : stop - 1], 0.5) < _LEAST_RAGGED * levels.usual_move:
+        return False
+    size = nearest_quantile(levels.excursions[start:stop], 0.5)
+    starts, stops = runs(np.sign(size) * levels.excursions > _ALIKE * abs(size))
+    count = np.count_nonzero(stops - starts >= _AS_LONG * (stop - start))
+    return bool(count > max(_FEWEST_EXCURSIONS, _LEAST_A_DAY * layout.size / layout.day))
+
+
+# The bursts of an intermittent series are so many, and this share of them are gone a day later.
+_FEWEST_BURSTS = 20
+_LEAST_UNPLANNED = 0.4
+
+
+def is_intermittent(values: Floats, layout: Layout) -> bool:
+    """Whether it is mostly at its lowest value, with bursts at any time, as rain and rare sales are."""
+    lowest = np.fmin.reduce(values)
+    is_on, is_off = values > lowest, values == lowest
+    n_on = np.count_nonzero(is_on)
+    if n_on >= np.count_nonzero(is_off) or np.count_nonzero(is_on[1:] & is_off[:-1]) < _FEWEST_BURSTS:
+        return False
+    return bool(np.count_nonzero(is_on[: -layout.day] & is_off[layout.day :]) > _LEAST_UNPLANNED * n_on)

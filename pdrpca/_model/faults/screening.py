@@ -1,0 +1,120 @@
+"""Every test for a fault of the instrument, in order. Each sees only the readings that the earlier ones left."""
+
+from __future__ import annotations
+
+import hashlib
+import threading
+
+import numpy as np
+
+from pdrpca._arrays import Bools, Floats
+from pdrpca._kinds import Kind
+from pdrpca._model.faults.catch_ups import catch_up_faults
+from pdrpca._model.faults.fault import Fault, strength_of, without_faults
+from pdrpca._model.faults.flicker import flicker_faults
+from pdrpca._model.faults.frozen import frozen_faults
+from pdrpca._model.faults.habits import is_intermittent
+from pdrpca._model.faults.levels import Levels
+from pdrpca._model.faults.lines import line_faults
+from pdrpca._model.faults.scatter import noisy_faults
+from pdrpca._model.faults.shifts import shift_faults
+from pdrpca._model.series.layout import Layout
+from pdrpca._model.series.sentinels import codes
+from pdrpca._model.stats.robust import nearest_quantile
+from pdrpca._model.stats.sequences import runs
+from pdrpca._options import Options
+
+# What is left must be enough to judge by: so many cycles and readings, and a day of them in one piece.
+FEWEST_HEALTHY_CYCLES = 1.5
+_FEWEST_HEALTHY_READINGS = 16
+# Readings are clipped at so many times their usual size, so that sums of them keep their precision.
+_FARTHEST = 1e6
+
+_handed_on = threading.local()
+
+
+def find_faults(
+    values: Floats, layout: Layout, options: Options, special: Bools | None = None, is_trial: bool = False
+) -> list[Fault]:
+    """`special` marks the steps that need not follow the pattern, such as holidays. A trial serves to find a period."""
+    faults = _invalid(values, layout, options)
+    if not options.refine or not _leaves_enough(faults, values, layout):
+        return [fault for fault in faults if fault.strength]
+    valid = _of_unit_size(without_faults(faults, values))
+    tested = valid if special is None else np.where(special, np.nan, valid)
+    if special is not None and not _leaves_enough([], tested, layout):
+        return faults
+    lasting = _remembered_lasting(tested, np.isnan(values) | (tested == 0), layout, is_trial)
+    if special is not None:
+        lasting = [fault.through(special & ~np.isnan(valid)) for fault in lasting]
+    return faults + lasting
+
+
+def _invalid(values: Floats, layout: Layout, options: Options) -> list[Fault]:
+    low, high = options.bounds or (None, None)
+    is_code = codes(values, layout)
+    is_outside = (values < (-np.inf if low is None else low)) | (values > (np.inf if high is None else high))
+    # The verdict flags what lies outside the bounds, whatever its strength.
+    marked = (is_code, strength_of(np.inf)), (is_outside & ~is_code, 0.0)
+    return [Fault(Kind.INVALID, np.flatnonzero(steps), strength) for steps, strength in marked if steps.any()]
+
+
+def _remembered_lasting(values: Floats, is_silent: Bools, layout: Layout, is_trial: bool) -> list[Fault]:
+    """The search for a period has often just asked the same, and hands its answer on once."""
+    question, faults = _handed_on.__dict__.pop("answer", (None, []))
+    if question is None and not is_trial:
+        return _lasting(values, is_silent, layout)
+    digest = hashlib.blake2b(repr((layout.n_phases, layout.period, layout.rhythms)).encode())
+    for array in (values, is_silent, layout.cells):
+        digest.update(array.tobytes())
+    if is_trial or question != digest.digest():
+        faults = _lasting(values, is_silent, layout)
+    if is_trial:
+        _handed_on.answer = digest.digest(), faults
+    return list(faults)
+
+
+def _lasting(values: Floats, is_silent: Bools, layout: Layout) -> list[Fault]:
+    frozen = frozen_faults(values, layout)
+    frozen += line_faults(without_faults(frozen, values), layout)
+    frozen += flicker_faults(without_faults(frozen, values), layout)
+    if frozen and not _leaves_enough(frozen, values, layout):
+        return []
+    values = without_faults(frozen, values)
+    levels = Levels.of(values, layout)
+    is_never_read = levels.is_closed
+    moving = shift_faults(values, levels)
+    if moving:
+        if not _leaves_enough(moving, values, layout):
+            return frozen
+        values = without_faults(moving, values)
+        levels = Levels.of(values, layout)
+    if not is_intermittent(values, layout):
+        moving += noisy_faults(levels)
+    moving += catch_up_faults(without_faults(moving, values), is_silent, is_never_read, levels)
+    return frozen + moving if moving and _leaves_enough(moving, values, layout) else frozen
+
+
+def _of_unit_size(values: Floats) -> Floats:
+    """Zeros and ties stay exactly as they are."""
+    sizes = np.abs(values)
+    unit = nearest_quantile(sizes[sizes > 0], 0.5) or 1.0
+    with np.errstate(over="ignore"):
+        scaled: Floats = np.ldexp(values, -np.frexp(unit)[1])
+    return np.clip(scaled, -_FARTHEST, _FARTHEST)
+
+
+def _leaves_enough(faults: list[Fault], values: Floats, layout: Layout) -> bool:
+    is_read = ~np.isnan(values)
+    is_healthy = ~np.isnan(without_faults(faults, values))
+    phases_read = layout.count_phases(is_read)
+    if np.count_nonzero(is_healthy) < max(FEWEST_HEALTHY_CYCLES * phases_read, _FEWEST_HEALTHY_READINGS):
+        return False
+    lasting = [fault for fault in faults if fault.kind != Kind.INVALID]
+    if not lasting:
+        return True
+    is_sound = np.ones(len(values), bool)
+    for fault in lasting:
+        is_sound[fault.steps[0] : fault.steps[-1] + 1] = False
+    starts, stops = runs(is_sound)
+    return bool((stops - starts).max(initial=0) >= max(min(layout.day, layout.shortest), _FEWEST_HEALTHY_READINGS))

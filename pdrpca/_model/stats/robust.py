@@ -1,0 +1,98 @@
+"""Quantiles, means and winsorising, with NaN for a gap."""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from pdrpca._arrays import Bools, Floats, Ints
+
+LEAST_SCALE = 1e-6
+"""Differences smaller than this, in a series without units, count as none."""
+
+TINY = 1e-12
+"""Keeps a divisor from zero, in a series without units."""
+
+MEDIAN_VARIANCE = np.pi / 2
+"""The variance of a normal sample's median, over that of its mean."""
+
+
+def quantile(values: Floats, share: float, axis: int = -1) -> Floats:
+    """Like `np.nanquantile`, but vectorised, and silently NaN where nothing is known."""
+    last = axis % values.ndim
+    return quantiles(values.transpose(*range(last), *range(last + 1, values.ndim), last), share)[0]
+
+
+def quantiles(values: Floats, *shares: float) -> list[Floats]:
+    """Along the last axis, leaving NaN out; NaN where nothing is known."""
+    width = values.shape[-1]
+    ordered = values.copy(order="C").reshape(-1, width)
+    ordered.sort()
+    # The gaps come last, so the first of them is the count.
+    is_gap = np.isnan(ordered)
+    last = np.where(is_gap[:, -1], np.maximum(is_gap.argmax(axis=1), 1), width) - 1
+    flat, firsts = ordered.ravel(), np.arange(0, ordered.size, width)
+    found = []
+    for share in shares:
+        place = share * last
+        rank = place.astype(np.int64)
+        beyond = place - rank
+        below, above = flat[firsts + rank], flat[firsts + rank + (beyond > 0)]
+        found.append((below + (above - below) * beyond).reshape(values.shape[:-1]))
+    return found
+
+
+def median(values: Floats, axis: int = -1) -> Floats:
+    return quantile(values, 0.5, axis)
+
+
+def mean(values: Floats | Bools) -> float:
+    return float(np.add.reduce(values, axis=None)) / max(values.size, 1)
+
+
+def std(values: Floats) -> float:
+    """The standard deviation of a vector."""
+    departures = values - mean(values)
+    return math.sqrt(departures @ departures / len(values))
+
+
+def clip(values: Floats, low: Floats | float, high: Floats | float) -> Floats:
+    raised: Floats = np.maximum(values, low)
+    np.minimum(raised, high, out=raised)
+    return raised
+
+
+def nearest_quantile(sizes: Floats, share: float) -> float:
+    """A quantile of the entries that are not NaN, or 0 if there are none."""
+    known = sizes[~np.isnan(sizes)]
+    if not len(known):
+        return 0.0
+    rank = round(share * (len(known) - 1))
+    known.partition(rank)
+    return float(known[rank])
+
+
+@lru_cache
+def half_normal_quantile(share: float) -> float:
+    """The size that this share of standard normal values stay within."""
+    return float(ndtri(0.5 + share / 2))
+
+
+def quantile_bins(keys: Floats, most: int, least_size: int) -> Ints:
+    """The positions of the keys that are not NaN, as rows of equal length in rising order of key."""
+    known = (~np.isnan(keys)).nonzero()[0]
+    count = min(most, max(len(known) // least_size, 1))
+    return known[keys[known].argsort()][len(known) % count :].reshape(count, -1)
+
+
+def nan_to_zero(values: Floats) -> Floats:
+    return np.where(np.isnan(values), 0.0, values)
+
+
+def winsorise(values: Any, limit: Any) -> Floats:
+    result: Floats = np.minimum(np.maximum(values, -limit), limit)
+    return result

@@ -1,0 +1,4 @@
+"""What does a result look like?
+
+Start at `draw.py`.
+"""
