@@ -17,17 +17,12 @@ from pdrpca._checks import listed, unknown_name
 from pdrpca._containers.blocks import Array, Axes, Block
 from pdrpca._containers.cf import flag_attrs
 from pdrpca._containers.dtypes import (
-    STRIP_UNITS,
     as_floats,
     filled_dtype,
-    has_units,
     holds_readings,
     is_plain_number,
-    respelling_of,
 )
 from pdrpca._containers.exclude import table_mask
-from pdrpca._containers.forgotten_keys import keys_of_counted_rows, likely_keys
-from pdrpca._containers.identifiers import are_labels
 from pdrpca._containers.names import unused
 from pdrpca._containers.rows import (
     Place,
@@ -41,6 +36,9 @@ from pdrpca._containers.rows import (
 )
 from pdrpca._containers.shell import Completer, Shell
 from pdrpca._containers.xarray_rows import labels_for_new_rows
+from pdrpca._diagnosis.forgotten_keys import keys_of_counted_rows, likely_keys
+from pdrpca._diagnosis.identifiers import are_labels
+from pdrpca._diagnosis.spellings import STRIP_UNITS, has_units, respelling_of
 from pdrpca._kinds import FLAG_NAMES
 from pdrpca._warnings import warn
 

@@ -16,8 +16,6 @@ from pdrpca._containers import cf
 from pdrpca._containers.blocks import Array, Axes, Block, broadcast_like
 from pdrpca._containers.dtypes import as_floats
 from pdrpca._containers.exclude import masks_by_variable, variable_mask
-from pdrpca._containers.forgotten_keys import likely_keys
-from pdrpca._containers.identifiers import are_labels
 from pdrpca._containers.names import assembled, out_of_the_way, unused
 from pdrpca._containers.rows import factorized
 from pdrpca._containers.shell import Completer, Shell
@@ -31,6 +29,8 @@ from pdrpca._containers.xarray_values import (
     time_axis,
     units_of,
 )
+from pdrpca._diagnosis.forgotten_keys import likely_keys
+from pdrpca._diagnosis.identifiers import are_labels
 from pdrpca._warnings import warn
 
 _ONLY = "<array>"

@@ -17,11 +17,11 @@ from pdrpca._calendar.labels import fold_axes
 from pdrpca._calendar.timeline import NoTimeIndex, Timeline, max_gap_steps
 from pdrpca._calendar.timelines import Timelines
 from pdrpca._containers.blocks import Array, rows_of_groups
-from pdrpca._containers.misread import misreading, stray_rows
 from pdrpca._containers.pandas_shell import PandasShell
 from pdrpca._containers.shell import Shell
 from pdrpca._containers.xarray_shell import XarrayShell
-from pdrpca._execution.advice import warn_of_long_absence
+from pdrpca._diagnosis.advice import warn_of_long_absence
+from pdrpca._diagnosis.misread import misreading, stray_rows
 from pdrpca._execution.apart import run_apart
 from pdrpca._execution.engine import VOTERS, Plan, Solved, detected_period, run, sample_of
 from pdrpca._execution.knowledge import covariates_of, informed_blocks

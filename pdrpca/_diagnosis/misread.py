@@ -9,7 +9,7 @@ import pandas as pd
 
 from pdrpca._calendar.numbers import conversion
 from pdrpca._calendar.stamps import looks_like_time
-from pdrpca._containers.dtypes import looks_like_number
+from pdrpca._diagnosis.spellings import looks_like_number
 
 _SEPARATORS = {";": "';'", "\t": r"'\t'", "|": "'|'", ",": "','", " ": r"r'\s+'"}
 _DECIMAL = " and perhaps decimal=','"
