@@ -1,0 +1,56 @@
+"""What the readings show to be impossible: a value beyond a plain floor or ceiling, or any use in a silent hour."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdrpca._arrays import Bools, Floats, Ints
+from pdrpca._model.series.layout import Layout
+from pdrpca._model.stats.sequences import runs
+
+
+@dataclass(frozen=True)
+class LimitThresholds:
+    # An extreme is a limit if so many readings equal it, on so many separate visits.
+    min_readings: int = 10
+    min_visits: int = 3
+    # A slot is silent if it has so many readings, all zero, and chance would do that no more often than this.
+    min_zeros: int = 3
+    max_chance: float = 1e-3
+
+
+_LIMITS = LimitThresholds()
+
+
+def plain_range(values: Floats) -> tuple[Floats, Floats]:
+    """The floor and the ceiling that many readings sit on, along the last axis; infinite where there is none."""
+    lowest, highest = np.fmin.reduce(values, axis=-1), np.fmax.reduce(values, axis=-1)
+    floor = np.where(_is_limit(values == lowest[..., None]), lowest, -np.inf)
+    return floor, np.where(_is_limit(values == highest[..., None]), highest, np.inf)
+
+
+def _is_limit(is_on: Bools) -> Bools:
+    visits = is_on[..., 0] + (is_on[..., 1:] & ~is_on[..., :-1]).sum(axis=-1)
+    is_limit: Bools = (is_on.sum(axis=-1) >= _LIMITS.min_readings) & (visits >= _LIMITS.min_visits)
+    return is_limit
+
+
+def always_zero(values: Floats, layout: Layout) -> Bools:
+    """The steps at a time of the day, the week or the year that has never had another reading."""
+    silent = np.zeros(len(values), bool)
+    if (values == 0).any():
+        for slot, _ in layout.slots(np.arange(len(values))):
+            silent |= silent_slots(np.where(silent, np.nan, values), slot)[slot]
+    return silent
+
+
+def silent_slots(values: Floats, slot: Ints) -> Bools:
+    """For each slot, whether it is always zero. A binomial test of each run of such slots, against the others."""
+    readings, zeros = np.bincount(slot, ~np.isnan(values)), np.bincount(slot, values == 0)
+    silent: Bools = (zeros == readings) & (zeros >= _LIMITS.min_zeros)
+    zero_share = (zeros[~silent].sum() + 1) / (readings[~silent].sum() + 2)
+    for start, stop in zip(*runs(silent), strict=True):
+        silent[start:stop] = zero_share ** zeros[start:stop].sum() < _LIMITS.max_chance
+    return silent
