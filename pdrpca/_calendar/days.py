@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import datetime
-import zlib
 from typing import Any
 
 import numpy as np
@@ -12,8 +11,8 @@ from pdrpca._arrays import Ints
 from pdrpca._calendar.calendars import EPOCH_YEAR, MONTHS_A_YEAR, Calendar
 from pdrpca._calendar.grid import Grid
 from pdrpca._calendar.stamps import Stamps
-from pdrpca._holidays import named_dates
-from pdrpca._model.series.context import NO_HOLIDAY, Days
+from pdrpca._holidays import holiday_number, named_dates, weekends
+from pdrpca._model.series.context import NO_HOLIDAY, WORKING_DAY, Days
 
 _DAYS_TO_A_MONTH = 32
 """Room for any month, so that a date has one number on every calendar."""
@@ -53,23 +52,19 @@ def days_numbered(numbers: Ints, calendar: Calendar, holidays: Any = None) -> Da
     months = calendar.month_of(numbers * calendar.day)
     of_month = numbers - calendar.start_of(months) // calendar.day
     left_in_month = calendar.start_of(months + 1) // calendar.day - numbers - 1
-    return Days(numbers, of_month, left_in_month, _holidays_on(months, of_month, holidays))
+    is_weekend = weekends(holidays if calendar.has_weeks else None, numbers)
+    return Days(numbers, of_month, left_in_month, _holidays_on(months, of_month, holidays), is_weekend)
 
 
 def holidays_within(start: Ints, end: Ints, calendar: Calendar, holidays: Any) -> Ints:
-    """The number of holidays in each stretch of ticks."""
+    """The number of holidays in each stretch of ticks, less that of the weekend days that are worked."""
     first_days, end_days = start // calendar.day, end // calendar.day
     stretches = np.unique(np.column_stack([first_days, end_days]), axis=0)
     covered = np.unique(np.concatenate([np.arange(first, last) for first, last in stretches]))
     days = days_numbered(covered, calendar, holidays)
-    dates = days.number[days.holiday != NO_HOLIDAY]
-    counts: Ints = np.searchsorted(dates, end_days) - np.searchsorted(dates, first_days)
+    days_off = np.r_[0, np.cumsum(np.where(days.holiday == WORKING_DAY, -1, days.holiday != NO_HOLIDAY))]
+    counts: Ints = days_off[np.searchsorted(covered, end_days)] - days_off[np.searchsorted(covered, first_days)]
     return counts
-
-
-def holiday_number(name: str) -> int:
-    """Saved streams hold these numbers, so the rule never changes."""
-    return zlib.crc32(name.encode(errors="replace")) // 2 + 1
 
 
 def _holidays_on(months: Ints, of_month: Ints, holidays: Any) -> Ints:

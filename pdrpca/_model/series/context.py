@@ -5,8 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from pdrpca._arrays import Bools, Floats, Ints
+from pdrpca._holidays import WORKING_DAY_NAME, holiday_number
 
 NO_HOLIDAY = 0
+WORKING_DAY = holiday_number(WORKING_DAY_NAME)
+"""Stands among the holidays for a weekend day that is worked."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,10 +23,12 @@ class Days:
     left_in_month: Ints
     """0 on the last of the month."""
     holiday: Ints
-    """NO_HOLIDAY, or a number that stands for the holiday's name, and is the same in every call."""
+    """NO_HOLIDAY, WORKING_DAY, or a number that stands for the holiday's name, and is the same in every call."""
+    is_weekend: Bools
+    """By the custom of the country that `holidays` names; otherwise Saturday and Sunday."""
 
     def __getitem__(self, rows: Bools | Ints | slice) -> Days:
-        return Days(self.number[rows], self.of_month[rows], self.left_in_month[rows], self.holiday[rows])
+        return Days(**{name: values[rows] for name, values in vars(self).items()})
 
 
 @dataclass(frozen=True, eq=False)
