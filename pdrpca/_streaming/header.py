@@ -12,6 +12,7 @@ from pdrpca._calendar.calendars import Calendar
 from pdrpca._calendar.cycles import Cycles
 from pdrpca._calendar.grid import Grid
 from pdrpca._calendar.timeline import max_gap_steps
+from pdrpca._model.series.pace import Sizes
 from pdrpca._options import Options
 from pdrpca._streaming.archive import require
 from pdrpca._streaming.clock import Clock
@@ -87,6 +88,14 @@ def read_clock(entry: Mapping[str, Any], options: Options) -> Clock:
         is_aware=flag(entry["is_aware"]),
         zone=None if entry["zone"] is None else _read_zone(entry["zone"]),
     )
+
+
+def read_sizes(entry: Mapping[str, Any], n_phases: int) -> Sizes:
+    sizes = Sizes(**{name: whole(value, least=0) for name, value in entry.items()})
+    require(min(sizes.memory_length, sizes.refit_interval, sizes.fold_length) > 0)
+    require(sizes.memory_length % sizes.fold_length == sizes.fold_length % n_phases == 0)
+    require(sizes.refit_interval % n_phases == 0)
+    return sizes
 
 
 def whole(value: Any, least: int = -_LARGEST) -> int:

@@ -23,6 +23,7 @@ from pdrpca._model.live.memory import default_rank
 from pdrpca._model.live.rows import Rows
 from pdrpca._model.live.stacks import joined, put
 from pdrpca._model.online import Launch
+from pdrpca._model.series.pace import Pace
 from pdrpca._model.series.readings import Readings
 from pdrpca._options import Options, as_names
 from pdrpca._spans import read_span
@@ -58,7 +59,7 @@ def first_state(call: Call, data: Any) -> StreamState:
     )
     pace, covariates = pace_of(clock, options), numbered([key_of(name) for name in call.covariate_names])
     arrivals = Arrivals(shell, clock.stamps(shell.index), clock, options)
-    started = _started(arrivals, len(covariates), default_rank(options, pace))
+    started = _started(arrivals, pace, len(covariates), default_rank(options, pace))
     if all(own.problem for own in started):
         raise ValueError(started[0].problem)
     _warn_of_waiting(shell, started)
@@ -85,7 +86,7 @@ def with_stations(state: StreamState, arrivals: Arrivals) -> StreamState:
         raise ValueError(f"The stream already has {listed(running)}. Pass new readings to update(), or rename them.")
     marks = _marks_of_totals(shell, state.options)
     shell.blocks = [replace(block, is_cumulative=own) for block, own in zip(shell.blocks, marks, strict=True)]
-    started = _started(arrivals, len(state.covariates), memory.tracker.basis.shape[2])
+    started = _started(arrivals, state.fleet.pace, len(state.covariates), memory.tracker.basis.shape[2])
     _warn_of_waiting(shell, started)
 
     roster = replace(roster, stations=list(dict.fromkeys([*roster.stations, *keys])), is_series=False)
@@ -100,24 +101,24 @@ def with_stations(state: StreamState, arrivals: Arrivals) -> StreamState:
     return replace(state, roster=roster, fleet=fleet, leaps=leaps)  # type: ignore[arg-type]
 
 
-def _started(arrivals: Arrivals, n_covariates: int, rank: int) -> list[Started]:
+def _started(arrivals: Arrivals, pace: Pace, n_covariates: int, rank: int) -> list[Started]:
     shell, timed = arrivals.shell, arrivals.stamps.timed
     readings = [readings_of(shell.blocks[own.block], own, arrivals.steps, arrivals.days) for own in shell.stations]
     warn_of_misreadings(shell.stations, readings)
     if not timed.all():
         readings = [own[timed[station.cells[-1]]] for own, station in zip(readings, shell.stations, strict=True)]
     options = arrivals.options
-    return list(in_batches(_start_together, readings, (arrivals.clock, options, n_covariates, rank), options))
+    return list(in_batches(_start_together, readings, (arrivals.clock, pace, options, n_covariates, rank), options))
 
 
 def _start_together(
-    stations: Sequence[Readings], clock: Clock, options: Options, n_covariates: int, rank: int
+    stations: Sequence[Readings], clock: Clock, pace: Pace, options: Options, n_covariates: int, rank: int
 ) -> list[Started]:
     # Neither blank rows nor stray stamps may end the burn-in, unless the user counts on the rows for its length.
     stations = stations if options.burn_in else [own[own.usable] for own in stations]
     marks, leaps = [before_unproven_leap(own, clock.shortest_leap) for own in stations], Leaps(clock.shortest_leap)
     sure = [own[is_sure] for own, is_sure in zip(stations, marks, strict=True)]
-    unsure, pace = [own[~is_sure] for own, is_sure in zip(stations, marks, strict=True)], pace_of(clock, options)
+    unsure = [own[~is_sure] for own, is_sure in zip(stations, marks, strict=True)]
     strays = Rows.of(unsure, n_covariates, pace.is_daily)
     launch = Launch.of(sure, pace, options, n_covariates, rank)
     for rows in (launch.rows, strays[np.lexsort((strays.step, strays.station))]):

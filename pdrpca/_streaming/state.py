@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pdrpca._model.live.fleet import Fleet
-from pdrpca._model.series.pace import Pace
+from pdrpca._model.series.pace import Pace, Sizes
 from pdrpca._options import Options
 from pdrpca._streaming.clock import Clock
 from pdrpca._streaming.leaps import Leaps
@@ -25,6 +25,6 @@ class StreamState:
     leaps: Leaps
 
 
-def pace_of(clock: Clock, options: Options) -> Pace:
+def pace_of(clock: Clock, options: Options, sizes: Sizes | None = None) -> Pace:
     cycles = clock.cycles
-    return Pace(cycles.n_phases, cycles.period, cycles.rhythms, options.burn_in)
+    return Pace(cycles.n_phases, cycles.period, cycles.rhythms, options.burn_in, sizes)

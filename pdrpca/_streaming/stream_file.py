@@ -6,39 +6,46 @@ import json
 import os
 import warnings
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
+from pdrpca._arrays import Floats
 from pdrpca._model.effects.live_holidays import HolidayEvidence
 from pdrpca._model.effects.live_months import N_CODES
+from pdrpca._model.live.filter import FilterState
 from pdrpca._model.live.fleet import Fleet
-from pdrpca._model.live.memory import Memory
+from pdrpca._model.live.memory import Memory, sizes_of
+from pdrpca._model.live.registers import RegisterState
 from pdrpca._model.live.stacks import joined, taken
 from pdrpca._streaming.archive import Arrays, checksum, read_arrays, require, write_arrays
-from pdrpca._streaming.header import clock_entry, flag, options_entry, plain, read_clock, read_options, texts, whole
+from pdrpca._streaming.header import (
+    clock_entry,
+    flag,
+    options_entry,
+    plain,
+    read_clock,
+    read_options,
+    read_sizes,
+    texts,
+    whole,
+)
 from pdrpca._streaming.leaps import Leap, Leaps
-from pdrpca._streaming.migration import from_version_1
 from pdrpca._streaming.roster import Roster
 from pdrpca._streaming.state import StreamState, pace_of
+from pdrpca._streaming.version_1 import from_version_1
+from pdrpca._streaming.version_2 import as_version_3
 
 FORMAT = "pdrpca.Stream"
-VERSION = 2
+VERSION = 3
 
-# The entries that hold a `Memory`. Files depend on these names.
+# The entries that hold a `Memory`. Files depend on these names, and on the field names of the two states.
 _PLAIN = (
     "is_started", "is_cumulative", "start", "last_read", "read_before", "n_read", "n_cycles", "burn_in", "n_iter",
     "converged", "past", "low", "high", "holidays", "dates", "covariates",
 )  # fmt: skip
 _TRACKER = ("lambda1", "basis", "gram", "cross", "coefficients", "inliers")
-# In the order of the fields of `Watch` and of `Dial`.
-_WATCH = (
-    "offset", "gain", "offset_variance", "covariance", "gain_variance", "fast", "jump", "staleness", "volatility",
-    "gust", "run", "pressure", "spell", "previous", "ties", "lowest", "held", "departure", "leg", "spike_width",
-    "hindsight", "centre", "scale", "kind", "residual",
-)  # fmt: skip
-_DIAL = ("total", "age", "standing", "former", "stray", "rises", "increment", "is_glitch")
 _BEFORE_LEAP = "before_leap."
 
 
@@ -49,6 +56,7 @@ def write_state(state: StreamState, path: str | os.PathLike[str]) -> None:
     header = {
         "options": options_entry(state.options),
         "clock": clock_entry(state.clock),
+        "sizes": asdict(sizes_of(fleet.pace, state.options)),
         "stations": roster.stations,
         "is_series": roster.is_series,
         "aside": roster.aside,
@@ -72,8 +80,7 @@ def read_state(path: str | os.PathLike[str]) -> StreamState:
             require(str(arrays.pop("format")) == FORMAT)
             version = whole(arrays.pop("version").item(), least=1)
             if version <= VERSION:
-                read = from_version_1 if version == 1 else _from_version_2
-                return read(json.loads(arrays["header"].tobytes()), arrays)
+                return _state(version, json.loads(arrays["header"].tobytes()), arrays)
         except MemoryError:
             raise
         except Exception as error:
@@ -82,8 +89,12 @@ def read_state(path: str | os.PathLike[str]) -> StreamState:
     raise ValueError(f"{os.fspath(path)} has format version {version}; this release reads {VERSION}. Upgrade pdrpca.")
 
 
-def _from_version_2(header: Mapping[str, Any], arrays: dict[str, Any]) -> StreamState:
+def _state(version: int, header: Mapping[str, Any], arrays: dict[str, Any]) -> StreamState:
+    if version == 1:
+        return from_version_1(header, arrays)
     require(arrays.pop("checksum").item() == checksum(arrays))
+    if version == 2:
+        header, arrays = as_version_3(header, arrays)
     options = read_options(header["options"])
     clock, covariates = read_clock(header["clock"], options), texts(header["covariates"])
     roster = Roster(
@@ -92,7 +103,7 @@ def _from_version_2(header: Mapping[str, Any], arrays: dict[str, Any]) -> Stream
         aside=texts(header["aside"]),
         dims=texts(header["dims"]),
     )
-    pace = pace_of(clock, options)
+    pace = pace_of(clock, options, read_sizes(header["sizes"], clock.cycles.n_phases))
     empty = Memory.blank(np.zeros(0, bool), pace, options, len(covariates), arrays["tracker.basis"].shape[2])
     leaps = {}
     if header["leaps"]:
@@ -114,8 +125,8 @@ def _entries(memory: Memory) -> dict[str, Any]:
     return {
         **{name: getattr(memory, name) for name in _PLAIN},
         **{f"tracker.{name}": getattr(memory.tracker, name) for name in _TRACKER},
-        **{f"watch.{name}": column for name, column in zip(_WATCH, memory.watch.T, strict=True)},
-        **{f"dial.{name}": column for name, column in zip(_DIAL, memory.dial.T, strict=True)},
+        **{f"filter.{name}": column for name, column in zip(FilterState._fields, memory.watch.T, strict=True)},
+        **{f"register.{name}": column for name, column in zip(RegisterState._fields, memory.dial.T, strict=True)},
         "holiday.precision": memory.holiday_evidence.precision,
         "holiday.pull": memory.holiday_evidence.pull,
     }
@@ -131,7 +142,11 @@ def _memory(arrays: Arrays, prefix: str, empty: Memory, count: int) -> Memory:
     return Memory(
         **{name: own[name] for name in _PLAIN},
         tracker=replace(empty.tracker, **{name: own[f"tracker.{name}"] for name in _TRACKER}),  # type: ignore[arg-type]
-        watch=np.stack([own[f"watch.{name}"] for name in _WATCH], axis=1),
-        dial=np.stack([own[f"dial.{name}"] for name in _DIAL], axis=1),
+        watch=_columns(own, "filter", FilterState._fields),
+        dial=_columns(own, "register", RegisterState._fields),
         holiday_evidence=HolidayEvidence(precision=own["holiday.precision"], pull=own["holiday.pull"]),
     )
+
+
+def _columns(arrays: Arrays, record: str, names: tuple[str, ...]) -> Floats:
+    return np.stack([arrays[f"{record}.{name}"] for name in names], axis=1)

@@ -1,3 +1,4 @@
+import json
 import re
 import subprocess
 import sys
@@ -7,9 +8,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from feeds import WEEK, reloaded, saved
-from planted import autoregressive, dirty, error, flagged_rows, hours, noisy, table, weekly_pattern
+from planted import autoregressive, dirty, error, flagged_rows, hourly, hours, noisy, table, weekly_pattern
 
 from pdrpca import Stream
+from pdrpca._model.live import memory
+from pdrpca._model.series import pace
 
 VERSION_1 = Path(__file__).parent.parent / "fixtures" / "stream-v1.npz"
 """From hourly(10, tz="Europe/Paris")[:-50].rpca.stream("7D", window=6, lags={1: 0.1, 2: 0.05}, threshold=5)."""
@@ -56,6 +59,29 @@ def test_a_resumed_stream_equals_an_uninterrupted_one(data, settings, tmp_path):
     assert [file.name for file in tmp_path.iterdir()] == ["state"]
 
 
+@pytest.fixture(params=["as released", "smaller", "larger"])
+def defaults(request, monkeypatch):
+    """The tuning constants that set the sizes of a new stream's arrays."""
+    if request.param == "as released":
+        return
+    before = sizes_of_a_new_stream()
+    is_larger = request.param == "larger"
+    monkeypatch.setattr(pace, "_REMEMBERED_STEPS", 3000 if is_larger else 500)
+    monkeypatch.setattr(pace, "_REMEMBERED_CYCLES", (15, 150) if is_larger else (4, 60))
+    monkeypatch.setattr(pace, "_SITTING_STEPS", 400 if is_larger else 48)
+    monkeypatch.setattr(pace, "_MOST_CYCLES_A_SITTING", 14 if is_larger else 2)
+    monkeypatch.setattr(pace, "_SITTING_SHARE", 1 / 2 if is_larger else 1 / 40)
+    monkeypatch.setattr(memory, "_LONGEST_WINDOW", 2000 if is_larger else 3)
+    monkeypatch.setattr(memory, "SLOTS", 97 if is_larger else 13)
+    after = sizes_of_a_new_stream()
+    assert all(after[name] != before[name] for name in ("memory_length", "refit_interval", "holiday_slots"))
+
+
+def sizes_of_a_new_stream():
+    return json.loads(saved(hourly(2).rpca.stream("1D", holidays=["2024-01-09"]))["header"])["sizes"]
+
+
+@pytest.mark.usefixtures("defaults")
 def test_a_version_1_file_opens_whole(tmp_path):
     stream = Stream.load(VERSION_1)
     stream.save(tmp_path / "again.npz")
@@ -72,6 +98,7 @@ def test_a_version_1_file_opens_whole(tmp_path):
     assert error(result.imputed, weekly_pattern(later.index), later.isna()) < 2
 
 
+@pytest.mark.usefixtures("defaults")
 def test_a_version_1_table_carries_on_with_every_station():
     frame = table(3, 8).rename(columns={"c": "new"})
     later, stream = frame[6 * WEEK - 30 :], Stream.load(VERSION_1_TABLE)
@@ -99,10 +126,13 @@ def stream_with_everything():
     return stream
 
 
+@pytest.mark.usefixtures("defaults")
 def test_a_version_2_file_opens_whole():
     stream, truth = Stream.load(VERSION_2), readings_of_everything()[-100:]
+    kept = saved(stream)
     with np.load(VERSION_2) as old:
-        assert saved(stream) == {name: array.tobytes() for name, array in old.items()}
+        for name in old.keys() - {"version", "checksum", "header"}:
+            assert kept[name.replace("watch.", "filter.").replace("dial.", "register.")] == old[name].tobytes()
     later = truth.copy()
     later.iloc[40:46, :2] = np.nan
     later.iloc[70, 0] += 100
@@ -111,6 +141,14 @@ def test_a_version_2_file_opens_whole():
     assert flagged_rows(answer.mask.flow) == [70]
     assert error(answer.imputed.flow, truth.flow, slice(40, 46)) < 3
     assert error(answer.imputed.meter, truth.meter, slice(40, 46)) < 10
+
+
+def test_a_station_that_joins_an_old_stream_takes_its_sizes(defaults):
+    stream, frame = Stream.load(VERSION_2), readings_of_everything().rename(columns={"flow": "new"})
+    sizes = json.loads(saved(stream)["header"])["sizes"]
+    stream.add(frame[["new", "weather"]][:-100])
+    assert json.loads(saved(stream)["header"])["sizes"] == sizes
+    assert reloaded(stream).update(frame[["new", "weather"]][-100:]).score.new.abs().max() < 4
 
 
 def rewritten(path, **changes):
@@ -130,7 +168,7 @@ def rewritten(path, **changes):
         (lambda path: rewritten(path, **{"tracker.basis": None}), "damaged"),
         (lambda path: rewritten(path, **{"tracker.basis": np.ones((3, 3))}), "damaged"),
         (lambda path: rewritten(path, header=np.array({}, object)), "damaged"),
-        (lambda path: rewritten(path, version=3), "version 3.*Upgrade"),
+        (lambda path: rewritten(path, version=4), "version 4.*Upgrade"),
     ],
 )
 def test_a_bad_file_is_named(path, damage, message):

@@ -105,7 +105,9 @@ class Fleet:
 
     def sitting_of(self, stations: Ints) -> Ints:
         """The steps in each station's open sitting."""
-        return self.pace.sitting_after(self.memory.n_cycles[stations] * self.memory.is_started[stations])
+        due = self.pace.sitting_after(self.memory.n_cycles[stations] * self.memory.is_started[stations])
+        # One that was saved under another schedule may hold more already.
+        return np.maximum(due, self.open_cycle(stations) + self.pace.n_phases - self.memory.start[stations])
 
     def take(self, rows: Rows, may_begin: bool = True) -> Iterator[Ints]:
         """Take rows that are sorted by station and step, none of them before its station's open cycle.

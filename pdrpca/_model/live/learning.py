@@ -11,7 +11,7 @@ from pdrpca._model.faults.frozen import frozen_faults
 from pdrpca._model.faults.screening import FEWEST_HEALTHY_CYCLES
 from pdrpca._model.live.filter import FilterParams, FilterState
 from pdrpca._model.live.forecast import Forecast, Study
-from pdrpca._model.live.memory import Memory, live_penalties, window_of
+from pdrpca._model.live.memory import Memory, live_penalties
 from pdrpca._model.live.registers import RegisterState
 from pdrpca._model.live.stacks import joined
 from pdrpca._model.series.layout import Layout
@@ -44,10 +44,8 @@ def begun(memory: Memory, pace: Pace, options: Options) -> tuple[Memory, Forecas
     past[is_frozen] = np.nan
     memory = replace(memory, past=past, is_started=np.ones(len(past), bool), burn_in=memory.n_cycles.copy())
     study = Study.of(memory, pace, options)
-    rank = memory.tracker.basis.shape[2]
-    trackers, solutions = zip(
-        *(_first_tracker(own.T, rank, options) for own in fold_rows(study.profile.residual, pace.n_phases)), strict=True
-    )
+    matrices = fold_rows(study.profile.residual, pace.n_phases)
+    trackers, solutions = zip(*(_first_tracker(own.T, memory.tracker, options) for own in matrices), strict=True)
     memory = replace(
         memory,
         tracker=joined(trackers),
@@ -90,12 +88,12 @@ def resumed(memory: Memory, study: Study, pace: Pace, options: Options) -> tuple
     return replace(memory, watch=np.stack(watch, axis=1), dial=np.stack(dial, axis=1)), forecast
 
 
-def _first_tracker(matrix: Floats, rank: int, options: Options) -> tuple[Tracker, Solution]:
-    known = ~np.isnan(matrix)
+def _first_tracker(matrix: Floats, blank: Tracker, options: Options) -> tuple[Tracker, Solution]:
+    known, rank, window = ~np.isnan(matrix), blank.basis.shape[2], blank.inliers.shape[1]
     matrix = matrix[:, known.any(axis=0).argmax() :]
     penalties = live_penalties(options, (max(known.any(axis=1).sum(), 1), max(known.any(axis=0).sum(), 1)))
     solution = solve_proximal(matrix, penalties, rank, _ROUGH_BURN_IN if options.refine else _BURN_IN_TOL)
-    return Tracker.start(matrix, solution, penalties, rank, window_of(options)), solution
+    return Tracker.start(matrix, solution, penalties, rank, window), solution
 
 
 def learned(memory: Memory, places: Ints, pace: Pace, options: Options) -> tuple[Memory, Forecast]:

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from pdrpca._arrays import Bools, Floats, Ints
-from pdrpca._model.effects.live_holidays import HolidayEvidence
+from pdrpca._model.effects.live_holidays import SLOTS, HolidayEvidence
 from pdrpca._model.live.filter import FilterState
 from pdrpca._model.live.registers import RegisterState
 from pdrpca._model.live.rows import Rows
 from pdrpca._model.pattern.low_rank import penalties_for
-from pdrpca._model.series.pace import Pace
+from pdrpca._model.series.pace import Pace, Sizes
 from pdrpca._model.stats.sequences import take_along
 from pdrpca._options import Options
 from pdrpca.solvers._online import Tracker
@@ -72,6 +72,8 @@ class Memory:
     @classmethod
     def blank(cls, is_cumulative: Bools, pace: Pace, options: Options, n_covariates: int, rank: int) -> Memory:
         count, steps, has_holidays = len(is_cumulative), pace.remembered + pace.sitting, options.holidays is not None
+        sizes = sizes_of(pace, options)
+        slots = (count, sizes.holiday_slots, 2)
         return cls(
             is_started=np.zeros(count, bool),
             is_cumulative=is_cumulative.copy(),
@@ -91,8 +93,8 @@ class Memory:
             covariates=np.full((count, steps, n_covariates), np.nan),
             watch=np.tile(FilterState.first(), (count, 1)),
             dial=np.tile(RegisterState.first(), (count, 1)),
-            tracker=Tracker.blank((count, pace.n_phases, rank), live_penalties(options, (1, 1)), window_of(options)),
-            holiday_evidence=HolidayEvidence.blank(count, has_holidays),
+            tracker=Tracker.blank((count, pace.n_phases, rank), live_penalties(options, (1, 1)), sizes.window),
+            holiday_evidence=HolidayEvidence(np.zeros((*slots, 2)), np.zeros(slots)),
         )
 
     def figures(self, options: Options, stations: Ints | slice = slice(None)) -> dict[str, Any]:
@@ -155,8 +157,14 @@ def remembered_silence(steps: Ints, pace: Pace) -> Ints:
     return np.where(steps > _LONGEST_SILENCE * pace.remembered, steps % pace.turn, steps)
 
 
-def window_of(options: Options) -> int | None:
-    return options.window if options.window and options.window <= _LONGEST_WINDOW else None
+def sizes_of(pace: Pace, options: Options) -> Sizes:
+    return pace.sizes or Sizes(
+        memory_length=pace.remembered,
+        refit_interval=pace.sitting,
+        fold_length=pace.turn,
+        window=options.window if options.window and options.window <= _LONGEST_WINDOW else 0,
+        holiday_slots=0 if options.holidays is None else SLOTS,
+    )
 
 
 def default_rank(options: Options, pace: Pace) -> int:

@@ -34,6 +34,19 @@ _BURN_IN_STEPS = 400
 _BURN_IN_CYCLES = (8, 20)
 
 
+@dataclass(frozen=True, kw_only=True)
+class Sizes:
+    """The lengths of a stream's arrays. Its file records them, and it keeps them whatever the defaults become."""
+
+    memory_length: int
+    refit_interval: int
+    fold_length: int
+    """As in `Pace`."""
+    window: int
+    """The cycles that the basis is learned from; 0 for all."""
+    holiday_slots: int
+
+
 @dataclass(frozen=True)
 class Pace:
     n_phases: int
@@ -42,6 +55,8 @@ class Pace:
     """As in `Layout`."""
     burn_in: int | None = None
     """The user's."""
+    sizes: Sizes | None = None
+    """Those of a stream that has begun."""
 
     @cached_property
     def is_daily(self) -> bool:
@@ -66,6 +81,8 @@ class Pace:
     @cached_property
     def turn(self) -> int:
         """What the pattern is folded on: the cycle, or the week if the cycle is a day."""
+        if self.sizes:
+            return self.sizes.fold_length
         longest = min(_MOST_CYCLES_A_TURN * self.n_phases, _LONGEST_TURN)
         fitting = [length for length in self._whole_rhythms if length % self.n_phases == 0 and length <= longest]
         return (
@@ -80,6 +97,8 @@ class Pace:
     @cached_property
     def remembered(self) -> int:
         """The steps in memory: a whole number of turns."""
+        if self.sizes:
+            return self.sizes.memory_length
         cycles = int(np.clip(_REMEMBERED_STEPS // self.n_phases, *_REMEMBERED_CYCLES))
         steps = max(cycles, self.burn_in or 0) * self.n_phases
         return self.turn * max(-(-max(steps, _FEWEST_REMEMBERED_STEPS) // self.turn), _FEWEST_REMEMBERED_TURNS)
@@ -92,6 +111,8 @@ class Pace:
     @cached_property
     def sitting(self) -> int:
         """The most steps between two fits: a whole number of cycles."""
+        if self.sizes:
+            return self.sizes.refit_interval
         cycles = min(-(-_SITTING_STEPS // self.n_phases), _MOST_CYCLES_A_SITTING)
         return self.n_phases * max(cycles, -(-_FEWEST_STEPS_A_SITTING // self.n_phases))
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,10 @@ from pdrpca._model.live.filter import FilterState
 from pdrpca._model.live.fleet import Fleet
 from pdrpca._model.live.forecast import Study
 from pdrpca._model.live.learning import resumed
-from pdrpca._model.live.memory import Memory, lambda1_share
+from pdrpca._model.live.memory import Memory, lambda1_share, sizes_of
 from pdrpca._model.live.rows import Rows
 from pdrpca._model.live.stacks import put, taken
-from pdrpca._model.series.pace import Pace
+from pdrpca._model.series.pace import Pace, Sizes
 from pdrpca._options import Options
 from pdrpca._streaming.archive import Arrays, require
 from pdrpca._streaming.header import flag, read_clock, read_options, texts, whole
@@ -30,18 +31,22 @@ _MOST_GROWTH = 100
 _ALWAYS_ALLOWED_BYTES = 2**29
 _FARTHEST_STEP = 2**56
 _LARGEST_SUM = 1e100
+# Part of the format: a longer window in a file of version 1 is read as none.
+_LONGEST_WINDOW = 1000
 _LOWEST = FilterState._fields.index("lowest")
 
 
 def from_version_1(header: Mapping[str, Any], arrays: Arrays) -> StreamState:
     options = read_options(header["options"])
     clock = read_clock(header["clock"], options)
-    names, pace = texts([station["name"] for station in header["stations"]]), pace_of(clock, options)
+    names = texts([station["name"] for station in header["stations"]])
     roster = Roster(stations=names, is_series=flag(header["is_series"]))
     require((len(names) == 1 or not roster.is_series) and len(list(map(json.loads, names))))
     states = {number: own["state"] for number, own in enumerate(header["stations"]) if own["state"] is not None}
     require({name.partition(".")[0] for name in arrays} == {"header", *map(str, states)})
 
+    longest = max(arrays[f"{number}.readings"].size for number in states)
+    pace = pace_of(clock, options, _sizes(pace_of(clock, options), options, longest))
     rank = max(arrays[f"{number}.basis"].shape[1] for number in states)
     _check_size(Memory.blank(np.zeros(0, bool), pace, options, 0, rank), len(names), arrays)
     memory = Memory.blank(np.zeros(len(names), bool), pace, options, 0, rank)
@@ -57,6 +62,14 @@ def from_version_1(header: Mapping[str, Any], arrays: Arrays) -> StreamState:
     return StreamState(
         options=options, clock=clock, roster=roster, covariates=[], fleet=fleet, leaps=Leaps(clock.shortest_leap)
     )
+
+
+def _sizes(pace: Pace, options: Options, n_readings: int) -> Sizes:
+    """The defaults, with room for all that the file holds."""
+    sizes = sizes_of(pace, options)
+    n_folds = -(-max(n_readings, sizes.memory_length) // sizes.fold_length)
+    window = options.window if options.window and options.window <= _LONGEST_WINDOW else 0
+    return replace(sizes, memory_length=n_folds * sizes.fold_length, window=window)
 
 
 def _check_size(empty: Memory, count: int, arrays: Arrays) -> None:
@@ -75,7 +88,7 @@ def _carry_readings(
     require((options.burn_in or 0) <= state["cycle"])
     require(phases.dtype.kind == "i" and phases.ndim == 1 and phases.shape == values.shape)
     require(((phases >= 0) & (phases < n_phases) & np.isfinite(values)).all())
-    past = readings.T.ravel()[-pace.remembered :]
+    past = readings.T.ravel()
     memory.past[number, pace.remembered - len(past) :] = past
     memory.is_started[number] = memory.converged[number] = True
     memory.start[number] = start
