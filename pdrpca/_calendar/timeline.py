@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from pdrpca._calendar.grid import Grid
 from pdrpca._calendar.numbers import conversion, epoch_unit
 from pdrpca._calendar.stamps import Stamps, counted_stamps, read_stamps
 from pdrpca._calendar.steps import infer_grid
+from pdrpca._model.faults.screening import Screening
 from pdrpca._model.season import healthy_period
 from pdrpca._model.series.layout import Layout
 from pdrpca._options import Options, counts_steps, given_period
@@ -31,6 +33,13 @@ _ROUNDING = 1e-9
 # The data must span more than this, or it cannot have readings in three cycles.
 _SPANNED_CYCLES = 2
 YEAR = Span(MONTHS_A_YEAR, "months")
+
+
+class Detected(NamedTuple):
+    period: Span | None
+    """None if no station has a season."""
+    trial: Screening | None = None
+    """The last station's faults, as they were found on the way."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,17 +89,20 @@ class Timeline:
             )
         return cycles.layout(self.first_slot, self.size)
 
-    def detect(self, stations: Iterable[Floats]) -> Span | None:
-        """The period that most of the stations show, given their values on the grid; None if none has a season."""
+    def detect(self, stations: Iterable[Floats]) -> Detected:
+        """The period that most of the stations show, given their values on the grid."""
         spans = {layout: span for span in self.calendar_periods() if (layout := self._fitting(span))}
         year = next((layout for layout, span in spans.items() if span == YEAR), None)
         shorter = [layout for layout in spans if layout is not year]
-        found = (healthy_period(values, shorter, year) for values in stations)
-        votes = Counter((layout.n_phases, spans.get(layout)) for layout in found if layout)
+        votes: Counter[tuple[int, Span | None]] = Counter()
+        trial = None
+        for values in stations:
+            found, trial = healthy_period(values, shorter, year)
+            votes.update([(found.n_phases, spans.get(found))] if found else [])
         if not votes:
-            return None
+            return Detected(None, trial)
         n_phases, span = max(votes, key=lambda choice: (votes[choice], choice[0]))
-        return span or Span(n_phases, "steps")
+        return Detected(span or Span(n_phases, "steps"), trial)
 
     def calendar_periods(self) -> list[Span]:
         if self.grid.kind == "numbers":

@@ -11,8 +11,8 @@ from pdrpca._arrays import Floats
 from pdrpca._calendar.absences import closed_slots, long_absences
 from pdrpca._calendar.timelines import Timelines
 from pdrpca._checks import listed
+from pdrpca._model.grid import is_unmarked_total
 from pdrpca._model.series.readings import Readings
-from pdrpca._model.station import is_unmarked_total
 from pdrpca._warnings import warn
 
 # With fewer absent steps than this share, it hardly matters what they mean.

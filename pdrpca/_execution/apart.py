@@ -17,6 +17,7 @@ from pdrpca._execution.engine import Cut, Solved, assess_together, collect, vote
 from pdrpca._execution.workers import each, with_progress
 from pdrpca._model.methods import assess_alone
 from pdrpca._model.parts import Assessment, Job
+from pdrpca._model.pipeline import assess_station
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.readings import Readings
 from pdrpca._options import Options, given_period
@@ -62,12 +63,12 @@ def _one_by_one(timelines: dict[int, Timeline], readings: dict[int, Readings], o
 def _detect_and_assess(
     timeline: Timeline, readings: Readings, options: Options, job: Job
 ) -> tuple[Span | None, Assessment]:
-    period = voted_period(timeline, [readings])
+    period, trial = voted_period(timeline, [readings])
     try:
         layout, max_gap = timeline.layout(period), max_gap_steps(timeline.grid, options)
     except ValueError as problem:
         return period, _left_alone(readings.values, job, str(problem))
-    return period, assess_alone(readings, layout, options, job, max_gap)
+    return period, assess_station(readings, layout, options, job, max_gap, trial=trial)
 
 
 def _in_cohorts(timelines: dict[int, Timeline], readings: dict[int, Readings], options: Options, job: Job) -> _Found:
@@ -92,9 +93,8 @@ def _periods(timelines: dict[int, Timeline], readings: dict[int, Readings], opti
     if options.period is not None:
         return dict.fromkeys(timelines, given_period(options))
     calls = ((timelines[number], [readings[number]]) for number in timelines)
-    return dict(
-        zip(timelines, each(voted_period, calls, len(timelines), replace(options, progress=False)), strict=True)
-    )
+    found = each(voted_period, calls, len(timelines), replace(options, progress=False))
+    return {number: own.period for number, own in zip(timelines, found, strict=True)}
 
 
 def _assessed(

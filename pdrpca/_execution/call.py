@@ -168,10 +168,10 @@ def _unlabelled(options: Options) -> Options:
 
 def _plan(timeline: Timeline, groups: Ints | None, options: Options, voters: Sequence[Any]) -> Plan:
     sample = [own.readings(timeline.steps, None) for own in voters]
-    period = given_period(options) or detected_period(timeline, sample)
+    period, trial = (given_period(options), None) if options.period is not None else detected_period(timeline, sample)
     days = days_of(timeline.stamps, timeline.grid, options.clock, options.holidays)
     max_gap = max_gap_steps(timeline.grid, options)
-    return Plan(timeline.steps, groups, timeline.layout(period), period, max_gap, options, days)
+    return Plan(timeline.steps, groups, timeline.layout(period), period, max_gap, options, days, trial)
 
 
 def _folded(values: Array, groups: Ints | None, steps: Ints, layout: Layout) -> Array:

@@ -9,27 +9,25 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pdrpca._arrays import Ints
-from pdrpca._calendar.timeline import Timeline
+from pdrpca._calendar.timeline import Detected, Timeline
 from pdrpca._containers.blocks import Array, Block, Station, cells_at, rows_of_groups, stations_of
 from pdrpca._execution.advice import named, warn_of_misreadings
 from pdrpca._execution.outputs import Outputs
 from pdrpca._execution.workers import each, in_batches, one_blas_thread
+from pdrpca._model.faults.screening import Screening
+from pdrpca._model.grid import modelled_grid
 from pdrpca._model.online import assess_online
 from pdrpca._model.parts import Assessment, Job
+from pdrpca._model.pipeline import assess_station, peers_of
 from pdrpca._model.series.context import Context, Days
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.readings import Readings
-from pdrpca._model.station import assess_station, assess_stations, modelled_grid, peers_of
 from pdrpca._options import Options
 from pdrpca._spans import Span
 from pdrpca._warnings import ConvergenceWarning, warn
 
 VOTERS = 16
 """The number of stations that a shared period is detected from."""
-
-# Series of up to so many steps go through each stage together, in batches of so many rows.
-_LONGEST_STAGED = 1000
-_ROWS_STAGED = 2**14
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +41,8 @@ class Plan:
     max_gap: int | None
     options: Options
     days: Days | None = None
+    trial: Screening | None = None
+    """Of a lone station, from the search for its period."""
 
     @property
     def spelled_period(self) -> str | int | None:
@@ -87,23 +87,26 @@ def run(
     stations = stations_of(blocks, plan.groups) if stations is None else stations
     readings = [readings_of(blocks[station.block], station, plan.steps, plan.days) for station in stations]
     warn_of_misreadings(stations, readings)
-    results = assess_together(readings, plan.layout, plan.options, job, plan.max_gap)
+    results = assess_together(readings, plan.layout, plan.options, job, plan.max_gap, plan.trial)
     return collect(blocks, stations, results, job, is_whole)
 
 
 def assess_together(
-    readings: Sequence[Readings], layout: Layout, options: Options, job: Job, max_gap: int | None
+    readings: Sequence[Readings],
+    layout: Layout,
+    options: Options,
+    job: Job,
+    max_gap: int | None,
+    trial: Screening | None = None,
 ) -> Iterable[Assessment]:
     """The results, in order, of stations that are folded alike."""
     if options.method == "online":
         return in_batches(assess_online, readings, (layout, options, job, max_gap), options)
-    if len(readings) > 1 and not options.joint and layout.size <= _LONGEST_STAGED:
-        return in_batches(assess_stations, readings, (layout, options, job, max_gap), options, _ROWS_STAGED)
     peers: Sequence[Any] = [None] * len(readings)
     if options.joint:
         with one_blas_thread():
             peers = peers_of(readings, layout, options)
-    calls = ((own, layout, options, job, max_gap, others) for own, others in zip(readings, peers, strict=True))
+    calls = ((own, layout, options, job, max_gap, others, trial) for own, others in zip(readings, peers, strict=True))
     return each(assess_station, calls, len(readings), options)
 
 
@@ -156,13 +159,13 @@ def _evenly_spaced(blocks: Sequence[Block], count: int) -> Iterator[tuple[Block,
         yield block, tuple(map(int, np.unravel_index(number - starts[position], block.axes.shape)))
 
 
-def detected_period(timeline: Timeline, sample: Sequence[Readings]) -> Span | None:
+def detected_period(timeline: Timeline, sample: Sequence[Readings]) -> Detected:
     with one_blas_thread():
-        period = voted_period(timeline, sample)
-    if period is None and any((readings.usable & (readings.steps >= 0)).any() for readings in sample):
+        detected = voted_period(timeline, sample)
+    if detected.period is None and any((readings.usable & (readings.steps >= 0)).any() for readings in sample):
         warn("No season was found, so only neighbouring readings are used. Pass period= if the data has one.")
-    return period
+    return detected if len(sample) == 1 else Detected(detected.period)
 
 
-def voted_period(timeline: Timeline, sample: Sequence[Readings]) -> Span | None:
+def voted_period(timeline: Timeline, sample: Sequence[Readings]) -> Detected:
     return timeline.detect(modelled_grid(readings[readings.steps >= 0], timeline.size) for readings in sample)

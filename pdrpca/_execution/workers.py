@@ -66,11 +66,10 @@ def in_batches(
     stations: Sequence[Readings],
     arguments: tuple[Any, ...],
     options: Options,
-    rows: int = _ROWS_A_BATCH,
 ) -> Iterable[Result]:
-    """Each station's result, in order, from a task that takes about so many `rows` of stations and the `arguments`."""
+    """Each station's result, in order, from a task that takes a batch of stations and the `arguments`."""
     longest = max(len(own.steps) for own in stations)
-    size = min(-(-len(stations) // effective_n_jobs(options.n_jobs)), rows // max(longest, 1) + 1)
+    size = min(-(-len(stations) // effective_n_jobs(options.n_jobs)), _ROWS_A_BATCH // max(longest, 1) + 1)
     calls = [(stations[start : start + size], *arguments) for start in range(0, len(stations), size)]
     results = chain.from_iterable(each(task, calls, len(calls), replace(options, progress=False)))
     return (

@@ -1,5 +1,4 @@
-"""In what order do the stages run?
+"""In what order do the stages run, and how is a result put together?
 
-Start at `station.py`, then `batch.py` and `assess.py`. The stages themselves lie in the folders below, and see only
-plain arrays.
+Start at `pipeline.py`. The stages themselves lie in the folders below, and see only plain arrays.
 """

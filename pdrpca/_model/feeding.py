@@ -8,16 +8,14 @@ from typing import Any
 import numpy as np
 
 from pdrpca._arrays import Bools, Ints
+from pdrpca._model.assembly import assemble
 from pdrpca._model.live.answers import Answer, PlainAnswer
-from pdrpca._model.live.findings import Findings
+from pdrpca._model.live.findings import LiveFindings
 from pdrpca._model.live.fleet import Fleet
 from pdrpca._model.live.rows import Rows
 from pdrpca._model.live.totals import Legs, TotalAnswer
 from pdrpca._model.parts import Job, Parts
 from pdrpca._model.series.readings import Readings, TooLittleData
-from pdrpca._model.stats.robust import half_normal_quantile
-
-_REACH_OF_90 = half_normal_quantile(0.9)
 
 
 def burn_in_stop(readings: Readings, n_phases: int, wanted: int, is_required: bool) -> int:
@@ -66,34 +64,14 @@ def answered(fleet: Fleet, rows: Rows, batches: Iterator[Ints], job: Job, max_ga
     return result
 
 
-def _parts(found: Findings, job: Job) -> Parts:
+def _parts(found: LiveFindings, job: Job) -> Parts:
     if job == "imputed":
-        return Parts(imputed=found.written(found.gaps, found.fill.value))
+        return Parts(imputed=found.rules.written(found.rules.is_gap, found.fill.value))
     if job == "cleaned":
         return Parts(cleaned=found.cleaned)
     if job != "everything":
         return Parts(score=found.verdict.score, mask=found.verdict.mask).for_job(job)
-    values, mask, cleaned, fill = found.rows.value, found.verdict.mask, found.cleaned, found.fill
-    baseline = np.where(found.is_void, values, found.centre)
-    baseline = np.where(found.gaps & np.isfinite(cleaned), cleaned, baseline)
-    ordinary = np.where(mask, np.where(np.isnan(cleaned), baseline, cleaned), values)
-    reach = _REACH_OF_90 * fill.scale
-    lower, upper = found.band_around(baseline)
-    return Parts(
-        baseline=baseline,
-        anomaly=np.subtract(values, ordinary, where=mask, out=np.zeros(len(values))),
-        noise=np.where(np.isfinite(values), ordinary, np.nan) - baseline,
-        score=found.verdict.score,
-        mask=mask,
-        lower=lower,
-        upper=upper,
-        imputed=found.written(found.gaps, fill.value),
-        cleaned=cleaned,
-        kind=found.kinds * mask,
-        low90=found.written(found.gaps, fill.value - reach),
-        high90=found.written(found.gaps, fill.value + reach),
-        floor=found.floor,
-    )
+    return assemble(found.rules, found.judgement, found.imputed(), found.cleaned, found.options)
 
 
 def untouched(rows: Rows, job: Job) -> Parts:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from pdrpca._model.online import assess_online
 from pdrpca._model.parts import Assessment, Job
+from pdrpca._model.pipeline import assess_station
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.readings import Readings
-from pdrpca._model.station import assess_station
 from pdrpca._options import Options
 
 

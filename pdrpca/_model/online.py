@@ -8,19 +8,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pdrpca._arrays import Bools, Floats, Ints
-from pdrpca._model.assess import assess
-from pdrpca._model.batch import Batch
 from pdrpca._model.feeding import answered, burn_in, burn_in_stop, write
+from pdrpca._model.grid import check_enough, to_grid
 from pdrpca._model.live.findings import TAIL
 from pdrpca._model.live.fleet import Fleet
 from pdrpca._model.live.memory import Memory, default_rank
 from pdrpca._model.live.rows import Rows
 from pdrpca._model.parts import Assessment, Job, Parts
 from pdrpca._model.pattern.low_rank import Report
+from pdrpca._model.pipeline import assess_station, run_stages
+from pdrpca._model.series.context import Context
+from pdrpca._model.series.gaps import left_open
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.pace import Pace
 from pdrpca._model.series.readings import Readings, TooLittleData
-from pdrpca._model.station import assess_station, check_enough, in_gaps_over
 from pdrpca._options import Options
 
 
@@ -99,18 +100,10 @@ def _check_enough(readings: Readings, pace: Pace) -> None:
 
 def _unfilled(readings: Readings, layout: Layout, options: Options, max_gap: int | None) -> Bools:
     """The gaps that `max_gap` and `limit_area` leave. Those are properties of the whole input."""
-    read = readings.steps[np.isfinite(readings.values)]
-    frozen = np.zeros(len(readings.steps), bool)
-    if not len(read):
-        return frozen
-    if max_gap is not None:
-        start, stop = readings.steps.min(), readings.steps.max() + 1
-        own, layout = replace(readings, steps=readings.steps - start), layout.between(start, stop)
-        frozen = in_gaps_over(max_gap, own, layout.closed_steps(~np.isnan(own.on_grid(layout.size))))
-    if options.limit_area is not None:
-        is_inside = (readings.steps >= read.min()) & (readings.steps <= read.max())
-        frozen |= ~np.isfinite(readings.values) & (is_inside != (options.limit_area == "inside"))
-    return frozen
+    if (max_gap is None and options.limit_area is None) or not np.isfinite(readings.values).any():
+        return np.zeros(len(readings.steps), bool)
+    grid = to_grid(readings, layout, options, max_gap)
+    return left_open(grid.readings, grid.closed, max_gap, options)
 
 
 def _burn_in_parts(
@@ -121,9 +114,7 @@ def _burn_in_parts(
     found = assess_station(early, layout, options, job, max_gap)
     if found.problem:
         # The whole series is long enough, though the burn-in that the user chose is not.
-        layout = layout.between(0, early.steps.max() + 1)
-        model = Batch(early.on_grid(layout.size), layout, np.zeros(layout.n_phases, bool), options)
-        found = assess(early, model, options, job, max_gap)
+        found = run_stages(to_grid(replace(early, context=Context()), layout, options, max_gap), options, job)
     parts = found.parts.mapped(np.copy)
     for fills in (parts.imputed, parts.cleaned, parts.low90, parts.high90):
         if fills is not None:

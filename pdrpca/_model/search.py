@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pdrpca._arrays import Bools, Floats
+from pdrpca._model.fill.filler import is_smoothed
 from pdrpca._model.fill.holdout import gap_shaped
 from pdrpca._model.methods import assess_alone
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.readings import Readings
-from pdrpca._model.smoothed import is_smoothed
 from pdrpca._options import Options
 
 Weights = dict[str, float]

@@ -8,7 +8,7 @@ import numpy as np
 
 from pdrpca._arrays import Floats
 from pdrpca._model.faults.fault import without_faults
-from pdrpca._model.faults.screening import find_faults
+from pdrpca._model.faults.screening import Screening, screen_for_faults
 from pdrpca._model.pattern.period import detect_period
 from pdrpca._model.series.layout import Layout
 from pdrpca._options import Options
@@ -17,11 +17,13 @@ from pdrpca._options import Options
 _HARMLESS_SHARE = 0.005
 
 
-def healthy_period(values: Floats, calendar: Sequence[Layout], year: Layout | None) -> Layout | None:
+def healthy_period(
+    values: Floats, calendar: Sequence[Layout], year: Layout | None
+) -> tuple[Layout | None, Screening | None]:
     """Faults are looked for under a first guess at the period, so that no season passes for one."""
     first = detect_period(values, calendar, year)
     trial = first or (calendar[0] if calendar else Layout.regular(len(values), 1))
-    faults = find_faults(values, trial, Options(), is_trial=True)
+    faults, screening = screen_for_faults(values, trial, Options())
     if sum(len(fault.steps) for fault in faults) <= _HARMLESS_SHARE * np.count_nonzero(~np.isnan(values)):
-        return first
-    return detect_period(without_faults(faults, values), calendar, year)
+        return first, screening
+    return detect_period(without_faults(faults, values), calendar, year), screening

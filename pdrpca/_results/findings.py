@@ -116,7 +116,7 @@ class Findings:
         if (timeline := self._timeline(self.group_of(station))) is None:
             return None
         cut = self.shell.loaded(Cut.of(self.shell.blocks[station.block], station.cells))
-        return voted_period(timeline, [cut.on(timeline.steps, None)])
+        return voted_period(timeline, [cut.on(timeline.steps, None)]).period
 
     def cycle_of(self, station: Station) -> float:
         """The steps in its period; 1 if that is not known."""

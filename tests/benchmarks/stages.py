@@ -10,7 +10,7 @@ from accuracy import errors, f1, percent_flagged
 from damage import is_working, lasting_trials, trials
 from rivals import Pdrpca
 
-from pdrpca._model import examined
+from pdrpca._model import screen
 from pdrpca._model.band import noise, refined
 from pdrpca._model.fill import blend, holdout
 from pdrpca._model.fill.stabilise import Stabiliser
@@ -41,7 +41,7 @@ PAPER = {
     "Those and the low-rank part": Variant({"refine": False, "lambda1": NO_LOW_RANK}),
 }
 SCORING = {
-    "Screening": replacing(examined, "find_faults", lambda *_: []),
+    "Screening": replacing(screen, "find_faults", lambda *_: []),
     "Neighbours": replacing(refined, "_blended", lambda values, low_rank, *_: low_rank),
     "Tails": replacing(noise, "tail_of", lambda *_: 1.0),
     "Long view": replacing(refined, "departure_scores", lambda distances, *_: np.zeros(len(distances))),

@@ -10,7 +10,7 @@ from distributed import Client, LocalCluster
 from planted import SPIKES, assert_same_numbers, dirty, table
 from threadpoolctl import threadpool_info
 
-from pdrpca._model import station
+from pdrpca._model import pipeline
 
 CUBE = xr.DataArray(
     table(6, 5).to_numpy().reshape(-1, 2, 3).transpose(1, 0, 2),
@@ -99,8 +99,8 @@ def test_the_other_methods_take_dask():
 
 
 def test_one_solve_serves_every_part(monkeypatch):
-    calls, assess = [], station.assess
-    monkeypatch.setattr(station, "assess", lambda *arguments: calls.append(1) or assess(*arguments))
+    calls, assess = [], pipeline.run_stages
+    monkeypatch.setattr(pipeline, "run_stages", lambda *arguments: calls.append(1) or assess(*arguments))
     result = CUBE.chunk(gate=1).rpca.decompose()
     dask.compute(result.to_dataset(), result.rank, result.interval(), scheduler="synchronous")
     assert len(calls) == 6

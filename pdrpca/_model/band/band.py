@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pdrpca._arrays import Floats, Ints
-from pdrpca._kinds import Kinds
+from pdrpca._kinds import Kinds, all_ok
+from pdrpca._model.faults.fault import Fault
 from pdrpca._model.pattern.low_rank import Report
 
 
@@ -24,6 +26,16 @@ class Band:
     """Where a reading is suspect for more than its own size, its score is at least this."""
     kinds: Kinds | None = None
     """The kinds that were found on evidence of their own; OK elsewhere."""
+
+    def with_faults(self, faults: Sequence[Fault]) -> Band:
+        """Each fault lends its readings its kind and its strength. Where faults overlap, the last one counts."""
+        if not faults:
+            return self
+        kinds = all_ok(len(self.centre))
+        least_score = np.zeros(len(kinds)) if self.least_score is None else self.least_score.copy()
+        for fault in faults:
+            kinds[fault.steps], least_score[fault.steps] = fault.kind, fault.strength
+        return replace(self, least_score=least_score, kinds=kinds)
 
     def scales_at(self, steps: Ints, values: Floats, centre: Floats, threshold: float) -> tuple[Floats, Floats]:
         """For each row, the scale below its centre and the scale above.

@@ -1,5 +1,5 @@
 """What does the user know that the readings cannot show?
 
-`informed.py` runs the usual model on what holidays, the day of the month and covariates do not explain.
-`meter/` runs it on the increments of a running total.
+Start at `known.py`, which learns the `Effect` of holidays, days of the month and covariates. `register/` reads a
+running total.
 """

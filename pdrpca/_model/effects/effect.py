@@ -8,12 +8,13 @@ import numpy as np
 
 from pdrpca._arrays import Floats, Ints
 from pdrpca._model.band.band import Band
+from pdrpca._model.fill.blend import Fill
 from pdrpca._model.fill.stabilise import Stabiliser
 from pdrpca._model.pattern.usual import profile
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.sentinels import sentinels
 from pdrpca._model.series.units import Units
-from pdrpca._model.stats.robust import nearest_quantile
+from pdrpca._model.stats.robust import half_normal_quantile, nearest_quantile
 
 # As a share of an ordinary day's. The scale is steep near zero, and would leave a closed day no noise at all.
 _LEAST_NOISE = 0.25
@@ -75,14 +76,15 @@ class EvenScale:
 class Effect:
     scale: EvenScale
     shift: Shift
+    layout: Layout
 
-    def removed(self, values: Floats, layout: Layout) -> Floats:
+    def transform(self, values: Floats) -> Floats:
         """The readings as they would have been on ordinary days. A sentinel would no longer be known for one."""
-        return self.scale.shifted(np.where(sentinels(values, layout), np.nan, values), -self.shift.seen)
+        return self.scale.shifted(np.where(sentinels(values, self.layout), np.nan, values), -self.shift.seen)
 
-    def explains(self, values: Floats, layout: Layout, stretches: list[Ints]) -> list[bool]:
+    def explains(self, values: Floats, stretches: list[Ints]) -> list[bool]:
         """For each stretch of steps, whether the effect accounts for most of how it differs from its surroundings."""
-        even = self.scale.forward(values)
+        even, layout = self.scale.forward(values), self.layout
         departures = even - profile(layout.fold(even))[layout.phase, 0]
         left = departures - self.shift.expected
         reach = _SURROUNDING_DAYS * layout.day
@@ -91,10 +93,15 @@ class Effect:
             for steps in stretches
         ]
 
-    def restored(self, values: Floats) -> Floats:
-        return self.scale.shifted(values, self.shift.expected)
+    def inverse_fill(self, fill: Fill, values: Floats) -> Fill:
+        """From an ordinary day's fill. Doubt about the effect widens its interval."""
+        doubt = half_normal_quantile(0.9) ** 2 * self.shift.fill_doubt
+        centre = self.scale.shifted(fill.values, self.shift.expected)
+        low, high = self._reached(fill.values, fill.low, -1, doubt), self._reached(fill.values, fill.high, 1, doubt)
+        centre, low, high = np.where(np.isnan(values), [centre, low, high], values)
+        return replace(fill, values=centre, low=low, high=high)
 
-    def on_band(self, band: Band) -> Band:
+    def inverse_band(self, band: Band) -> Band:
         """From an ordinary day's band."""
         at = (self.shift.expected != 0) | (self.shift.band_doubt != 0)
         usual, doubt = band.centre[at], self.shift.band_doubt[at]
@@ -112,7 +119,7 @@ class Effect:
         least_score[at] *= np.divide(noise[1], reach[1], out=np.ones(len(usual)), where=reach[1] > 0)
         return replace(band, centre=centre, scale=scale, least_score=least_score)
 
-    def reached(self, centre: Floats, end: Floats, side: int, doubt: Floats) -> Floats:
+    def _reached(self, centre: Floats, end: Floats, side: int, doubt: Floats) -> Floats:
         """One end of a range around an ordinary day's `centre`, with the effect restored and `doubt` added."""
         reach = self.scale.forward(end) - self.scale.forward(centre)
         return self.scale.shifted(end, self.shift.expected + side * np.sqrt(reach**2 + doubt) - reach)

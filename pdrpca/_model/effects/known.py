@@ -63,4 +63,4 @@ class Known:
         if almanac is not None and (almanac.holiday != NO_HOLIDAY).any():
             closed = np.fmin.reduce(values, initial=0.0, keepdims=True)
             shift += holiday_shift(even - shift.seen, scale.forward(closed)[0], almanac)
-        return Effect(scale, shift)
+        return Effect(scale, shift, layout)

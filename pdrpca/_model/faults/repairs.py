@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from pdrpca._arrays import Floats
+from pdrpca._arrays import Bools, Floats
+from pdrpca._kinds import Kind
+from pdrpca._model.faults.fault import Fault, without_faults
 from pdrpca._model.stats.robust import half_normal_quantile
 
 # Errors as shares of the fill's own. A stretch that is farther off on average was more than shifted.
@@ -13,6 +15,21 @@ _WORST_MEAN_ERROR = 2.5
 _WORST_ERROR = 6.0
 # However smooth the errors, the inside of a stretch keeps this share of an end's weight.
 _LEAST_INNER_WEIGHT = 0.002
+
+
+def undo_faults(faults: list[Fault], values: Floats, fills: Floats, widths: Floats, is_hidden: Bools) -> Floats:
+    """The fills, improved by what the faulty `values` still say. `is_hidden` marks the steps to be replaced."""
+    repaired = fills.copy()
+    is_replaced = np.isnan(without_faults(faults, values))
+    for fault in faults:
+        if fault.kind == Kind.SHIFT:
+            repaired[fault.steps] = unshifted(values[fault.steps], fills[fault.steps], widths[fault.steps])
+        # A catch-up that the user keeps must not be counted twice.
+        elif fault.kind == Kind.CATCH_UP and is_hidden[fault.steps[0]]:
+            stretch = np.arange(fault.silent_from, fault.steps[0] + 1)
+            steps = stretch[is_replaced[stretch] & ~np.isnan(fills[stretch])]
+            repaired[steps] = spread_back(values[fault.steps[0]], fills[steps])
+    return repaired
 
 
 def unshifted(readings: Floats, fills: Floats, widths: Floats) -> Floats:

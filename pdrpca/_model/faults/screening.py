@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import hashlib
-import threading
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -30,24 +29,50 @@ _FEWEST_HEALTHY_READINGS = 16
 # Readings are clipped at so many times their usual size, so that sums of them keep their precision.
 _FARTHEST = 1e6
 
-_handed_on = threading.local()
+
+@dataclass(frozen=True, eq=False)
+class Screening:
+    """A search for lasting faults. The search for a period makes one, which the pipeline need not repeat."""
+
+    values: Floats
+    is_silent: Bools
+    layout: Layout
+    faults: list[Fault]
+
+    def was_of(self, values: Floats, is_silent: Bools, layout: Layout) -> bool:
+        own = self.layout
+        return (
+            (own.n_phases, own.period, own.rhythms) == (layout.n_phases, layout.period, layout.rhythms)
+            and np.array_equal(own.cells, layout.cells)
+            and np.array_equal(self.values, values, equal_nan=True)
+            and np.array_equal(self.is_silent, is_silent)
+        )
 
 
 def find_faults(
-    values: Floats, layout: Layout, options: Options, special: Bools | None = None, is_trial: bool = False
+    values: Floats, layout: Layout, options: Options, special: Bools | None = None, trial: Screening | None = None
 ) -> list[Fault]:
-    """`special` marks the steps that need not follow the pattern, such as holidays. A trial serves to find a period."""
+    """`special` marks the steps that need not follow the pattern, such as holidays."""
+    return screen_for_faults(values, layout, options, special, trial)[0]
+
+
+def screen_for_faults(
+    values: Floats, layout: Layout, options: Options, special: Bools | None = None, trial: Screening | None = None
+) -> tuple[list[Fault], Screening | None]:
+    """The faults, and the search for the lasting ones if there was one."""
     faults = _invalid(values, layout, options)
     if not options.refine or not _leaves_enough(faults, values, layout):
-        return [fault for fault in faults if fault.strength]
+        return [fault for fault in faults if fault.strength], None
     valid = _of_unit_size(without_faults(faults, values))
     tested = valid if special is None else np.where(special, np.nan, valid)
     if special is not None and not _leaves_enough([], tested, layout):
-        return faults
-    lasting = _remembered_lasting(tested, np.isnan(values) | (tested == 0), layout, is_trial)
-    if special is not None:
-        lasting = [fault.through(special & ~np.isnan(valid)) for fault in lasting]
-    return faults + lasting
+        return faults, None
+    is_silent = np.isnan(values) | (tested == 0)
+    if trial is None or not trial.was_of(tested, is_silent, layout):
+        trial = Screening(tested, is_silent, layout, _lasting(tested, is_silent, layout))
+    if special is None:
+        return faults + trial.faults, trial
+    return faults + [fault.through(special & ~np.isnan(valid)) for fault in trial.faults], trial
 
 
 def _invalid(values: Floats, layout: Layout, options: Options) -> list[Fault]:
@@ -57,21 +82,6 @@ def _invalid(values: Floats, layout: Layout, options: Options) -> list[Fault]:
     # The verdict flags what lies outside the bounds, whatever its strength.
     marked = (is_code, strength_of(np.inf)), (is_outside & ~is_code, 0.0)
     return [Fault(Kind.INVALID, np.flatnonzero(steps), strength) for steps, strength in marked if steps.any()]
-
-
-def _remembered_lasting(values: Floats, is_silent: Bools, layout: Layout, is_trial: bool) -> list[Fault]:
-    """The search for a period has often just asked the same, and hands its answer on once."""
-    question, faults = _handed_on.__dict__.pop("answer", (None, []))
-    if question is None and not is_trial:
-        return _lasting(values, is_silent, layout)
-    digest = hashlib.blake2b(repr((layout.n_phases, layout.period, layout.rhythms)).encode())
-    for array in (values, is_silent, layout.cells):
-        digest.update(array.tobytes())
-    if is_trial or question != digest.digest():
-        faults = _lasting(values, is_silent, layout)
-    if is_trial:
-        _handed_on.answer = digest.digest(), faults
-    return list(faults)
 
 
 def _lasting(values: Floats, is_silent: Bools, layout: Layout) -> list[Fault]:

@@ -13,7 +13,7 @@ from pdrpca._model.band.naming import LONGEST_SPIKE
 from pdrpca._model.band.verdict import Verdict, bounds_of, verdict
 from pdrpca._model.live.filling import HINDSIGHT, filled, open_kinds
 from pdrpca._model.live.filter import FilterParams, FilterState
-from pdrpca._model.live.findings import Findings, Guess
+from pdrpca._model.live.findings import Guess, LiveFindings
 from pdrpca._model.live.fleet import KIND, Fleet
 from pdrpca._model.live.forecast import Expected
 from pdrpca._model.live.rows import Rows
@@ -27,7 +27,7 @@ _SUSPECT = 0.5
 
 
 @dataclass(frozen=True, eq=False)
-class Answer(Findings):
+class Answer(LiveFindings):
     """For rows of stations that have started."""
 
     fleet: Fleet
@@ -57,15 +57,15 @@ class Answer(Findings):
     def fill(self) -> Guess:
         """At the gaps. It follows a departure, which `imputed` leaves in place."""
         if "replacement" not in vars(self):
-            return self._filled(self.gaps, through_departures=True)
-        differs = self.gaps.copy()
-        differs[self.gaps] = self.fleet.has_departed(self.rows.station[self.gaps])
+            return self._filled(self.rules.is_gap, through_departures=True)
+        differs = self.rules.is_gap.copy()
+        differs[self.rules.is_gap] = self.fleet.has_departed(self.rows.station[self.rules.is_gap])
         return Guess(*np.where(differs, self._filled(differs, through_departures=True), self.replacement))
 
     @cached_property
     def replacement(self) -> Guess:
         """At the gaps and the flagged readings, from the others."""
-        return self._filled(self.gaps | self.verdict.mask, through_departures=False)
+        return self._filled(self.rules.is_gap | self.verdict.mask, through_departures=False)
 
     @cached_property
     def kinds(self) -> Kinds:
@@ -85,7 +85,7 @@ class Answer(Findings):
         flags, fills = self.verdict, self.replacement.value
         # A replacement must not be an anomaly itself.
         fills = np.where(flags.mask, np.minimum(np.maximum(fills, flags.lower), flags.upper), fills)
-        cleaned = self.written(self.gaps | (flags.mask & ~self.rows.frozen), fills)
+        cleaned = self.rules.written(self.rules.is_gap | (flags.mask & ~self.rows.frozen), fills)
         if self.max_gap is None:
             return cleaned
         return np.where(flags.mask & (self.kinds != Kind.SPIKE) & (self.watch.run > self.max_gap), np.nan, cleaned)
@@ -123,7 +123,7 @@ class Answer(Findings):
 
     @cached_property
     def centre(self) -> Floats:
-        return self.bounded(self.band.value)
+        return self.rules.bounded(self.band.value)
 
     @cached_property
     def scale(self) -> Floats:
@@ -136,7 +136,7 @@ class Answer(Findings):
 
     @cached_property
     def whole_verdict(self) -> Verdict:
-        return verdict(self.judged, self.centre, self.scale, self.options, self.bounds)
+        return verdict(self.rules.judged, self.centre, self.scale, self.options, self.rules.bounds)
 
     @cached_property
     def _traits(self) -> FilterParams:

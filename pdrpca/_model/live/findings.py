@@ -9,13 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from pdrpca._arrays import Bools, Floats
-from pdrpca._kinds import Kind, Kinds
+from pdrpca._kinds import Kinds
+from pdrpca._model.band.judgement import Judgement, RowRules, of_wanted_kinds
 from pdrpca._model.band.verdict import Bounds, Verdict, bounds_of
+from pdrpca._model.fill.blend import Fill
 from pdrpca._model.live.rows import Rows
+from pdrpca._model.stats.robust import half_normal_quantile
 from pdrpca._options import Options
 
 TAIL = 1.25
 """See `Fill.tail`."""
+
+_REACH_OF_90 = half_normal_quantile(0.9)
 
 
 class Guess(NamedTuple):
@@ -25,7 +30,7 @@ class Guess(NamedTuple):
     scale: Floats
 
 
-class Findings(ABC):
+class LiveFindings(ABC):
     """Each result is worked out when it is first asked for, so a job pays only for what it needs."""
 
     rows: Rows
@@ -67,43 +72,29 @@ class Findings(ABC):
     def cleaned(self) -> Floats: ...
 
     @cached_property
+    def rules(self) -> RowRules:
+        rows, bounds = self.rows, Bounds(self.floor, bounds_of(self.options, 0).ceiling)  # type: ignore[arg-type]
+        return RowRules(rows.value, rows.step, rows.excluded, rows.frozen, rows.excluded | self.is_void, bounds)
+
+    @cached_property
     def verdict(self) -> Verdict:
-        options, whole = self.options, self.whole_verdict
-        if options.kinds is None:
-            return whole
-        is_wanted = np.isin(self.kinds, [Kind[name.upper()] for name in options.kinds])
-        return whole.excusing(whole.mask & ~is_wanted, self.judged, options.threshold)
+        if self.options.kinds is None:
+            return self.whole_verdict
+        return of_wanted_kinds(self.whole_verdict, self.kinds, self.rules.judged, self.options)
 
     @cached_property
-    def judged(self) -> Floats:
-        return np.where(self.rows.usable, self.rows.value, np.nan)
-
-    @cached_property
-    def gaps(self) -> Bools:
-        return ~(np.isfinite(self.rows.value) | self.rows.excluded | self.rows.frozen | self.is_void)
-
-    @cached_property
-    def bounds(self) -> Bounds:
-        return Bounds(self.floor, bounds_of(self.options, 0).ceiling)  # type: ignore[arg-type]
+    def judgement(self) -> Judgement:
+        centre, kinds = np.where(self.is_void, np.nan, self.centre), self.kinds * self.verdict.mask
+        return Judgement(centre, self.scale, self.scale, self.verdict, kinds, np.zeros(len(kinds), bool))
 
     @cached_property
     def is_barred(self) -> Bools:
-        is_barred: Bools = (self.rows.value < self.floor) | (self.rows.value > self.bounds.ceiling)
+        is_barred: Bools = (self.rows.value < self.floor) | (self.rows.value > self.rules.bounds.ceiling)
         return is_barred
 
-    def bounded(self, values: Floats) -> Floats:
-        bounded: Floats = np.minimum(np.maximum(values, self.floor), self.bounds.ceiling)
-        return bounded
-
-    def written(self, rows: Bools, fills: Floats) -> Floats:
-        return np.where(rows, self.bounded(fills), self.rows.value)
-
-    def band_around(self, baseline: Floats) -> tuple[Floats, Floats]:
-        """The verdict's band, moved with the baseline in gaps, and blank where nothing is judged."""
-        options, lower, upper = self.options, self.verdict.lower, self.verdict.upper
-        reach, is_blank = options.threshold * self.scale, self.rows.excluded | self.is_void
-        if options.direction != "up":
-            lower = np.where(self.gaps, self.bounded(baseline - reach), lower)
-        if options.direction != "down":
-            upper = np.where(self.gaps, self.bounded(baseline + reach), upper)
-        return np.where(is_blank, np.nan, lower), np.where(is_blank, np.nan, upper)
+    def imputed(self) -> Fill:
+        centre, reach = self.fill.value, _REACH_OF_90 * self.fill.scale
+        values, low, high = (
+            self.rules.written(self.rules.is_gap, own) for own in (centre, centre - reach, centre + reach)
+        )
+        return Fill(values, low, high, TAIL)

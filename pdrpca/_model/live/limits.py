@@ -6,8 +6,9 @@ import numpy as np
 
 from pdrpca._arrays import Bools, Ints
 from pdrpca._model.live.fleet import Fleet
+from pdrpca._model.live.memory import NEVER
 from pdrpca._model.live.rows import Rows
-from pdrpca._model.series.readings import in_long_gaps
+from pdrpca._model.series.gaps import in_long_gaps, outside_area
 
 
 def unfilled(fleet: Fleet, rows: Rows, max_gap: int | None, limit_area: str | None) -> Bools:
@@ -19,7 +20,7 @@ def unfilled(fleet: Fleet, rows: Rows, max_gap: int | None, limit_area: str | No
         earlier = np.append(memory.read_before[station], start + np.flatnonzero(~np.isnan(memory.low[station])))
         read = np.union1d(earlier, steps[is_read[own]])
         if limit_area is not None:
-            frozen[own] = ~is_read[own] & ((steps <= read[-1]) != (limit_area == "inside"))
+            frozen[own] = ~is_read[own] & outside_area(steps, NEVER, read[-1], limit_area)
         if max_gap is not None:
             is_closed = fleet.forecast.is_closed[station]
             read, steps = _open_steps_to(read - start, is_closed), _open_steps_to(steps - start, is_closed)

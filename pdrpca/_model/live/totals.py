@@ -13,7 +13,7 @@ from pdrpca._kinds import Kind, Kinds
 from pdrpca._model.band.verdict import Verdict, bounds_of, verdict
 from pdrpca._model.live.answers import Answer
 from pdrpca._model.live.filter import FAULT_SCORE, FilterParams, FilterState
-from pdrpca._model.live.findings import Findings, Guess
+from pdrpca._model.live.findings import Guess, LiveFindings
 from pdrpca._model.live.registers import RegisterState
 from pdrpca._model.live.rows import Rows
 from pdrpca._model.stats.sequences import last_true, next_true, take_along
@@ -89,7 +89,7 @@ def _later_total(answer: Answer) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class TotalAnswer(Findings):
+class TotalAnswer(LiveFindings):
     """For all the rows of a call at once, since a gap may outlast a sitting."""
 
     rows: Rows
@@ -102,18 +102,18 @@ class TotalAnswer(Findings):
         """A sound reading below its base has rolled over or been reset."""
         expected = self.legs.base + self.legs.due
         is_anew = self.rows.usable & (self.legs.kind == Kind.OK) & (self.rows.value < self.legs.base)
-        return self.bounded(np.where(is_anew | np.isnan(expected), self.rows.value, expected))
+        return self.rules.bounded(np.where(is_anew | np.isnan(expected), self.rows.value, expected))
 
     @cached_property
     def scale(self) -> Floats:
-        narrow = np.abs(self.judged / 2 - self.centre / 2) / (FAULT_SCORE * self.options.threshold / 2)
+        narrow = np.abs(self.rules.judged / 2 - self.centre / 2) / (FAULT_SCORE * self.options.threshold / 2)
         is_faulty = (self.legs.kind != Kind.OK) & (narrow > 0)
         return np.where(is_faulty, np.minimum(self.legs.scale, narrow), self.legs.scale)
 
     @cached_property
     def whole_verdict(self) -> Verdict:
-        found = verdict(self.judged, self.centre, self.scale, self.options, self.bounds)
-        return found.excusing(found.mask & (self.kinds == Kind.OK), self.judged, self.options.threshold)
+        found = verdict(self.rules.judged, self.centre, self.scale, self.options, self.rules.bounds)
+        return found.excusing(found.mask & (self.kinds == Kind.OK), self.rules.judged, self.options.threshold)
 
     @cached_property
     def kinds(self) -> Kinds:
@@ -136,7 +136,7 @@ class TotalAnswer(Findings):
         """A total that holds an odd increment is still the true total, so it stays."""
         is_replaced = self.verdict.mask & np.isin(self.kinds, _REPLACED)
         fills = self._closed(self.rows.usable & ~is_replaced & (self.kinds != Kind.INVALID)).value
-        cleaned = self.written(self.gaps | (is_replaced & ~self.rows.frozen), fills)
+        cleaned = self.rules.written(self.rules.is_gap | (is_replaced & ~self.rows.frozen), fills)
         if self.max_gap is None:
             return cleaned
         return np.where(is_replaced & (self.rows.step - self.legs.since > self.max_gap), np.nan, cleaned)

@@ -35,7 +35,7 @@ def common_level(grids: Sequence[Floats], layout: Layout) -> Floats:
     return np.where(counts > 1, np.clip(0, lower, upper), np.nan)
 
 
-def unshared(faults: list[Fault], values: Floats, layout: Layout, common: Floats) -> list[Fault]:
+def revise_faults(faults: list[Fault], values: Floats, layout: Layout, common: Floats) -> list[Fault]:
     """The faults, less the shifts that the other stations went through too."""
     if not any(fault.kind == Kind.SHIFT for fault in faults):
         return faults

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pdrpca._arrays import Bools, Floats
+from pdrpca._model.band.band import Band
+from pdrpca._model.fill.blend import Fill
 from pdrpca._model.fill.stabilise import Stabiliser
 from pdrpca._model.network.regression import explained
 from pdrpca._model.network.tensor import completed_tensor, trust
 from pdrpca._model.pattern.usual import profile
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.prepared import Prepared
+from pdrpca._model.series.sentinels import sentinels
 from pdrpca._model.series.units import Units
 from pdrpca._model.stats.robust import LEAST_SCALE, nearest_quantile
 from pdrpca._model.stats.sequences import runs
@@ -25,6 +28,8 @@ _LARGEST_GROUP = 1000
 _STAND_IN_DAY = 24
 # As a share of the day.
 _SHORTEST_CLOSING = 1 / 6
+# Where the change of scale squeezes the band flat, it keeps this share of its width.
+_NARROWEST = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,13 +45,32 @@ class Peers:
     trust: float
     seen: Bools
     """Steps at which it counts as open."""
-    common: Floats
-    """The departure that most of the stations share; see `common_level`."""
+    view: Floats
+    """For the fault stage: the departure that most of the stations share; see `common_level`."""
+    layout: Layout
 
-    def shifted(self, values: Floats, sign: int, steps: slice) -> Floats:
-        """`values`, which cover `steps`, with the effect added or taken away."""
+    def within(self, steps: slice, layout: Layout) -> Peers:
+        """On the steps that the station's own rows span."""
+        effect, fills, seen, view = self.effect[steps], self.fills[steps], self.seen[steps], self.view[steps]
+        return replace(self, effect=effect, fills=fills, seen=seen, view=view, layout=layout)
+
+    def transform(self, values: Floats) -> Floats:
+        """Without what the other stations explain."""
+        return self._shifted(np.where(sentinels(values, self.layout), np.nan, values), -1)
+
+    def inverse_band(self, band: Band) -> Band:
+        low, centre, high = (self._shifted(band.centre + side * band.scale, 1) for side in (-1, 0, 1))
+        return replace(band, centre=centre, scale=np.maximum((high - low) / 2, _NARROWEST * band.scale))
+
+    def inverse_fill(self, fill: Fill, values: Floats) -> Fill:
+        """With the effect put back, and pulled towards the tensor's fills."""
+        low, centre, high = (self._shifted(end, 1) for end in (fill.low, fill.values, fill.high))
+        pull = np.nan_to_num(self.trust * (self.fills - centre))
+        return replace(fill, values=np.where(np.isnan(values), centre + pull, values), low=low + pull, high=high + pull)
+
+    def _shifted(self, values: Floats, sign: int) -> Floats:
         stable = self.stabiliser.forward(self.units.removed(values))
-        return self.units.restored(self.stabiliser.back(stable + sign * self.effect[steps]))
+        return self.units.restored(self.stabiliser.back(stable + sign * self.effect))
 
 
 def find_peers(grids: Sequence[Floats | None], layout: Layout, common: Floats) -> list[Peers | None]:
@@ -88,6 +112,7 @@ def _peers_within(table: Floats, full_layout: Layout, common: Floats) -> list[Pe
             trust(len(table), day),
             _open_steps(~np.isnan(values), anywhere, full_layout),
             common,
+            full_layout,
         )
         for values, own, stabiliser, effect, filled in zip(
             table, series, stabilisers, sizes * effects, fills, strict=True

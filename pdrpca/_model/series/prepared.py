@@ -25,17 +25,18 @@ class Prepared:
     values: Floats
     layout: Layout
     units: Units
-    lowest: float
-    """In the data's units."""
+    given: Floats
+    closed_phases: Bools
+    """What it was made from."""
     kept: Bools
     """Which of the original steps `values` holds."""
 
     @classmethod
     def of(cls, values: Floats, layout: Layout, closed_phases: Bools) -> Prepared:
         kept, layout = ~closed_phases[layout.phase], layout.without(closed_phases)
-        values = np.where(sentinels(values[kept], layout), np.nan, values[kept])
-        units, lowest = Units.of(values), float(np.fmin.reduce(values, initial=np.inf))
-        return cls(units.removed(values), layout, units, lowest, kept)
+        sound = np.where(sentinels(values[kept], layout), np.nan, values[kept])
+        units = Units.of(sound)
+        return cls(units.removed(sound), layout, units, values, closed_phases, kept)
 
     @cached_property
     def matrix(self) -> Floats:

@@ -50,10 +50,3 @@ class Readings:
         first, counts = (np.cumsum(counts) - counts)[filled], counts[filled]
         grid[filled] = values[first + (counts - 1) // 2] / 2 + values[first + counts // 2] / 2
         return grid
-
-
-def in_long_gaps(steps: Ints, read: Ints, longest: int) -> Bools:
-    """Which `steps` lie between two of the sorted steps `read` with more than `longest` others in between."""
-    after = np.searchsorted(read, steps)
-    long: Bools = (read[after] != steps) & (read[after] - read[after - 1] - 1 > longest)
-    return long

@@ -9,14 +9,13 @@ import numpy as np
 
 from pdrpca._arrays import Bools, Floats
 from pdrpca._kinds import Kind, all_ok
-from pdrpca._model.assess import Model
 from pdrpca._model.band.band import Band
 from pdrpca._model.effects.register.course import between_rows, course
 from pdrpca._model.effects.register.habits import Habits
 from pdrpca._model.effects.register.register import Register
-from pdrpca._model.examined import Examined
 from pdrpca._model.faults.fault import Fault, strength_of, without_faults
 from pdrpca._model.fill.blend import Fill
+from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.readings import Readings
 from pdrpca._model.stats.robust import LEAST_SCALE, half_normal_quantile, nearest_quantile
 from pdrpca._model.stats.sequences import interpolate_gaps
@@ -31,20 +30,14 @@ _LEAST_CAUGHT_UP = 1 / 3
 
 
 @dataclass(frozen=True, eq=False)
-class Metered:
+class RegisterModel:
     readings: Readings
     register: Register
-    use: Examined
-    model: Model
-    """Of the sound increments."""
-
-    @property
-    def size(self) -> int:
-        return self.use.layout.size
-
-    @property
-    def lowest(self) -> float:
-        return float(np.nanmin(self.register.totals))
+    used: Floats
+    """The increments that were modelled."""
+    faults: list[Fault]
+    """Of those."""
+    layout: Layout
 
     @cached_property
     def confirmed_rows(self) -> Bools:
@@ -54,24 +47,25 @@ class Metered:
         confirmed: Bools = self._is_confirmed[steps] & is_near
         return confirmed
 
-    @cached_property
-    def band(self) -> Band:
-        band, totals = self.model.band, self.register.totals
+    def band(self, band: Band) -> Band:
+        """From the band of the increments."""
+        totals, burstiness = self.register.totals, self._burstiness(band)
         use = np.maximum(interpolate_gaps(band.centre), 0)
         centre = course(self.register, self._is_confirmed, self._habits.expected(use), self._habits).values
-        is_judged = self._is_confirmed & ~np.isnan(self.use.values) & ~np.isnan(self.register.increments())
-        centre = np.where(is_judged, totals - self.use.values + use, centre)
-        scale = np.fmax(interpolate_gaps(band.scale) * self._burstiness, np.ptp(self._row_range, axis=0))
-        least_score = np.zeros(self.size) if band.least_score is None else band.least_score * is_judged
-        kinds = all_ok(self.size)
+        is_judged = self._is_confirmed & ~np.isnan(self.used) & ~np.isnan(self.register.increments())
+        centre = np.where(is_judged, totals - self.used + use, centre)
+        scale = np.fmax(interpolate_gaps(band.scale) * burstiness, np.ptp(self._row_range, axis=0))
+        least_score = np.zeros(self.layout.size) if band.least_score is None else band.least_score * is_judged
+        kinds = all_ok(self.layout.size)
         for fault in self._faults_of_totals:
-            if fault.kind not in (Kind.SHIFT, Kind.NOISY) or self._burstiness < _VERY_BURSTY:
+            if fault.kind not in (Kind.SHIFT, Kind.NOISY) or burstiness < _VERY_BURSTY:
                 kinds[fault.steps], least_score[fault.steps] = fault.kind, fault.strength
         return replace(band, centre=centre, scale=scale, least_score=least_score, kinds=kinds)
 
-    def fill(self, values: Floats, cleaned: bool) -> Fill:
+    def fill(self, values: Floats, use: Floats) -> Fill:
+        """Of the totals in `values`, given the increments with their gaps filled."""
         is_anchor = self._is_confirmed | (self._is_made_up & ~np.isnan(values))
-        fill = course(self.register, is_anchor, self._expected_use, self._habits)
+        fill = course(self.register, is_anchor, self._habits.expected(use), self._habits)
         return replace(fill, values=between_rows(fill.values, is_anchor, *self._row_range))
 
     @cached_property
@@ -88,17 +82,11 @@ class Metered:
         return ends
 
     @cached_property
-    def _expected_use(self) -> Floats:
-        return self._habits.expected(self.model.fill(self._habits.used, False).values)
-
-    @cached_property
     def _habits(self) -> Habits:
-        return Habits(without_faults(self.use.faults, self.use.values), self.use.layout)
+        return Habits(without_faults(self.faults, self.used), self.layout)
 
-    @cached_property
-    def _burstiness(self) -> float:
+    def _burstiness(self, band: Band) -> float:
         """How much wider the band must be for the meter's ordinary bursts. Rare ones alone do not widen it."""
-        band = self.model.band
         sizes = np.abs(self._habits.used - band.centre) / (band.scale * band.tails[1])
         near, far, farthest = (nearest_quantile(sizes, share) / half_normal_quantile(share) for share in _TAIL_SHARES)
         foreseen = far * (far / near) ** _TAIL_POWER if near > LEAST_SCALE else np.inf
@@ -107,7 +95,7 @@ class Metered:
     @cached_property
     def _is_made_up(self) -> Bools:
         """Readings that the meter's reporting made up: it repeated the last one, or drew a line to the next."""
-        is_made_up = np.zeros(self.size, bool)
+        is_made_up = np.zeros(self.layout.size, bool)
         for fault in self._faults_of_totals:
             if fault.kind == Kind.INTERPOLATED:
                 is_made_up[fault.steps] = True
@@ -118,7 +106,7 @@ class Metered:
     @cached_property
     def _faults_of_totals(self) -> list[Fault]:
         faults = []
-        for fault in self.use.faults:
+        for fault in self.faults:
             if fault.kind == Kind.STUCK:
                 # The line ends on a true reading.
                 faults.append(replace(fault, kind=Kind.INTERPOLATED, steps=fault.steps[:-1]))

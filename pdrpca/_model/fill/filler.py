@@ -1,20 +1,30 @@
-"""The batch model's choice of fill: an exact smoother for daily, weekly and monthly series, or else the blend."""
+"""The choice of fill: a Kalman smoother for daily, weekly and monthly series, or else the blend."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from pdrpca._arrays import Floats, Ints
-from pdrpca._model.batch import Batch
 from pdrpca._model.fill.blend import Fill, refined_fill
 from pdrpca._model.fill.regimes import Regimes
 from pdrpca._model.fill.structural import has_faint_cycle, short_cycle, structural_fill
 from pdrpca._model.fill.terms import Terms
+from pdrpca._model.pattern.low_rank import penalties_for, solve
+from pdrpca._model.pattern.scales import phase_scales
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.prepared import Prepared
 from pdrpca._options import Options
+from pdrpca.solvers._problem import Penalties
+
+# The fill's low-rank part has more components than the band's, but each changes far more slowly.
+_FILL_LAMBDA1 = 0.4
+_FILL_LAMBDA2 = 0.5
+_FILL_STIFFNESS = 100
+# The bridge corrects what a rough solve leaves.
+_FILL_SLACK = 3
 
 
 def is_smoothed(layout: Layout, options: Options) -> bool:
@@ -23,16 +33,27 @@ def is_smoothed(layout: Layout, options: Options) -> bool:
 
 
 @dataclass(frozen=True, eq=False)
-class Smoothed(Batch):
-    calendar: Terms | None = None
+class Filler:
+    """Fills one station's sound, ordinary readings, or a part of them."""
 
-    def fill(self, values: Floats, cleaned: bool) -> Fill:
-        if np.array_equal(values, self.values, equal_nan=True):
+    series: Prepared
+    """All of them."""
+    layout: Layout
+    """With the closed steps."""
+    options: Options
+    calendar: Terms | None
+
+    def fill(self, values: Floats, is_rough: bool = False) -> Fill:
+        """`is_rough` says that nobody is shown the intervals."""
+        if np.array_equal(values, self.series.given, equal_nan=True):
             return self._own_fill
-        # Nobody is shown the intervals of a cleaned series.
-        return self._fill_of(Prepared.of(values, self.layout, self.closed_phases), is_rough=cleaned)
+        return self._fill_of(Prepared.of(values, self.layout, self.series.closed_phases), is_rough)
 
-    def _fill_of(self, series: Prepared, is_rough: bool = False) -> Fill:
+    @cached_property
+    def _own_fill(self) -> Fill:
+        return self._fill_of(self.series, is_rough=False)
+
+    def _fill_of(self, series: Prepared, is_rough: bool) -> Fill:
         steps, parts, tails = np.flatnonzero(series.kept), [], []
         for piece, at, own in series.pieces():
             fill = self._fill_of_piece(piece, steps[at], is_rough)
@@ -51,3 +72,11 @@ class Smoothed(Batch):
             return refined_fill(piece, self._slow_pattern, self.options.seed)
         evened = replace(piece, values=regimes.evened(piece.values))
         return regimes.restored(refined_fill(evened, self._slow_pattern, self.options.seed))
+
+    def _slow_pattern(self, matrix: Floats) -> Floats:
+        """The paper's problem, weighted for the fill: it follows slow change, and leaves the rest to the bridge."""
+        scale = phase_scales(matrix)
+        given = penalties_for(self.options, self.series.matrix.shape)
+        stiff_lags = {lag: _FILL_STIFFNESS * eta for lag, eta in given.lags.items()}
+        stiff = Penalties(_FILL_LAMBDA1 * given.lambda1, _FILL_LAMBDA2 * given.lambda2, stiff_lags)
+        return scale * solve(matrix / scale, stiff, self.options, slack=_FILL_SLACK)[0]

@@ -6,7 +6,7 @@ say in a fill, unless its readings foretell one another, as noise does not.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
 
 import numpy as np
 
@@ -14,7 +14,6 @@ from pdrpca._arrays import Floats
 from pdrpca._kinds import Kind
 from pdrpca._model.faults.fault import Fault, without_faults
 from pdrpca._model.fill.blend import Fill
-from pdrpca._model.screened import Screened
 
 _PLAIN_STRENGTH = 5.2
 _FROZEN = (Kind.STUCK, Kind.INTERPOLATED)
@@ -24,26 +23,23 @@ _LEAST_SHARE_EXPECTED = 0.85
 _SURE_OF_MEMORY = 3
 
 
-@dataclass(frozen=True, eq=False)
-class Lenient(Screened):
-    bears_noise: bool
-    """Whether the fill can tell noisy readings from the others by itself."""
+def fill_beside_faults(
+    values: Floats, faults: list[Fault], fill_of: Callable[[Floats], Fill], bears_noise: bool
+) -> Fill:
+    """`bears_noise` says that `fill_of` can tell noisy readings from the others by itself."""
 
-    def fill(self, values: Floats, cleaned: bool) -> Fill:
-        if cleaned:
-            return super().fill(values, cleaned)
-        doubtful = [fault for fault in self.faults if fault.strength < _PLAIN_STRENGTH]
-        kept = [fault for fault in doubtful if fault.kind == Kind.NOISY and self.bears_noise]
-        fill = self._fill_with(kept, values)
-        expected = [fault for fault in doubtful if fault.kind in _FROZEN and _is_expected(fault, values, fill)]
-        if expected:
-            fill = self._fill_with(kept + expected, values)
-        noisy = [fault for fault in self.faults if fault.kind == Kind.NOISY and fault not in kept]
-        shifted_or_frozen = [fault for fault in doubtful if fault.kind != Kind.NOISY and fault not in expected]
-        return _matched(fill, values, noisy + shifted_or_frozen)
+    def fill_with(kept: list[Fault]) -> Fill:
+        return fill_of(without_faults((fault for fault in faults if fault not in kept), values))
 
-    def _fill_with(self, kept: list[Fault], values: Floats) -> Fill:
-        return self.model.fill(without_faults((fault for fault in self.faults if fault not in kept), values), False)
+    doubtful = [fault for fault in faults if fault.strength < _PLAIN_STRENGTH]
+    kept = [fault for fault in doubtful if fault.kind == Kind.NOISY and bears_noise]
+    fill = fill_with(kept)
+    expected = [fault for fault in doubtful if fault.kind in _FROZEN and _is_expected(fault, values, fill)]
+    if expected:
+        fill = fill_with(kept + expected)
+    noisy = [fault for fault in faults if fault.kind == Kind.NOISY and fault not in kept]
+    shifted_or_frozen = [fault for fault in doubtful if fault.kind != Kind.NOISY and fault not in expected]
+    return _matched(fill, values, noisy + shifted_or_frozen)
 
 
 def _is_expected(fault: Fault, values: Floats, fill: Fill) -> bool:

@@ -1,0 +1,97 @@
+"""One station, from its rows to its result. The period is known by now; `season.py` finds it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pdrpca._arrays import Floats
+from pdrpca._model.adjustments import adjustments_of, put_back, take_out
+from pdrpca._model.assembly import assemble
+from pdrpca._model.band.fitting import fit_band
+from pdrpca._model.band.judgement import judge
+from pdrpca._model.faults.screening import Screening
+from pdrpca._model.filling import FillStage
+from pdrpca._model.grid import Gridded, check_enough, modelled_grid, to_grid, to_increments
+from pdrpca._model.network.common import common_level
+from pdrpca._model.network.peers import Peers, find_peers
+from pdrpca._model.parts import Assessment, Job, Parts
+from pdrpca._model.pattern.robust_pca import robust_pca
+from pdrpca._model.rewriting import imputed_rows, replaced_rows, row_rules
+from pdrpca._model.screen import fit_effects, screen
+from pdrpca._model.series.layout import Layout
+from pdrpca._model.series.readings import Readings, TooLittleData
+from pdrpca._options import Options
+
+
+def run_stages(
+    grid: Gridded, options: Options, job: Job, peers: Peers | None = None, trial: Screening | None = None
+) -> Assessment:
+    """The whole flow. Each job leaves as soon as it has its part, so `anomalies` pays for no fill."""
+    series = to_increments(grid, options)
+    screened = screen(series, options, None if peers is None else peers.view, trial)
+    screened = fit_effects(screened)
+    adjustments = adjustments_of(screened, peers)
+    ordinary = take_out(adjustments, screened, peers)
+    rules = row_rules(screened, options)
+    if job == "imputed" and options.refine:
+        imputed = imputed_rows(rules, FillStage.of(screened, adjustments, ordinary, options))
+        return Assessment(Parts(imputed=imputed.values), tail=imputed.tail)
+
+    low_rank = robust_pca(ordinary, options)
+    band = fit_band(ordinary, low_rank, options)
+    band = put_back(adjustments, screened, band)
+    judgement = judge(rules, band, options)
+    if job in ("mask", "score"):
+        return Assessment(Parts(score=judgement.verdict.score, mask=judgement.verdict.mask).for_job(job), band.report)
+
+    fills = FillStage.of(screened, adjustments, ordinary, options, band)
+    if job == "imputed":
+        return Assessment(Parts(imputed=imputed_rows(rules, fills).values))
+    cleaned = replaced_rows(rules, judgement, judgement.verdict.mask, fills, grid.max_gap, is_rough=True)
+    if job == "cleaned":
+        return Assessment(Parts(cleaned=cleaned.values), band.report)
+    imputed = imputed_rows(rules, fills)
+    return Assessment(assemble(rules, judgement, imputed, cleaned.values, options), band.report, imputed.tail)
+
+
+def assess_station(
+    readings: Readings,
+    layout: Layout,
+    options: Options,
+    job: Job,
+    max_gap: int | None,
+    peers: Peers | None = None,
+    trial: Screening | None = None,
+) -> Assessment:
+    """Rows at step -1 have no time, and are left as they are; so is a station with too little data."""
+    result, is_timed = Assessment.untouched(readings.values, job), readings.steps >= 0
+    try:
+        timed = readings[is_timed]
+        check_enough(timed, layout)
+        grid = to_grid(timed, layout, options, max_gap, None if peers is None else peers.seen)
+        own_peers = None if peers is None else peers.within(grid.span, grid.layout)
+        result.insert(is_timed, run_stages(grid, options, job, own_peers, trial))
+    except TooLittleData as problem:
+        result.problem = str(problem)
+    return result
+
+
+def peers_of(stations: Sequence[Readings], layout: Layout, options: Options) -> list[Peers | None]:
+    """What the other stations say about each. They learn from the first stages' output: sound, ordinary readings."""
+    timed = [own[own.steps >= 0] for own in stations]
+    view = common_level([modelled_grid(own, layout.size) for own in timed], layout)
+    return find_peers([_ordinary_readings(own, layout, options, view) for own in timed], layout, view)
+
+
+def _ordinary_readings(readings: Readings, layout: Layout, options: Options, view: Floats) -> Floats | None:
+    try:
+        check_enough(readings, layout)
+        grid = to_grid(readings, layout, options, None)
+        screened = fit_effects(screen(to_increments(grid, options), options, view[grid.span]))
+    except TooLittleData:
+        return None
+    values = np.full(layout.size, np.nan)
+    values[grid.span] = screened.sound if screened.effect is None else screened.effect.transform(screened.sound)
+    return values
