@@ -24,7 +24,7 @@ def expected():
 
 def test_a_station_gets_the_same_bits_alone_as_in_a_fleet(expected):
     # So many stations step as arrays, and one alone as plain floats.
-    fleet = pd.concat([FRAME, *(FRAME.add_suffix(str(number)) + number for number in range(9))], axis=1)
+    fleet = pd.concat([FRAME, *(FRAME.add_suffix(str(number)) + number for number in range(14))], axis=1)
     together = fleet[:START].rpca.stream("7D").update(fleet[START:])
     alone = HISTORY.b.rpca.stream("7D").update(LATER.b)
     for part in ("score", "cleaned", "upper", "kind"):

@@ -72,7 +72,7 @@ def defaults(request, monkeypatch):
     monkeypatch.setattr(pace, "_MOST_CYCLES_A_SITTING", 14 if is_larger else 2)
     monkeypatch.setattr(pace, "_SITTING_SHARE", 1 / 2 if is_larger else 1 / 40)
     monkeypatch.setattr(memory, "_LONGEST_WINDOW", 2000 if is_larger else 3)
-    monkeypatch.setattr(memory, "SLOTS", 97 if is_larger else 13)
+    monkeypatch.setattr(memory, "SLOTS", 97 if is_larger else 67)
     after = sizes_of_a_new_stream()
     assert all(after[name] != before[name] for name in ("memory_length", "refit_interval", "holiday_slots"))
 

@@ -1,24 +1,25 @@
-"""Running a rule that takes one step at a time, over many stations at once, and keeping where it has been."""
+"""Running a recursion that takes one step at a time, over many stations at once, and keeping each state."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from functools import cache, partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from pdrpca._arrays import Floats
+from pdrpca._model.live.tracing import Loop, Tape
 
 Number: TypeAlias = Any
-"""A float, or an array with one for each station."""
+"""An array with one number for each station, or a `Symbol` for one station's."""
 
 # With fewer stations, plain floats are faster than arrays.
-_FEWEST_FOR_ARRAYS = 24
+_FEWEST_FOR_ARRAYS = 40
 
 
 class Arithmetic(NamedTuple):
-    """What a rule may use besides the operators. Both versions give the same bits."""
+    """What a rule may use besides the operators. Arrays and floats give the same bits."""
 
     where: Callable[[Number, Number, Number], Number]
     least: Callable[[Number, Number], Number]
@@ -26,33 +27,28 @@ class Arithmetic(NamedTuple):
     sqrt: Callable[[Number], Number]
 
 
-_ON_FLOATS = Arithmetic(
-    lambda test, yes, no: yes if test else no,
-    lambda one, other: one if one < other else other,
-    lambda one, other: one if one > other else other,
-    math.sqrt,
-)
 _ON_ARRAYS = Arithmetic(np.where, np.minimum, np.maximum, np.sqrt)
+_ON_FLOATS = ("{1} if {0} else {2}", "{0} if {0} < {1} else {1}", "{0} if {0} > {1} else {1}", "sqrt({0})")
 
 Rule: TypeAlias = Callable[[Any, Any, Any, Arithmetic], Any]
-"""From the state, the step's inputs and the station's traits, to the next state. All are named tuples."""
+"""From the state, the step's inputs and the station's parameters, to the next state. All are named tuples."""
 
 
-def run(rule: Rule, state: Any, inputs: Any, traits: Any) -> Floats:
+def run(rule: Rule, state: Any, inputs: Any, params: Any) -> Floats:
     """The state after each step, as station x step x field. Each input is station x step."""
-    make_state, make_inputs, make_traits = type(state)._make, type(inputs)._make, type(traits)._make
     if len(state[0]) >= _FEWEST_FOR_ARRAYS:
-        steps = zip(*(np.ascontiguousarray(each.T) for each in inputs), strict=True)
-        return np.array(_states(rule, state, map(make_inputs, steps), traits, _ON_ARRAYS)).transpose(2, 0, 1)
-    stations = zip(
-        np.array(state).T.tolist(), np.stack(inputs, axis=2).tolist(), np.array(traits).T.tolist(), strict=True
-    )
+        steps = map(type(inputs)._make, zip(*(np.ascontiguousarray(each.T) for each in inputs), strict=True))
+        return np.array([state := rule(state, step, params, _ON_ARRAYS) for step in steps]).transpose(2, 0, 1)
+    loop = _traced(rule, type(state), type(inputs), type(params))  # type: ignore[arg-type]
     flat: list[float] = []
-    for first, own_steps, own_traits in stations:
-        for each in _states(rule, make_state(first), map(make_inputs, own_steps), make_traits(own_traits), _ON_FLOATS):
-            flat += each
-    return np.array(flat, float).reshape(*inputs[0].shape, len(state))
+    for own in zip(np.array(state).T.tolist(), np.stack(inputs, 2).tolist(), np.array(params).T.tolist(), strict=True):
+        flat += loop(*own)
+    return np.fromiter(flat, float, len(flat)).reshape(*inputs[0].shape, len(state))
 
 
-def _states(rule: Rule, state: Any, steps: Any, traits: Any, arithmetic: Arithmetic) -> Sequence[Any]:
-    return [state := rule(state, inputs, traits, arithmetic) for inputs in steps]
+@cache
+def _traced(rule: Rule, *records: type) -> Loop:
+    tape = Tape()
+    state, inputs, params = map(tape.symbols, records, ("state", "input", "param"))
+    arithmetic = Arithmetic(*(partial(tape.note, template) for template in _ON_FLOATS))
+    return tape.compiled(state, inputs, params, rule(state, inputs, params, arithmetic))
