@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pdrpca._arrays import Bools, Floats, Ints
-from pdrpca._model.effects.live_covariates import Regression
 from pdrpca._model.effects.live_holidays import holiday_contrasts
 from pdrpca._model.effects.live_months import UNDATED, MonthDays
+from pdrpca._model.live.covariates import Regression
 from pdrpca._model.live.filter import FilterParams
 from pdrpca._model.live.filter_params import fit_filter_params, tie_surprises
 from pdrpca._model.live.kriging import autocovariance

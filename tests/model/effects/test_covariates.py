@@ -1,5 +1,7 @@
 """Covariates inform the baseline, the band, the fills and their intervals."""
 
+import tracemalloc
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -158,3 +160,14 @@ def test_a_named_column_informs_and_keeps_its_own_gaps():
     cleaned = table.rpca.clean(covariates="air")
     assert cleaned.air.equals(table.air)
     assert error(cleaned.heat, TRUTH, SNAP) < 3
+
+
+def test_a_hundred_covariates_need_little_memory_and_hide_no_curve():
+    crowd = pd.DataFrame({str(seed): weather(AIR.index, 0.97, seed) for seed in range(100, 200)}).assign(air=AIR)
+    tracemalloc.start()
+    try:
+        ratio, peak = gain(RESPONSES["heating and cooling"], SNAP, crowd), tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert ratio < 0.25
+    assert peak < 25 * crowd.to_numpy().nbytes
