@@ -13,7 +13,7 @@ from pdrpca._checks import listed
 from pdrpca._containers.pandas_shell import PandasShell
 from pdrpca._containers.shell import Shell
 from pdrpca._containers.xarray_shell import XarrayShell
-from pdrpca._execution.advice import named, warn_of_misreadings
+from pdrpca._diagnosis.advice import named, warn_of_misreadings
 from pdrpca._execution.call import Call
 from pdrpca._execution.engine import readings_of
 from pdrpca._execution.workers import in_batches
@@ -93,7 +93,7 @@ def with_stations(state: StreamState, arrivals: Arrivals) -> StreamState:
     numbers = np.array([roster.number_of[key] for key in keys])
     fleet, new = state.fleet.with_room_for(len(roster.stations)), _fleet_of(started)
     if memory.is_cumulative.any() or new.memory.is_cumulative.any():
-        fleet, new = fleet.with_dials(), new.with_dials()
+        fleet, new = fleet.with_registers(), new.with_registers()
     put(fleet, numbers, new)
     fleet.set_waiting_to_the_present()
     leaps = state.leaps.by_station | {int(number): own.leap for number, own in zip(numbers, started, strict=True)}
@@ -133,7 +133,7 @@ def _fleet_of(started: Sequence[Started]) -> Fleet:
     if len(fleets) == 1:
         return fleets[0]
     has_totals = any(own.memory.is_cumulative.any() for own in fleets)
-    return joined([own.with_dials() if has_totals else own for own in fleets])
+    return joined([own.with_registers() if has_totals else own for own in fleets])
 
 
 def _warn_of_waiting(shell: Shell, started: Sequence[Started]) -> None:

@@ -74,7 +74,7 @@ class Leaps:
     def pending(self, fleet: Fleet, station: int) -> Leap | None:
         """A leap is final once the readings since have filled the station's memory."""
         leap = self.by_station.get(station)
-        return leap if leap and fleet.memory.n_read[station] - leap.n_read <= fleet.pace.remembered else None
+        return leap if leap and fleet.memory.n_read[station] - leap.n_read <= fleet.pace.memory_length else None
 
     def undone_by(self, fleet: Fleet, station: int, first: int, last: int) -> Leap | None:
         leap, n_read = self.pending(fleet, station), int(fleet.memory.n_read[station])

@@ -125,8 +125,11 @@ def _entries(memory: Memory) -> dict[str, Any]:
     return {
         **{name: getattr(memory, name) for name in _PLAIN},
         **{f"tracker.{name}": getattr(memory.tracker, name) for name in _TRACKER},
-        **{f"filter.{name}": column for name, column in zip(FilterState._fields, memory.watch.T, strict=True)},
-        **{f"register.{name}": column for name, column in zip(RegisterState._fields, memory.dial.T, strict=True)},
+        **{f"filter.{name}": column for name, column in zip(FilterState._fields, memory.filter_state.T, strict=True)},
+        **{
+            f"register.{name}": column
+            for name, column in zip(RegisterState._fields, memory.register_state.T, strict=True)
+        },
         "holiday.precision": memory.holiday_evidence.precision,
         "holiday.pull": memory.holiday_evidence.pull,
     }
@@ -142,8 +145,8 @@ def _memory(arrays: Arrays, prefix: str, empty: Memory, count: int) -> Memory:
     return Memory(
         **{name: own[name] for name in _PLAIN},
         tracker=replace(empty.tracker, **{name: own[f"tracker.{name}"] for name in _TRACKER}),  # type: ignore[arg-type]
-        watch=_columns(own, "filter", FilterState._fields),
-        dial=_columns(own, "register", RegisterState._fields),
+        filter_state=_columns(own, "filter", FilterState._fields),
+        register_state=_columns(own, "register", RegisterState._fields),
         holiday_evidence=HolidayEvidence(precision=own["holiday.precision"], pull=own["holiday.pull"]),
     )
 

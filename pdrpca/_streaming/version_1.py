@@ -13,7 +13,7 @@ import numpy as np
 from pdrpca._model.effects.live_months import UNDATED
 from pdrpca._model.live.filter import FilterState
 from pdrpca._model.live.fleet import Fleet
-from pdrpca._model.live.forecast import Study
+from pdrpca._model.live.forecast import MemoryFit
 from pdrpca._model.live.learning import resumed
 from pdrpca._model.live.memory import Memory, lambda1_share, sizes_of
 from pdrpca._model.live.rows import Rows
@@ -56,7 +56,7 @@ def from_version_1(header: Mapping[str, Any], arrays: Arrays) -> StreamState:
         own = {name: arrays[f"{number}.{name}"] for name in ("basis", "gram", "cross", "coefficients", "inliers")}
         _carry_tracker(memory, number, state, own, options)
         station = taken(memory, np.array([number]))
-        put(memory, np.array([number]), resumed(station, Study.of(station, pace, options), pace, options)[0])
+        put(memory, np.array([number]), resumed(station, MemoryFit.of(station, pace, options), pace, options)[0])
     fleet = Fleet.of(memory, pace, options)
     fleet.set_waiting_to_the_present()
     return StreamState(
@@ -89,14 +89,14 @@ def _carry_readings(
     require(phases.dtype.kind == "i" and phases.ndim == 1 and phases.shape == values.shape)
     require(((phases >= 0) & (phases < n_phases) & np.isfinite(values)).all())
     past = readings.T.ravel()
-    memory.past[number, pace.remembered - len(past) :] = past
+    memory.past[number, pace.memory_length - len(past) :] = past
     memory.is_started[number] = memory.converged[number] = True
     memory.start[number] = start
     memory.last_read[number] = memory.read_before[number] = last_read
     memory.n_read[number] = np.count_nonzero(~np.isnan(past))
     memory.n_cycles[number] = readings.shape[1]
     memory.burn_in[number] = options.burn_in or 0
-    memory.watch[number, _LOWEST] = float(state["lowest"])
+    memory.filter_state[number, _LOWEST] = float(state["lowest"])
     if len(phases):
         order, nothing = np.argsort(phases, kind="stable"), np.zeros(len(phases), bool)
         open_cycle = Rows(

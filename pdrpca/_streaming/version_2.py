@@ -46,7 +46,7 @@ def _sizes(header: Mapping[str, Any], arrays: Arrays) -> dict[str, int]:
     return {
         "memory_length": memory_length,
         "refit_interval": arrays["low"].shape[1],
-        "fold_length": pace.n_phases if memory_length % pace.turn else pace.turn,
+        "fold_length": pace.n_phases if memory_length % pace.fold_length else pace.fold_length,
         "window": arrays["tracker.inliers"].shape[1],
         "holiday_slots": arrays["holiday.pull"].shape[1],
     }

@@ -36,20 +36,24 @@ class Answer(LiveFindings):
     max_gap: int | None
     """A fault that has lasted more steps than this is not replaced."""
 
+    # Old names.
+    watch = property(lambda self: self.filter_state)
+    is_watched = property(lambda self: self.is_filtered)
+
     @cached_property
     def band(self) -> Guess:
         """The filter's at a reading, and the forecast's at any other row."""
-        units, stations, watch = self.fleet.forecast.units, self.rows.station, self.watch
-        slow = self.expected.usual + watch.offset + watch.gain * self.expected.height
+        units, stations, filter_state = self.fleet.forecast.units, self.rows.station, self.filter_state
+        slow = self.expected.usual + filter_state.offset + filter_state.gain * self.expected.height
         idle_scale = np.maximum(np.hypot(self.expected.scale, self.expected.doubt), self._traits.least)
         centre, scale = (
-            np.where(self.is_watched, watch.centre, slow),
-            np.where(self.is_watched, watch.scale, idle_scale),
+            np.where(self.is_filtered, filter_state.centre, slow),
+            np.where(self.is_filtered, filter_state.scale, idle_scale),
         )
         is_suspect = self._hindsight > _SUSPECT * self.options.threshold
-        error = np.abs(units.removed(watch.previous, stations) - centre)
+        error = np.abs(units.removed(filter_state.previous, stations) - centre)
         scale = np.where(
-            self.is_watched & (error > 0) & is_suspect, np.minimum(scale, error / (self._hindsight + TINY)), scale
+            self.is_filtered & (error > 0) & is_suspect, np.minimum(scale, error / (self._hindsight + TINY)), scale
         )
         return Guess(units.restored(centre, stations), scale * units.spread[stations])
 
@@ -69,14 +73,14 @@ class Answer(LiveFindings):
 
     @cached_property
     def kinds(self) -> Kinds:
-        found = self.watch.kind.copy()
+        found = self.filter_state.kind.copy()
         # The start of a departure looks like a spike until its sequel has come.
         spikes = np.flatnonzero(found == Kind.SPIKE)
         if len(spikes):
             stations, stop = self.rows.station[spikes, None], self.stop[spikes, None]
             ahead = self.places[spikes, None] + np.arange(1, LONGEST_SPIKE + 1)
-            last = self.fleet.n_watched[stations]
-            sequel = self.fleet.watches[stations, np.minimum(ahead + 1, last), KIND] * (ahead < stop)
+            last = self.fleet.n_filtered[stations]
+            sequel = self.fleet.filter_states[stations, np.minimum(ahead + 1, last), KIND] * (ahead < stop)
             found[spikes[(sequel == Kind.DEPARTURE).any(axis=1)]] = Kind.DEPARTURE
         return np.where(self.is_barred, Kind.INVALID, np.maximum(found, Kind.SPIKE)).astype(np.int8)
 
@@ -88,7 +92,9 @@ class Answer(LiveFindings):
         cleaned = self.rules.written(self.rules.is_gap | (flags.mask & ~self.rows.frozen), fills)
         if self.max_gap is None:
             return cleaned
-        return np.where(flags.mask & (self.kinds != Kind.SPIKE) & (self.watch.run > self.max_gap), np.nan, cleaned)
+        return np.where(
+            flags.mask & (self.kinds != Kind.SPIKE) & (self.filter_state.run > self.max_gap), np.nan, cleaned
+        )
 
     @cached_property
     def places(self) -> Ints:
@@ -101,13 +107,15 @@ class Answer(LiveFindings):
         return (self.places // n_phases + 1) * n_phases
 
     @cached_property
-    def watch(self) -> FilterState:
+    def filter_state(self) -> FilterState:
         """After each row's step, or after the last reading."""
         stations = self.rows.station
-        return FilterState(*self.fleet.watches[stations, np.minimum(self.places + 1, self.fleet.n_watched[stations])].T)
+        return FilterState(
+            *self.fleet.filter_states[stations, np.minimum(self.places + 1, self.fleet.n_filtered[stations])].T
+        )
 
     @cached_property
-    def is_watched(self) -> Bools:
+    def is_filtered(self) -> Bools:
         return self.rows.usable
 
     @cached_property
@@ -119,7 +127,7 @@ class Answer(LiveFindings):
     def floor(self) -> Floats:
         """The user's. By default, a series with no negative reading so far stays so."""
         if_positive, otherwise = (bounds_of(self.options, lowest).floor for lowest in (0, -1))
-        return np.where(self.watch.lowest >= 0, if_positive, otherwise)
+        return np.where(self.filter_state.lowest >= 0, if_positive, otherwise)
 
     @cached_property
     def centre(self) -> Floats:
@@ -131,7 +139,7 @@ class Answer(LiveFindings):
 
     @cached_property
     def is_void(self) -> Bools:
-        is_closed: Bools = self.fleet.forecast.is_closed[self.rows.station, self.places % self.fleet.pace.turn]
+        is_closed: Bools = self.fleet.forecast.is_closed[self.rows.station, self.places % self.fleet.pace.fold_length]
         return is_closed & ~self.rows.usable
 
     @cached_property
@@ -140,21 +148,21 @@ class Answer(LiveFindings):
 
     @cached_property
     def _traits(self) -> FilterParams:
-        return FilterParams(*self.fleet.forecast.traits[self.rows.station].T)
+        return FilterParams(*self.fleet.forecast.params[self.rows.station].T)
 
     @cached_property
     def _hindsight(self) -> Floats:
         """Each row's score as a spike, if the next step of its cycle has come."""
         stations, following = self.rows.station, self.places + 1
-        has_come = following < np.minimum(self.stop, self.fleet.n_watched[stations])
-        return np.where(has_come, self.fleet.watches[stations, (following + 1) * has_come, HINDSIGHT], 0.0)
+        has_come = following < np.minimum(self.stop, self.fleet.n_filtered[stations])
+        return np.where(has_come, self.fleet.filter_states[stations, (following + 1) * has_come, HINDSIGHT], 0.0)
 
     def _filled(self, wanted: Bools, through_departures: bool) -> Guess:
         guess, rows = Guess(*np.full((2, len(wanted)), np.nan)), np.flatnonzero(wanted)
         if len(rows):
-            watch = FilterState(*(part[rows] for part in self.watch))
+            filter_state = FilterState(*(part[rows] for part in self.filter_state))
             expected = Expected(*(part[rows] for part in self.expected))
-            found = filled(self.fleet, self.rows[rows], self.stop[rows], watch, expected, through_departures)
+            found = filled(self.fleet, self.rows[rows], self.stop[rows], filter_state, expected, through_departures)
             guess.value[rows], guess.scale[rows] = found
         return guess
 
@@ -166,13 +174,15 @@ class PlainAnswer(Answer):
     def band(self) -> Guess:
         fleet, pace, forecast, own = self.fleet, self.fleet.pace, self.fleet.forecast, self.rows.station
         stations, numbers = np.unique(own, return_inverse=True)
-        column, places = stations[:, None], np.arange(pace.sitting)[None]
+        column, places = stations[:, None], np.arange(pace.refit_interval)[None]
         usual, _, scale, *_ = forecast.at(column, places, *fleet.context_at(column, places))
         residual = (forecast.units.removed(fleet.readings_at(column, places), column) - usual) / scale
         residual[(open_kinds(fleet, stations) == Kind.INVALID) | fleet.memory.is_cumulative[column]] = np.nan
         low_rank = taken(fleet.memory.tracker, stations).project(fold_rows(residual, pace.n_phases)).low_rank
         cycle, phase = np.divmod(self.places, pace.n_phases)
-        low_rank = low_rank[numbers, np.minimum(cycle, low_rank.shape[1] - 1), phase] * (self.places < pace.sitting)
+        low_rank = low_rank[numbers, np.minimum(cycle, low_rank.shape[1] - 1), phase] * (
+            self.places < pace.refit_interval
+        )
         centre = self.expected.usual + self.expected.scale * low_rank
         return Guess(forecast.units.restored(centre, own), forecast.plain_noise[own] * forecast.units.spread[own])
 

@@ -31,61 +31,65 @@ _VOTING_BLOCKS = 2.0
 
 
 def filled(
-    fleet: Fleet, rows: Rows, stops: Ints, watch: FilterState, expected: Expected, through_departures: bool
+    fleet: Fleet, rows: Rows, stops: Ints, filter_state: FilterState, expected: Expected, through_departures: bool
 ) -> Guess:
     """For each of the rows, from its station's trusted readings before its stop."""
     pace, forecast, own = fleet.pace, fleet.forecast, rows.station
     places = rows.step - fleet.memory.start[own]
     stations, numbers = np.unique(own, return_inverse=True)
     is_trusted = _trusted(fleet, stations, through_departures)
-    latest = np.where(is_trusted, winsorise(fleet.watches[stations, 1:, _RESIDUAL], _FARTHEST_PULL), np.nan)
+    latest = np.where(is_trusted, winsorise(fleet.filter_states[stations, 1:, _RESIDUAL], _FARTHEST_PULL), np.nan)
     residual = np.concatenate([forecast.recent[stations], latest], axis=1)
-    gaps = Gaps.around(residual, numbers, places + pace.reach, stops + pace.reach)
+    gaps = Gaps.around(residual, numbers, places + pace.lookback, stops + pace.lookback)
     mean, deviation = kriged(residual, forecast.covariance[stations], gaps, pace)
-    plain = expected.usual + watch.held * (watch.offset + watch.gain * expected.height) + expected.scale * mean
+    plain = (
+        expected.usual
+        + filter_state.held * (filter_state.offset + filter_state.gain * expected.height)
+        + expected.scale * mean
+    )
     error = np.hypot(deviation * expected.scale, expected.doubt)
 
     # The remembered readings still hold the effect of holidays, days of the month and covariates.
     if pace.n_phases > 1 and not rows.covariates.size:
         votes = _votes(fleet, stations, is_trusted, gaps)
         unexplained = np.square(deviation) / forecast.covariance[own, 0]
-        weight = _VOTE * unexplained * (1 - watch.held) * (rows.holiday == NO_HOLIDAY)
+        weight = _VOTE * unexplained * (1 - filter_state.held) * (rows.holiday == NO_HOLIDAY)
         if fleet.memory.dates.size:
             weight *= ~forecast.month_days.are_marked(own, rows.date)
         distance = np.minimum(gaps.places - gaps.before, np.abs(gaps.after - gaps.places))
         weight /= 1 + distance / (_VOTING_BLOCKS * pace.block)
         plain = plain + weight * nan_to_zero(winsorise(votes - plain, _FARTHEST_VOTE * error))
     spread = forecast.units.spread[own]
-    return Guess(forecast.units.restored(plain, own), _INTERVAL_WIDENING * error * watch.volatility * spread)
+    return Guess(forecast.units.restored(plain, own), _INTERVAL_WIDENING * error * filter_state.volatility * spread)
 
 
 def open_kinds(fleet: Fleet, stations: Ints) -> Floats:
-    """At each step of the open sitting; NaN at those that have not been watched."""
-    is_watched = np.arange(fleet.pace.sitting) < fleet.n_watched[stations, None]
-    return np.where(is_watched, fleet.watches[stations, 1:, KIND], np.nan)
+    """At each step of the open span; NaN at those that have not been watched."""
+    is_filtered = np.arange(fleet.pace.refit_interval) < fleet.n_filtered[stations, None]
+    return np.where(is_filtered, fleet.filter_states[stations, 1:, KIND], np.nan)
 
 
 def _trusted(fleet: Fleet, stations: Ints, through_departures: bool) -> Bools:
     kinds, pace = open_kinds(fleet, stations), fleet.pace
     is_trusted: Bools = (kinds == Kind.OK) | ((kinds == Kind.DEPARTURE) & through_departures)
-    is_spike = fleet.watches[stations, 2:, HINDSIGHT] > fleet.options.threshold
-    has_sequel = ~np.isnan(kinds[:, 1:]) & (np.arange(1, pace.sitting) % pace.n_phases > 0)
+    is_spike = fleet.filter_states[stations, 2:, HINDSIGHT] > fleet.options.threshold
+    has_sequel = ~np.isnan(kinds[:, 1:]) & (np.arange(1, pace.refit_interval) % pace.n_phases > 0)
     is_trusted[:, :-1] &= ~(is_spike & has_sequel)
     if fleet.memory.dates.size:
-        is_trusted &= ~fleet.are_marked(stations[:, None], np.arange(pace.sitting))
+        is_trusted &= ~fleet.are_marked(stations[:, None], np.arange(pace.refit_interval))
     return is_trusted
 
 
 def _votes(fleet: Fleet, stations: Ints, is_trusted: Bools, gaps: Gaps) -> Floats:
     pace, forecast, column = fleet.pace, fleet.forecast, stations[:, None]
-    size = pace.remembered + pace.sitting
+    size = pace.memory_length + pace.refit_interval
     readings = np.full((len(stations), size + 1), np.nan)
-    readings[:, : pace.remembered] = fleet.memory.past[stations]
-    readings[:, pace.remembered : size] = np.where(is_trusted, fleet.memory.low[stations], np.nan)
+    readings[:, : pace.memory_length] = fleet.memory.past[stations]
+    readings[:, pace.memory_length : size] = np.where(is_trusted, fleet.memory.low[stations], np.nan)
     readings[fleet.memory.is_cumulative[stations]] = np.nan
     if fleet.memory.dates.size:
-        readings[:, :size][fleet.are_marked(column, np.arange(size) - pace.remembered)] = np.nan
-    own, shift = column[gaps.stations], pace.remembered - pace.reach
+        readings[:, :size][fleet.are_marked(column, np.arange(size) - pace.memory_length)] = np.nan
+    own, shift = column[gaps.stations], pace.memory_length - pace.lookback
     places, stops = gaps.places + shift, np.minimum(gaps.stops + shift, size)[:, None]
 
     def read(wanted: Ints) -> Floats:

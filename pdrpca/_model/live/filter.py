@@ -42,7 +42,7 @@ _MEAN_SIZE = 0.8
 # A quiet hour borrows this share of its band from the station's usual one.
 _POOLED = 0.35
 # The share of a holiday's variance that the fast part does not soon take up.
-HOLIDAY_DOUBT = 0.25
+HOLIDAY_VARIANCE_SHARE = 0.25
 # In usual scales, the slow part that is half held in fills.
 _STEP_SIZE = 3.0
 # An ordinary reading takes this much off the count of flags that leads to a new level.
@@ -117,7 +117,7 @@ class FilterInput(NamedTuple):
     scale: Number
     """The size of the residual from the forecast."""
     doubt: Number
-    tie_surprise: Number
+    tie_neg_log_p: Number
 
 
 class FilterParams(NamedTuple):
@@ -147,7 +147,7 @@ class FilterParams(NamedTuple):
     wild: Number
     """Farther off than this, a reading that does not move like a measurement is a logger's code."""
     stuck_limit: Number
-    patience: Number
+    level_shift_delay: Number
     threshold: Number
 
 
@@ -183,37 +183,37 @@ class _Finding(NamedTuple):
     """What neither the slow part, the fast part nor the jump foresaw."""
 
 
-def filter_step(state: FilterState, step: FilterInput, traits: FilterParams, arithmetic: Arithmetic) -> FilterState:
-    outlook = _outlook(state, step, traits, arithmetic)
-    return _learned(state, step, traits, outlook, _finding(state, step, traits, outlook, arithmetic), arithmetic)
+def filter_step(state: FilterState, step: FilterInput, params: FilterParams, arithmetic: Arithmetic) -> FilterState:
+    outlook = _outlook(state, step, params, arithmetic)
+    return _learned(state, step, params, outlook, _finding(state, step, params, outlook, arithmetic), arithmetic)
 
 
-def _outlook(state: FilterState, step: FilterInput, traits: FilterParams, arithmetic: Arithmetic) -> _Outlook:
+def _outlook(state: FilterState, step: FilterInput, params: FilterParams, arithmetic: Arithmetic) -> _Outlook:
     _, least, most, sqrt = arithmetic
     height = step.height
-    offset_link = state.offset_variance + traits.offset_drift + height * state.covariance
-    gain_link = state.covariance + height * (state.gain_variance + traits.gain_drift)
+    offset_link = state.offset_variance + params.offset_drift + height * state.covariance
+    gain_link = state.covariance + height * (state.gain_variance + params.gain_drift)
     slow_variance = most(offset_link + height * gain_link, 0.0)
-    slow, fast = step.usual + state.offset + state.gain * height, traits.memory * state.fast
+    slow, fast = step.usual + state.offset + state.gain * height, params.memory * state.fast
     growth = most(1.0 + state.gain, 1.0)
-    scale, pooled = growth * step.scale, growth * (step.scale + _POOLED * (traits.usual_scale - step.scale))
-    farthest = _FARTHEST_FOLLOWED * (most(scale, traits.usual_scale) + step.doubt)
+    scale, pooled = growth * step.scale, growth * (step.scale + _POOLED * (params.usual_scale - step.scale))
+    farthest = _FARTHEST_FOLLOWED * (most(scale, params.usual_scale) + step.doubt)
     centre = slow + least(most(FOLLOWED * fast * scale, -farthest), farthest)
-    calm = pooled * traits.error_share * state.volatility
-    unknown = slow_variance + HOLIDAY_DOUBT * step.doubt * step.doubt
-    steady_noise = sqrt(calm * calm * (1.0 + traits.stale_variance * state.staleness) + unknown)
+    calm = pooled * params.error_share * state.volatility
+    unknown = slow_variance + HOLIDAY_VARIANCE_SHARE * step.doubt * step.doubt
+    steady_noise = sqrt(calm * calm * (1.0 + params.stale_variance * state.staleness) + unknown)
     noise = steady_noise * sqrt(1.0 + _GUST_SHARE * (state.gust * state.gust - 1.0))
-    width = _widened(noise, traits, arithmetic)
+    width = _widened(noise, params, arithmetic)
     return _Outlook(slow, fast, scale, centre, steady_noise, noise, width, offset_link, gain_link, slow_variance)
 
 
-def _widened(noise: Number, traits: FilterParams, arithmetic: Arithmetic) -> Number:
+def _widened(noise: Number, params: FilterParams, arithmetic: Arithmetic) -> Number:
     _, least, most, _ = arithmetic
-    return most(least(most(traits.notable, noise), noise * traits.widening), traits.least)
+    return most(least(most(params.notable, noise), noise * params.widening), params.least)
 
 
 def _finding(
-    state: FilterState, step: FilterInput, traits: FilterParams, outlook: _Outlook, arithmetic: Arithmetic
+    state: FilterState, step: FilterInput, params: FilterParams, outlook: _Outlook, arithmetic: Arithmetic
 ) -> _Finding:
     where, least, _, _ = arithmetic
     is_read, fast = step.is_read > 0, outlook.fast * outlook.scale
@@ -221,26 +221,26 @@ def _finding(
     surprise = where(is_read, step.value - outlook.slow - fast, 0.0)
     is_sequel = abs(surprise - state.jump) < _SEQUEL_LIKENESS * abs(surprise)
     size, width = abs(error), where(is_sequel & (state.run > 0), _SEQUEL_BAND * outlook.width, outlook.width)
-    is_far = size > traits.threshold * width
+    is_far = size > params.threshold * width
 
     is_tie = step.raw == state.previous
-    ties = where(is_read, is_tie * (state.ties + step.tie_surprise), state.ties)
-    is_stuck = is_read & (ties > traits.stuck_limit) & (is_far | (step.tie_surprise > _EXPECTED_TIE))
-    is_code = (size > traits.wild) & (is_tie >= is_sequel)
+    ties = where(is_read, is_tie * (state.ties + step.tie_neg_log_p), state.ties)
+    is_stuck = is_read & (ties > params.stuck_limit) & (is_far | (step.tie_neg_log_p > _EXPECTED_TIE))
+    is_code = (size > params.wild) & (is_tie >= is_sequel)
     is_invalid = is_code | (step.is_barred > 0)
     is_faulty = is_stuck | is_invalid
 
     run = where(is_read, (is_far | is_faulty) * (state.run + 1.0), state.run)
     kind = is_far * where(run > LONGEST_SPIKE, _DEPARTURE, _SPIKE)
     kind = where(is_invalid, _INVALID, where(is_stuck, where(step.raw == 0, _DEAD, _STUCK), kind))
-    width = where(is_faulty, least(width, size / (FAULT_SCORE * traits.threshold) + TINY), width)
+    width = where(is_faulty, least(width, size / (FAULT_SCORE * params.threshold) + TINY), width)
     return _Finding(error, width, kind, run, ties, is_faulty, is_sequel, surprise - is_sequel * state.jump)
 
 
 def _learned(
     state: FilterState,
     step: FilterInput,
-    traits: FilterParams,
+    params: FilterParams,
     outlook: _Outlook,
     found: _Finding,
     arithmetic: Arithmetic,
@@ -256,19 +256,21 @@ def _learned(
     reach = _PULL * noise
     pull = least(most(move, -reach), reach)
     weight = (is_followed & is_trusted) / (
-        slow_variance + traits.slow_noise * (scale * scale + step.doubt * step.doubt)
+        slow_variance + params.slow_noise * (scale * scale + step.doubt * step.doubt)
     )
     correction = weight * (pull + fast * scale)
     offset, gain = state.offset + offset_link * correction, state.gain + gain_link * correction
-    moved = (abs(offset + gain * traits.mean_height) + abs(gain) * traits.swing) / (_STEP_SIZE * traits.usual_scale)
+    moved = (abs(offset + gain * params.mean_height) + abs(gain) * params.swing) / (_STEP_SIZE * params.usual_scale)
     held = moved * moved / (1.0 + moved * moved)
 
-    to_fast = where(is_sequel, _MOVE_TO_FAST, 1.0) * is_gradual * traits.trust * (pull - slow_variance * correction)
+    to_fast = where(is_sequel, _MOVE_TO_FAST, 1.0) * is_gradual * params.trust * (pull - slow_variance * correction)
     jump = where(is_sequel, state.jump + _MOVE_TO_JUMP * (move - to_fast), where(is_gradual, 0.0, move))
     faded = is_trusted * _JUMP_FADING * jump
 
     error_size = least(abs(where(is_sequel, move, found.error)) / steady_noise, _VOLATILITY_CAP) / _MEAN_SIZE
-    volatility = state.volatility * (1.0 + is_trusted * (error_size - 1.0) * 2.0 / (_VOLATILE_BLOCKS * traits.patience))
+    volatility = state.volatility * (
+        1.0 + is_trusted * (error_size - 1.0) * 2.0 / (_VOLATILE_BLOCKS * params.level_shift_delay)
+    )
     move_size = least(abs(move) / steady_noise, _VOLATILITY_CAP) / _MEAN_SIZE
     gust = state.gust + (is_read > found.is_faulty) * (move_size - state.gust) / _GUSTY_READINGS
 
@@ -281,33 +283,35 @@ def _learned(
     is_departure = (found.kind != _OK) > found.is_faulty
     pressure = most(state.pressure + is_departure - _RELIEF * is_trusted, 0.0)
     spell = (pressure > 0) * (state.spell + (is_read > found.is_faulty))
-    is_accepted = is_departure & (spell >= traits.patience) & (pressure >= _LEAST_PRESSURE * traits.patience)
+    is_accepted = (
+        is_departure & (spell >= params.level_shift_delay) & (pressure >= _LEAST_PRESSURE * params.level_shift_delay)
+    )
     change = where(is_accepted, step.value - slow, 0.0)
     doubt = change * change
     return FilterState(
         offset=offset,
         gain=gain,
-        offset_variance=state.offset_variance + traits.offset_drift - offset_link * offset_link * weight + doubt,
+        offset_variance=state.offset_variance + params.offset_drift - offset_link * offset_link * weight + doubt,
         covariance=state.covariance - offset_link * gain_link * weight,
         gain_variance=state.gain_variance
-        + traits.gain_drift
+        + params.gain_drift
         - gain_link * gain_link * weight
-        + doubt / (traits.swing * traits.swing),
+        + doubt / (params.swing * params.swing),
         fast=where(is_accepted, 0.0, fast + (to_fast + faded) / scale),
         jump=where(is_accepted, 0.0, where(is_read, jump - faded, state.jump)),
-        staleness=where(is_followed, 0.0, 1.0 - traits.memory * traits.memory * (1.0 - state.staleness)),
+        staleness=where(is_followed, 0.0, 1.0 - params.memory * params.memory * (1.0 - state.staleness)),
         volatility=most(volatility, _LEAST_VOLATILITY),
         gust=gust,
         run=where(is_accepted, 0.0, found.run),
         pressure=where(is_accepted, pressure / 2.0, pressure),
-        spell=where(is_accepted, traits.patience / 2.0, spell),
+        spell=where(is_accepted, params.level_shift_delay / 2.0, spell),
         previous=where(is_read, step.raw, state.previous),
         ties=found.ties,
         lowest=where(is_read & (found.kind != _INVALID), least(state.lowest, step.raw), state.lowest),
         held=held,
         departure=departure,
         leg=leg,
-        spike_width=_widened(noise * traits.spike_share, traits, arithmetic),
+        spike_width=_widened(noise * params.spike_share, params, arithmetic),
         hindsight=is_followed * peak / state.spike_width,
         centre=centre,
         scale=found.width,

@@ -67,10 +67,10 @@ def fit_filter_params(values: Floats, profile: Profile, stuck_limit: Floats, pac
     slow_noise = np.minimum((1 + near) / (1 - near), pace.block)
     offset_information = np.square(1 / scale).mean(axis=1) / slow_noise
     gain_information = np.square(height / scale).mean(axis=1) / slow_noise + 1
-    traits = FilterParams(
+    params = FilterParams(
         memory=memory,
         trust=trust,
-        error_share=_BAND * error_share * profile.doubt * (1 + _FEW_READINGS / count),
+        error_share=_BAND * error_share * profile.inflation * (1 + _FEW_READINGS / count),
         spike_share=_SPIKE_BAND * (1 - _SMOOTHNESS_GAIN * trust * memory),
         stale_variance=np.maximum(np.square(whole / error_share) - 1, 0),
         offset_drift=1 / (offset_information * (_OFFSET_BLOCKS * pace.block) ** 2),
@@ -84,10 +84,10 @@ def fit_filter_params(values: Floats, profile: Profile, stuck_limit: Floats, pac
         usual_scale=usual_scale,
         wild=_WILD * np.fmax(highest - lowest, 1),
         stuck_limit=stuck_limit,
-        patience=np.full(len(values), float(pace.patience)),
+        level_shift_delay=np.full(len(values), float(pace.level_shift_delay)),
         threshold=np.full(len(values), float(threshold)),
     )
-    return np.stack(traits, axis=1)
+    return np.stack(params, axis=1)
 
 
 def _correlation(calm: Floats, known: Bools, lag: int) -> Floats:
@@ -133,7 +133,7 @@ def tie_surprises(readings: Floats, pace: Pace) -> tuple[Floats, Floats]:
     changes = np.diff(readings / 2, prepend=np.nan)
     is_tie, is_pair = changes == 0, ~np.isnan(changes)
     rate = ((is_tie.sum(axis=1) + 0.5) / (is_pair.sum(axis=1) + 1))[:, None]
-    for length in sorted({pace.day, pace.turn}):
+    for length in sorted({pace.day, pace.fold_length}):
         prior = np.tile(rate, length // rate.shape[1])
         rate = (fold_rows(is_tie, length).sum(axis=1) + _TIE_PRIOR * prior) / (
             fold_rows(is_pair, length).sum(axis=1) + _TIE_PRIOR
@@ -142,7 +142,7 @@ def tie_surprises(readings: Floats, pace: Pace) -> tuple[Floats, Floats]:
     is_end = is_tie & ~np.roll(is_tie, -1, axis=1)
     often = is_end.sum(axis=1) >= _FEWEST_OTHER_RUNS
     if often.any():
-        totals = np.cumsum(is_tie[often] * np.tile(surprise[often], pace.remembered // pace.turn), axis=1)
+        totals = np.cumsum(is_tie[often] * np.tile(surprise[often], pace.memory_length // pace.fold_length), axis=1)
         runs = np.where(is_end[often], totals - take_along(totals, last_true(~is_tie[often])), np.nan)
         limit[often] = np.maximum(_STUCK_LIMIT, _BEYOND_OTHER_RUNS * quantiles(runs, 0.9)[0])
     return surprise, limit

@@ -1,4 +1,4 @@
-"""Many stations followed side by side: their memory, their forecasts, and their way through the open sitting."""
+"""Many stations followed side by side: their memory, their forecasts, and their way through the open span."""
 
 from __future__ import annotations
 
@@ -10,8 +10,8 @@ import numpy as np
 from pdrpca._arrays import Bools, Floats, Ints
 from pdrpca._kinds import Kind
 from pdrpca._model.live import learning
-from pdrpca._model.live.filter import HOLIDAY_DOUBT, FilterInput, FilterParams, FilterState, filter_step
-from pdrpca._model.live.forecast import Forecast, Study
+from pdrpca._model.live.filter import HOLIDAY_VARIANCE_SHARE, FilterInput, FilterParams, FilterState, filter_step
+from pdrpca._model.live.forecast import Forecast, MemoryFit
 from pdrpca._model.live.memory import NEVER, Memory, remembered_silence
 from pdrpca._model.live.recursion import run
 from pdrpca._model.live.registers import RegisterInput, RegisterLimits, RegisterState, update_register
@@ -23,7 +23,7 @@ from pdrpca._options import Options
 
 # So many remembered steps are fitted at a time, and so many steps watched: the arrays then stay in the cache.
 _FITTED_AT_ONCE = 2**16
-_WATCHED_AT_ONCE = 2**17
+_FILTERED_AT_ONCE = 2**17
 # Two readings of one step that lie more than this many scales apart are not averaged.
 _CONFLICT = 8.0
 _FEWEST_CYCLES = 3
@@ -42,46 +42,55 @@ class Fleet:
     options: Options
     memory: Memory
     forecast: Forecast
-    watches: Floats
-    dials: Floats
-    """Station x place x field: the state before each step of the open sitting, and after its last."""
-    n_watched: Ints
-    """The steps of the open sitting that those cover."""
+    filter_states: Floats
+    register_states: Floats
+    """Station x place x field: the state before each step of the open span, and after its last."""
+    n_filtered: Ints
+    """The steps of the open span that those cover."""
+
+    # Old names.
+    watches = property(lambda self: self.filter_states)
+    dials = property(lambda self: self.register_states)
+    n_watched = property(lambda self: self.n_filtered)
 
     @classmethod
     def of(cls, memory: Memory, pace: Pace, options: Options) -> Fleet:
         count, first = len(memory.past), taken(memory, np.zeros(1, int))
-        forecast = taken(Forecast.of(first, Study.of(first, pace, options), pace, options), np.zeros(count, int))
+        forecast = taken(Forecast.of(first, MemoryFit.of(first, pace, options), pace, options), np.zeros(count, int))
         fleet = cls(
             pace=pace,
             options=options,
             memory=memory,
             forecast=forecast,
-            watches=memory.watch[:, None].repeat(pace.sitting + 1, axis=1),
-            dials=memory.dial[:, None].repeat(pace.sitting + 1 if memory.is_cumulative.any() else 1, axis=1),
-            n_watched=np.zeros(count, np.int64),
+            filter_states=memory.filter_state[:, None].repeat(pace.refit_interval + 1, axis=1),
+            register_states=memory.register_state[:, None].repeat(
+                pace.refit_interval + 1 if memory.is_cumulative.any() else 1, axis=1
+            ),
+            n_filtered=np.zeros(count, np.int64),
         )
         fleet.refresh(np.flatnonzero(memory.is_started))
         return fleet
 
     def refresh(self, stations: Ints) -> None:
         """Work out again all that follows from these stations' memory."""
-        self.n_watched[stations] = 0
+        self.n_filtered[stations] = 0
         for group in self._groups(stations[self.memory.is_started[stations]]):
             own = taken(self.memory, group)
-            self._install(group, own, Forecast.of(own, Study.of(own, self.pace, self.options), self.pace, self.options))
-        self._watch(stations, self.memory.last_read[stations] + 1 - self.memory.start[stations])
+            self._install(
+                group, own, Forecast.of(own, MemoryFit.of(own, self.pace, self.options), self.pace, self.options)
+            )
+        self._filter_up_to(stations, self.memory.last_read[stations] + 1 - self.memory.start[stations])
 
     def with_room_for(self, count: int) -> Fleet:
         """A copy with `count` stations. The new ones are copies of the first, to be overwritten."""
-        known = len(self.n_watched)
+        known = len(self.n_filtered)
         return taken(self, np.arange(count) * (np.arange(count) < known))
 
-    def with_dials(self) -> Fleet:
+    def with_registers(self) -> Fleet:
         """With room for the course of each register, which a fleet without totals spares itself."""
-        if self.dials.shape[1] > 1:
+        if self.register_states.shape[1] > 1:
             return self
-        return replace(self, dials=self.dials.repeat(self.pace.sitting + 1, axis=1))
+        return replace(self, register_states=self.register_states.repeat(self.pace.refit_interval + 1, axis=1))
 
     def set_waiting_to_the_present(self) -> None:
         """Stations that have had no reading at all get a time, against which a stray stamp will show."""
@@ -103,9 +112,9 @@ class Fleet:
         first: Ints = last - last % self.pace.n_phases
         return first
 
-    def sitting_of(self, stations: Ints) -> Ints:
-        """The steps in each station's open sitting."""
-        due = self.pace.sitting_after(self.memory.n_cycles[stations] * self.memory.is_started[stations])
+    def open_length(self, stations: Ints) -> Ints:
+        """The steps in each station's open span."""
+        due = self.pace.refit_interval_after(self.memory.n_cycles[stations] * self.memory.is_started[stations])
         # One that was saved under another schedule may hold more already.
         return np.maximum(due, self.open_cycle(stations) + self.pace.n_phases - self.memory.start[stations])
 
@@ -122,7 +131,7 @@ class Fleet:
         stations, end = rows.station[begin], np.append(begin[1:], len(rows))
         read = np.append(np.flatnonzero(usable), len(rows))
         while len(stations):
-            stop = self.memory.start[stations] + self.sitting_of(stations)
+            stop = self.memory.start[stations] + self.open_length(stations)
             closing = read[np.searchsorted(read, _first_from(rows.step, begin, end, stop))]
             closes = closing < end
             later = rows.step[np.minimum(closing, end - 1)] // n_phases * n_phases
@@ -136,12 +145,12 @@ class Fleet:
                 self.close(stations, later[closes], may_begin)
 
     def close(self, stations: Ints, start: Ints, may_begin: bool = True) -> None:
-        """Learn the open sitting of these stations, and open one at `start`."""
+        """Learn the open span of these stations, and open one at `start`."""
         is_new = self.memory.start[stations] == NEVER
         self.memory.start[stations[is_new]] = start[is_new]
         stations, start = stations[~is_new], start[~is_new]
-        lengths, is_started = self.sitting_of(stations), self.memory.is_started[stations]
-        self._watch(stations, lengths)
+        lengths, is_started = self.open_length(stations), self.memory.is_started[stations]
+        self._filter_up_to(stations, lengths)
         for group in self._groups(np.arange(len(stations)), lengths * is_started):
             self._close_alike(stations[group], start[group], int(lengths[group[0]]))
         if may_begin and not is_started.all():
@@ -153,11 +162,11 @@ class Fleet:
             self._install(group, *learning.begun(taken(self.memory, group), self.pace, self.options))
 
     def readings_at(self, stations: Ints, places: Ints) -> Floats:
-        """One for each step of the open sitting: the mean of its extremes, or the likelier if they conflict."""
+        """One for each step of the open span: the mean of its extremes, or the likelier if they conflict."""
         low, high = self.memory.low[stations, places], self.memory.high[stations, places]
         if not (low < high).any():
             return low
-        forecast, cells = self.forecast, (stations, places % self.pace.turn)
+        forecast, cells = self.forecast, (stations, places % self.pace.fold_length)
         usual = forecast.units.restored(forecast.usual[cells], stations)
         mean, apart = low / 2 + high / 2, (high / 2 - low / 2) / forecast.units.spread[stations]
         is_conflict = (2 * apart > _CONFLICT * forecast.scale[cells]) & self.memory.is_started[stations]
@@ -165,61 +174,63 @@ class Fleet:
         return np.where(self.memory.is_cumulative[stations] | (low == high), high, chosen)
 
     def has_departed(self, stations: Ints) -> Bools:
-        """Whether the open sitting may hold a departure."""
+        """Whether the open span may hold a departure."""
         distinct, numbers = np.unique(stations, return_inverse=True)
-        found: Bools = (self.watches[distinct, 1:, KIND] == Kind.DEPARTURE).any(axis=1)[numbers]
+        found: Bools = (self.filter_states[distinct, 1:, KIND] == Kind.DEPARTURE).any(axis=1)[numbers]
         return found
 
     def context_at(self, stations: Ints, places: Ints) -> tuple[Ints, Ints, Floats]:
-        """The holidays, the dates and the covariates of the open sitting's readings."""
-        memory, cells = self.memory, (stations, places + self.pace.remembered)
+        """The holidays, the dates and the covariates of the open span's readings."""
+        memory, cells = self.memory, (stations, places + self.pace.memory_length)
         holidays, dates = (part[cells] if part.size else places for part in (memory.holidays, memory.dates))
         return holidays, dates, memory.covariates[cells]
 
     def are_marked(self, stations: Ints, places: Ints) -> Bools:
         """Whether these daily readings fell on days of the month that stand out. Places before 0 are remembered."""
-        return self.forecast.month_days.are_marked(stations, self.memory.dates[stations, places + self.pace.remembered])
+        return self.forecast.month_days.are_marked(
+            stations, self.memory.dates[stations, places + self.pace.memory_length]
+        )
 
     def _groups(self, items: Ints, keys: Ints | None = None) -> Iterator[Ints]:
-        most = max(_FITTED_AT_ONCE // self.pace.remembered, 1)
+        most = max(_FITTED_AT_ONCE // self.pace.memory_length, 1)
         return in_groups(items, np.zeros(len(items), int) if keys is None else keys, most)
 
     def _install(self, stations: Ints, memory: Memory, forecast: Forecast | None) -> None:
-        self.n_watched[stations] = 0
+        self.n_filtered[stations] = 0
         put(self.memory, stations, memory)
         if forecast is not None:
             put(self.forecast, stations, forecast)
-        self.watches[stations, 0], self.dials[stations, 0] = memory.watch, memory.dial
+        self.filter_states[stations, 0], self.register_states[stations, 0] = memory.filter_state, memory.register_state
 
     def _store(self, rows: Rows) -> None:
         if len(rows):
             firsts = np.flatnonzero(np.diff(rows.station, prepend=-1))
             stations, start = rows.station[firsts], self.memory.start[rows.station[firsts]]
-            self.n_watched[stations] = np.minimum(self.n_watched[stations], rows.step[firsts] - start)
+            self.n_filtered[stations] = np.minimum(self.n_filtered[stations], rows.step[firsts] - start)
             self.memory.store(rows)
-            self._watch(stations, self.memory.last_read[stations] + 1 - start)
+            self._filter_up_to(stations, self.memory.last_read[stations] + 1 - start)
 
-    def _watch(self, stations: Ints, stop: Ints) -> None:
+    def _filter_up_to(self, stations: Ints, stop: Ints) -> None:
         """Run the filters of those that have started, up to these places."""
-        lengths = (stop - self.n_watched[stations]) * self.memory.is_started[stations]
+        lengths = (stop - self.n_filtered[stations]) * self.memory.is_started[stations]
         due = np.flatnonzero(lengths > 0)
         if not len(due):
             return
         # Stations with about as far to go run together.
-        most = _WATCHED_AT_ONCE // int(lengths.max()) + 1
+        most = _FILTERED_AT_ONCE // int(lengths.max()) + 1
         for group in in_groups(due, np.frexp(lengths[due] - 1)[1] // 2, most):
             own = stations[group, None]
-            ahead = self.n_watched[own] + np.arange(lengths[group].max())
-            states = self._watched(own, np.minimum(ahead, self.pace.sitting - 1))
+            ahead = self.n_filtered[own] + np.arange(lengths[group].max())
+            states = self._filtered(own, np.minimum(ahead, self.pace.refit_interval - 1))
             is_due = ahead < stop[group, None]
             cells = np.broadcast_to(own, ahead.shape)[is_due], ahead[is_due] + 1
-            for trace, found in zip((self.watches, self.dials), states, strict=False):
+            for trace, found in zip((self.filter_states, self.register_states), states, strict=False):
                 trace[cells] = found[is_due]
-            self.n_watched[own[:, 0]] = stop[group]
+            self.n_filtered[own[:, 0]] = stop[group]
 
-    def _watched(self, stations: Ints, places: Ints) -> list[Floats]:
+    def _filtered(self, stations: Ints, places: Ints) -> list[Floats]:
         forecast, first = self.forecast, (stations[:, 0], places[:, 0])
-        readings, dials = self.readings_at(stations, places), []
+        readings, register_states = self.readings_at(stations, places), []
         floor, ceiling = self.options.bounds or (None, None)
         is_barred = (readings < (-np.inf if floor is None else floor)) | (
             readings > (np.inf if ceiling is None else ceiling)
@@ -227,42 +238,53 @@ class Fleet:
         if (is_cumulative := self.memory.is_cumulative[stations]).any():
             turns = RegisterInput(
                 np.where(is_barred, np.nan, readings),
-                1.0 * forecast.habits.is_reset_time[stations, places % self.pace.turn],
+                1.0 * forecast.habits.is_reset_time[stations, places % self.pace.fold_length],
             )
-            gear = RegisterLimits(forecast.habits.large[first[0]], np.full(len(stations), float(self.pace.patience)))
+            limits = RegisterLimits(
+                forecast.habits.large[first[0]], np.full(len(stations), float(self.pace.level_shift_delay))
+            )
             with np.errstate(over="ignore", invalid="ignore"):
-                dials.append(run(update_register, RegisterState(*self.dials[first].T), turns, gear))
-            readings = np.where(is_cumulative, RegisterState(*np.moveaxis(dials[0], 2, 0)).increment, readings)
+                register_states.append(
+                    run(update_register, RegisterState(*self.register_states[first].T), turns, limits)
+                )
+            readings = np.where(
+                is_cumulative, RegisterState(*np.moveaxis(register_states[0], 2, 0)).increment, readings
+            )
             is_barred &= ~is_cumulative
         is_read = ~np.isnan(readings)
         expected = forecast.at(stations, places, *self.context_at(stations, places))
         if self.memory.dates.size:
             # A marked day is one reading, so the fast part takes up none of its doubt.
-            widening = np.where(self.are_marked(stations, places), HOLIDAY_DOUBT**-0.5, 1.0)
+            widening = np.where(self.are_marked(stations, places), HOLIDAY_VARIANCE_SHARE**-0.5, 1.0)
             expected = expected._replace(doubt=expected.doubt * widening)
         values = forecast.units.removed(readings, stations)
         steps = FilterInput(readings, values, 1.0 * is_read, 1.0 * is_barred, *expected)
         return [
-            run(filter_step, FilterState(*self.watches[first].T), steps, FilterParams(*forecast.traits[first[0]].T)),
-            *dials,
+            run(
+                filter_step,
+                FilterState(*self.filter_states[first].T),
+                steps,
+                FilterParams(*forecast.params[first[0]].T),
+            ),
+            *register_states,
         ]
 
     def _close_alike(self, stations: Ints, start: Ints, length: int) -> None:
-        """The stations' sittings have one length, and all or none of them have started."""
+        """The stations' spans have one length, and all or none of them have started."""
         pace, old = self.pace, taken(self.memory, stations)
         is_started = bool(old.is_started[0])
-        readings = self.readings_at(stations[:, None], np.arange(pace.sitting)[None])
+        readings = self.readings_at(stations[:, None], np.arange(pace.refit_interval)[None])
         if is_started:
             readings[:, :length][self._faults(stations, length)] = np.nan
         n_new = fold_rows(~np.isnan(readings), pace.n_phases).any(axis=2).sum(axis=1)
-        # A sitting with nothing to learn is part of the silence.
+        # A span with nothing to learn is part of the silence.
         elapsed, kept = start - old.start, np.where(n_new > 0, length, 0)
-        silence = np.where(n_new > 0, remembered_silence(elapsed - kept, pace), elapsed % pace.turn)
+        silence = np.where(n_new > 0, remembered_silence(elapsed - kept, pace), elapsed % pace.fold_length)
         memory = replace(old.moved_on(readings, kept + silence, start), n_cycles=old.n_cycles + n_new)
         if not is_started:
             self._install(stations, memory, None)
             return
-        places = (pace.remembered - silence - length)[:, None] + np.arange(length)
+        places = (pace.memory_length - silence - length)[:, None] + np.arange(length)
         memory, forecast = learning.learned(memory, places, pace, self.options)
         # Stations with nothing new keep what their trackers knew.
         idle = np.flatnonzero(n_new == 0)
@@ -270,26 +292,30 @@ class Fleet:
             put(memory.tracker, idle, taken(old.tracker, idle))
             put(memory.holiday_evidence, idle, taken(old.holiday_evidence, idle))
             own = taken(memory, idle)
-            put(forecast, idle, Forecast.of(own, Study.of(own, pace, self.options), pace, self.options))
-        was_silent = elapsed - length > pace.remembered // 8
-        watch = FilterState(*self.watches[stations, length].T)
-        dial = RegisterState(*self.dials[stations, length * old.is_cumulative].T)
+            put(forecast, idle, Forecast.of(own, MemoryFit.of(own, pace, self.options), pace, self.options))
+        was_silent = elapsed - length > pace.memory_length // 8
+        filter_state = FilterState(*self.filter_states[stations, length].T)
+        register_state = RegisterState(*self.register_states[stations, length * old.is_cumulative].T)
         # A register that resets may have done so unseen.
-        total = np.where((elapsed > length) & forecast.habits.is_reset_time.any(axis=1), np.nan, dial.total)
-        dial = dial._replace(
-            total=total, age=dial.age + (elapsed - length), standing=dial.standing + (elapsed - length)
+        total = np.where((elapsed > length) & forecast.habits.is_reset_time.any(axis=1), np.nan, register_state.total)
+        register_state = register_state._replace(
+            total=total,
+            age=register_state.age + (elapsed - length),
+            standing=register_state.standing + (elapsed - length),
         )
-        carried = learning.carried_over(watch, taken(self.forecast, stations), forecast, elapsed, was_silent)
-        self._install(stations, replace(memory, watch=carried, dial=np.stack(dial, axis=1)), forecast)
+        carried = learning.rebased(filter_state, taken(self.forecast, stations), forecast, elapsed, was_silent)
+        self._install(
+            stations, replace(memory, filter_state=carried, register_state=np.stack(register_state, axis=1)), forecast
+        )
 
     def _faults(self, stations: Ints, length: int) -> Bools:
-        """The steps of the open sitting at which the sensor, and not the world, was at fault."""
-        kinds, ties = (self.watches[stations, 1 : length + 1, field] for field in (KIND, _TIES))
+        """The steps of the open span at which the sensor, and not the world, was at fault."""
+        kinds, ties = (self.filter_states[stations, 1 : length + 1, field] for field in (KIND, _TIES))
         # A dead sensor's nights are not flagged, but learning them would push the days out of memory.
-        is_frozen = ties > FilterParams(*self.forecast.traits[stations].T).stuck_limit[:, None]
+        is_frozen = ties > FilterParams(*self.forecast.params[stations].T).stuck_limit[:, None]
         is_faulty: Bools = (kinds == Kind.INVALID) | (is_frozen & self.options.refine)
         if (is_cumulative := self.memory.is_cumulative[stations]).any():
-            is_glitch = RegisterState(*np.moveaxis(self.dials[stations, 1 : length + 1], 2, 0)).is_glitch > 0
+            is_glitch = RegisterState(*np.moveaxis(self.register_states[stations, 1 : length + 1], 2, 0)).is_glitch > 0
             is_faulty |= is_glitch & is_cumulative[:, None]
         return is_faulty
 

@@ -1,4 +1,4 @@
-"""What a station's memory says of the coming sitting. Places count steps from the sitting's start."""
+"""What a station's memory says of the coming span. Places count steps from the span's start."""
 
 from __future__ import annotations
 
@@ -63,7 +63,7 @@ class Units:
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
+class MemoryFit:
     """The remembered readings, taken apart: all of a forecast that needs no low-rank part."""
 
     readings: Floats
@@ -79,7 +79,7 @@ class Study:
     profile: Profile
 
     @classmethod
-    def of(cls, memory: Memory, pace: Pace, options: Options) -> Study:
+    def of(cls, memory: Memory, pace: Pace, options: Options) -> MemoryFit:
         count, size = memory.past.shape
         stations, places = np.arange(count)[:, None], np.arange(size)[None]
         readings, habits = increments_of(memory.past, memory.is_cumulative, pace)
@@ -90,7 +90,7 @@ class Study:
         profile = profile_of(np.where(is_holiday, np.nan, values), pace)
         regression = Regression.none(count, memory.covariates.shape[2], pace)
         if memory.covariates.size:
-            covariates, scale = memory.covariates[:, :size], np.tile(profile.scale, size // pace.turn)
+            covariates, scale = memory.covariates[:, :size], np.tile(profile.scale, size // pace.fold_length)
             regression = Regression.of(
                 covariates, (profile.residual + profile.drift) * scale, profile.usual, profile.scale, pace
             )
@@ -115,12 +115,12 @@ class Expected(NamedTuple):
     scale: Floats
     doubt: Floats
     """On a holiday or a marked day of the month, the size of the error in `usual`."""
-    tie_surprise: Floats
+    tie_neg_log_p: Floats
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Forecast:
-    """The arrays of station x phase cover one turn."""
+    """The arrays of station x phase cover one fold."""
 
     units: Units
     usual: Floats
@@ -128,9 +128,9 @@ class Forecast:
     height: Floats
     """`usual` above its lowest point."""
     scale: Floats
-    tie_surprise: Floats
+    tie_neg_log_p: Floats
     is_closed: Bools
-    traits: Floats
+    params: Floats
     """Station x field of `FilterParams`."""
     covariance: Floats
     recent: Floats
@@ -144,38 +144,42 @@ class Forecast:
     holiday_shares: Floats
     holiday_doubts: Floats
 
+    # Old names.
+    traits = property(lambda self: self.params)
+
     @classmethod
-    def of(cls, memory: Memory, study: Study, pace: Pace, options: Options) -> Forecast:
-        profile, count = study.profile, len(memory.past)
-        surprise, stuck_limit = tie_surprises(study.readings, pace)
-        traits = fit_filter_params(study.ordinary, profile, stuck_limit, pace, options.threshold)
+    def of(cls, memory: Memory, fit: MemoryFit, pace: Pace, options: Options) -> Forecast:
+        profile, count = fit.profile, len(memory.past)
+        surprise, stuck_limit = tie_surprises(fit.readings, pace)
+        params = fit_filter_params(fit.ordinary, profile, stuck_limit, pace, options.threshold)
         usual, plain_noise = profile.usual, np.zeros(count)
         if options.refine:
             # The paper's answer for a cycle of which nothing has been read yet.
             coming = memory.tracker.project(np.full((count, 1, pace.n_phases), np.nan)).low_rank[:, 0]
-            usual = usual + profile.scale * np.tile(coming, pace.turn // pace.n_phases)
+            usual = usual + profile.scale * np.tile(coming, pace.fold_length // pace.n_phases)
         else:
-            plain_noise = np.maximum(_plain_noise(memory, profile, pace), FilterParams(*traits.T).least)
+            plain_noise = np.maximum(_plain_noise(memory, profile, pace), FilterParams(*params.T).least)
         drift = np.where(np.abs(profile.drift) < _WILD, winsorise(profile.drift, _COVARIANCE_CLIP), 0)
         residual = profile.residual + _DRIFT_KEPT * drift
-        recent = profile.residual[:, -pace.reach :]
+        recent = profile.residual[:, -pace.lookback :]
         shares, doubts = memory.holiday_evidence.shares() if memory.holidays.size else np.zeros((2, count, 0, 2))
         return cls(
-            units=study.units,
+            units=fit.units,
             usual=usual,
             slope=profile.slope,
             height=profile.usual - profile.usual.min(axis=1, keepdims=True),
             scale=profile.scale,
-            tie_surprise=surprise,
+            tie_neg_log_p=surprise,
             is_closed=_closed(~np.isnan(memory.past), pace),
-            traits=traits,
-            covariance=autocovariance(winsorise(residual, _COVARIANCE_CLIP), pace) * np.square(profile.doubt)[:, None],
-            recent=np.where(np.abs(recent) < _WILD, residual[:, -pace.reach :], np.nan),
+            params=params,
+            covariance=autocovariance(winsorise(residual, _COVARIANCE_CLIP), pace)
+            * np.square(profile.inflation)[:, None],
+            recent=np.where(np.abs(recent) < _WILD, residual[:, -pace.lookback :], np.nan),
             plain_noise=plain_noise,
-            habits=study.habits,
-            regression=study.regression,
-            month_days=study.month_days,
-            holiday_contrasts=study.contrasts(pace) if memory.holidays.size else np.zeros((count, 0, 2)),
+            habits=fit.habits,
+            regression=fit.regression,
+            month_days=fit.month_days,
+            holiday_contrasts=fit.contrasts(pace) if memory.holidays.size else np.zeros((count, 0, 2)),
             holiday_shares=shares,
             holiday_doubts=doubts,
         )
@@ -184,7 +188,7 @@ class Forecast:
         """The arguments have one shape, but `covariates` has a last axis of its own."""
         cells = stations, places % self.usual.shape[1]
         usual = self.usual[cells] + self.slope[stations] * np.minimum(places, _TREND_REACH * self.recent.shape[1])
-        height, scale, surprise = self.height[cells], self.scale[cells], self.tie_surprise[cells]
+        height, scale, surprise = self.height[cells], self.scale[cells], self.tie_neg_log_p[cells]
         doubt = np.zeros(usual.shape)
         if self.month_days.marks.size:
             # A holiday has an effect of its own, whatever its date.
@@ -204,23 +208,23 @@ class Forecast:
 
 def _plain_noise(memory: Memory, profile: Profile, pace: Pace) -> Floats:
     """One scale for every phase that varies at all."""
-    cycles = fold_rows(profile.residual, pace.n_phases)[:, -max(_PLAIN_CYCLES, pace.reach // pace.n_phases) :]
+    cycles = fold_rows(profile.residual, pace.n_phases)[:, -max(_PLAIN_CYCLES, pace.lookback // pace.n_phases) :]
     sizes = np.abs(cycles - memory.tracker.project(cycles, 1e-2).low_rank)
     varies = quantiles(np.abs(cycles).swapaxes(1, 2), 0.5)[0] > LEAST_SCALE
     usual = quantiles(np.where(varies[:, None], sizes, np.nan).reshape(len(sizes), -1), 0.8)[0]
-    return nan_to_zero(usual) / half_normal_quantile(0.8) * profile.scale[:, 0] * profile.doubt
+    return nan_to_zero(usual) / half_normal_quantile(0.8) * profile.scale[:, 0] * profile.inflation
 
 
 def _closed(seen: Bools, pace: Pace) -> Bools:
     """Phases that are never read, when chance gaps cannot explain it: nights, weekends, closing hours."""
-    closed = np.zeros((len(seen), pace.turn), bool)
-    for station in np.flatnonzero(~fold_rows(seen, pace.turn).any(axis=1).all(axis=1) & seen.any(axis=1)):
+    closed = np.zeros((len(seen), pace.fold_length), bool)
+    for station in np.flatnonzero(~fold_rows(seen, pace.fold_length).any(axis=1).all(axis=1) & seen.any(axis=1)):
         first, last = np.flatnonzero(seen[station])[[0, -1]]
-        start = first - first % pace.turn
-        own = seen[station, start : last + pace.turn - last % pace.turn]
+        start = first - first % pace.fold_length
+        own = seen[station, start : last + pace.fold_length - last % pace.fold_length]
         layout = Layout.regular(
-            len(own), pace.turn, pace.rhythms + (float(pace.n_phases),) * (pace.turn > pace.n_phases)
+            len(own), pace.fold_length, pace.rhythms + (float(pace.n_phases),) * (pace.fold_length > pace.n_phases)
         )
         # An hour or two of the week that the first cycles lack may yet turn up, so it stays a gap.
-        closed[station] = layout.closed_phases(own, shortest_run=min(3, pace.turn // 7))
+        closed[station] = layout.closed_phases(own, shortest_run=min(3, pace.fold_length // 7))
     return closed

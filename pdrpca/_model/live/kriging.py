@@ -31,23 +31,23 @@ _NOWHERE = -(2**40)
 
 
 def autocovariance(residual: Floats, pace: Pace) -> Floats:
-    """At the lags from 0 to `pace.reach`, beyond which it is zero. It is positive definite."""
+    """At the lags from 0 to `pace.lookback`, beyond which it is zero. It is positive definite."""
     known = ~np.isnan(residual)
     count = np.maximum(known.sum(axis=1, keepdims=True), 1)
     plain, pairs = nan_to_zero(residual), np.maximum((known[:, 1:] & known[:, :-1]).sum(axis=1, keepdims=True), 1)
     variance = np.square(plain).sum(axis=1, keepdims=True) / count + TINY
     roughness = np.square(nan_to_zero(np.diff(residual))).sum(axis=1, keepdims=True) / pairs
     memory = np.clip(1 - roughness / (2 * variance), 0.01, 0.995)
-    lags = np.arange(pace.reach + 1)
+    lags = np.arange(pace.lookback + 1)
     decay = np.exp(np.log(memory) * lags)
 
-    size = fft.next_fast_len(pace.remembered + pace.reach, real=True)
+    size = fft.next_fast_len(pace.memory_length + pace.lookback, real=True)
     spectrum = fft.rfft(_decayed_into_gaps(plain, known, decay), size)
-    seen = fft.irfft(spectrum.real**2 + spectrum.imag**2, size)[:, : pace.reach + 1]
+    seen = fft.irfft(spectrum.real**2 + spectrum.imag**2, size)[:, : pace.lookback + 1]
     seen *= variance / (seen[:, :1] + TINY)
     trust = count / (count + _DOUBTFUL_READINGS)
     drift = _DRIFT_SHARE * np.exp(-lags / (_DRIFT_BLOCKS * pace.block))
-    covariance: Floats = (trust * seen + variance * ((1 - trust) * decay + drift)) * _taper(pace.reach)
+    covariance: Floats = (trust * seen + variance * ((1 - trust) * decay + drift)) * _taper(pace.lookback)
     return covariance
 
 
@@ -108,8 +108,8 @@ def kriged(residual: Floats, covariance: Floats, gaps: Gaps, pace: Pace) -> tupl
     means = (sums[rows, ends] - sums[rows, starts]) / np.maximum(count, 1)
 
     # Far beyond the readings every covariance is zero, so one far place stands for all.
-    places = np.minimum(places, size + pace.reach)
-    integral = _twice_summed(covariance, size + pace.reach + 1)
+    places = np.minimum(places, size + pace.lookback)
+    integral = _twice_summed(covariance, size + pace.lookback + 1)
     mean, deviation = np.empty(len(places)), np.empty(len(places))
     for first in range(0, len(places), _FILLS_AT_ONCE):
         own = slice(first, first + _FILLS_AT_ONCE)
@@ -128,13 +128,13 @@ def _edges(count: int, longest: int) -> Ints:
 
 def _stretches(places: Ints, before: Ints, after: Ints, pace: Pace) -> tuple[Ints, Ints]:
     back, ahead = _edges(_STRETCHES_BEFORE, 3 * pace.block), _edges(_STRETCHES_AFTER, pace.block)
-    echo, half = pace.echo, pace.echo // 48
+    echo, half = pace.shortest_lag, pace.shortest_lag // 48
     echoes = np.stack(
         [
             places - echo,
             places + echo,
             places - 2 * echo,
-            places - pace.long_echo,
+            places - pace.longest_lag,
             before - echo,
             before + echo,
             after - echo,

@@ -1,4 +1,4 @@
-"""Closing a sitting: its readings join memory, the paper's algorithm learns its cycles, and a new forecast is made."""
+"""Closing a span: its readings join memory, the paper's algorithm learns its cycles, and a new forecast is made."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from pdrpca._arrays import Bools, Floats, Ints
 from pdrpca._model.faults.frozen import frozen_faults
 from pdrpca._model.faults.screening import FEWEST_HEALTHY_CYCLES
 from pdrpca._model.live.filter import FilterParams, FilterState
-from pdrpca._model.live.forecast import Forecast, Study
+from pdrpca._model.live.forecast import Forecast, MemoryFit
 from pdrpca._model.live.memory import Memory, live_penalties
 from pdrpca._model.live.registers import RegisterState
 from pdrpca._model.live.stacks import joined
@@ -29,12 +29,12 @@ _ROUGH = 3e-2
 _ROUGH_BURN_IN = 0.3
 _BURN_IN_TOL = 1e-3
 # The slow part's variance at the start and after a long silence, in usual scales squared.
-_FIRST_DOUBT = 0.25
+_FIRST_VARIANCE = 0.25
 
 
 def begun(memory: Memory, pace: Pace, options: Options) -> tuple[Memory, Forecast]:
     """Start stations whose `past` holds their burn-in."""
-    layout = Layout.regular(pace.remembered, pace.n_phases, pace.rhythms)
+    layout = Layout.regular(pace.memory_length, pace.n_phases, pace.rhythms)
     given, past = memory.past, memory.past.copy()
     is_frozen = np.zeros(past.shape, bool)
     for station in np.flatnonzero(~memory.is_cumulative):
@@ -43,8 +43,8 @@ def begun(memory: Memory, pace: Pace, options: Options) -> tuple[Memory, Forecas
             is_frozen[station] = _frozen(past[station], layout)
     past[is_frozen] = np.nan
     memory = replace(memory, past=past, is_started=np.ones(len(past), bool), burn_in=memory.n_cycles.copy())
-    study = Study.of(memory, pace, options)
-    matrices = fold_rows(study.profile.residual, pace.n_phases)
+    fit = MemoryFit.of(memory, pace, options)
+    matrices = fold_rows(fit.profile.residual, pace.n_phases)
     trackers, solutions = zip(*(_first_tracker(own.T, memory.tracker, options) for own in matrices), strict=True)
     memory = replace(
         memory,
@@ -52,14 +52,14 @@ def begun(memory: Memory, pace: Pace, options: Options) -> tuple[Memory, Forecas
         n_iter=np.array([solution.n_iter for solution in solutions], np.int64),
         converged=np.array([solution.converged for solution in solutions]),
     )
-    memory, forecast = resumed(memory, study, pace, options)
+    memory, forecast = resumed(memory, fit, pace, options)
     # A sensor that is frozen at the end of the burn-in is so until it moves.
-    last, watch = last_true(~np.isnan(given))[:, -1], FilterState(*memory.watch.T)
-    is_still, stuck_limit = take_along(is_frozen, last), FilterParams(*forecast.traits.T).stuck_limit
-    watch = watch._replace(
-        previous=np.where(is_still, take_along(given, last), watch.previous), ties=is_still * stuck_limit
+    last, filter_state = last_true(~np.isnan(given))[:, -1], FilterState(*memory.filter_state.T)
+    is_still, stuck_limit = take_along(is_frozen, last), FilterParams(*forecast.params.T).stuck_limit
+    filter_state = filter_state._replace(
+        previous=np.where(is_still, take_along(given, last), filter_state.previous), ties=is_still * stuck_limit
     )
-    return replace(memory, watch=np.stack(watch, axis=1)), forecast
+    return replace(memory, filter_state=np.stack(filter_state, axis=1)), forecast
 
 
 def _frozen(values: Floats, layout: Layout) -> Bools:
@@ -73,19 +73,23 @@ def _frozen(values: Floats, layout: Layout) -> Bools:
     return is_frozen
 
 
-def resumed(memory: Memory, study: Study, pace: Pace, options: Options) -> tuple[Memory, Forecast]:
+def resumed(memory: Memory, fit: MemoryFit, pace: Pace, options: Options) -> tuple[Memory, Forecast]:
     """Set up all that follows from `past` and the tracker."""
-    everything = np.broadcast_to(np.arange(pace.remembered), memory.past.shape)
-    memory = _with_holidays_learned(memory, study, everything, pace)
-    forecast = Forecast.of(memory, study, pace, options)
+    everything = np.broadcast_to(np.arange(pace.memory_length), memory.past.shape)
+    memory = _with_holidays_learned(memory, fit, everything, pace)
+    forecast = Forecast.of(memory, fit, pace, options)
     last = last_true(~np.isnan(memory.past))[:, -1]
-    lowest = np.fmin(FilterState(*memory.watch.T).lowest, np.fmin.reduce(study.readings, axis=1))
-    watch = _unsettled(FilterState(*memory.watch.T), forecast)._replace(
-        previous=take_along(study.readings, last), lowest=lowest
+    lowest = np.fmin(FilterState(*memory.filter_state.T).lowest, np.fmin.reduce(fit.readings, axis=1))
+    filter_state = _diffuse(FilterState(*memory.filter_state.T), forecast)._replace(
+        previous=take_along(fit.readings, last), lowest=lowest
     )
-    age = pace.remembered - 1.0 - last
-    dial = RegisterState(*memory.dial.T)._replace(total=take_along(memory.past, last), age=age, standing=age)
-    return replace(memory, watch=np.stack(watch, axis=1), dial=np.stack(dial, axis=1)), forecast
+    age = pace.memory_length - 1.0 - last
+    register_state = RegisterState(*memory.register_state.T)._replace(
+        total=take_along(memory.past, last), age=age, standing=age
+    )
+    return replace(
+        memory, filter_state=np.stack(filter_state, axis=1), register_state=np.stack(register_state, axis=1)
+    ), forecast
 
 
 def _first_tracker(matrix: Floats, blank: Tracker, options: Options) -> tuple[Tracker, Solution]:
@@ -97,9 +101,9 @@ def _first_tracker(matrix: Floats, blank: Tracker, options: Options) -> tuple[Tr
 
 
 def learned(memory: Memory, places: Ints, pace: Pace, options: Options) -> tuple[Memory, Forecast]:
-    """`places` are the steps of `past` that the closed sitting has become."""
-    study = Study.of(memory, pace, options)
-    cycles = fold_rows(take_along(study.profile.residual, places), pace.n_phases)
+    """`places` are the steps of `past` that the closed span has become."""
+    fit = MemoryFit.of(memory, pace, options)
+    cycles = fold_rows(take_along(fit.profile.residual, places), pace.n_phases)
     projection = memory.tracker.project(cycles, _ROUGH if options.refine else EXACT)
     memory = replace(
         memory,
@@ -107,29 +111,29 @@ def learned(memory: Memory, places: Ints, pace: Pace, options: Options) -> tuple
         n_iter=memory.n_iter + projection.n_iter.sum(axis=1),
         converged=memory.converged & projection.converged.all(axis=1),
     )
-    memory = _with_holidays_learned(memory, study, places, pace)
-    return memory, Forecast.of(memory, study, pace, options)
+    memory = _with_holidays_learned(memory, fit, places, pace)
+    return memory, Forecast.of(memory, fit, pace, options)
 
 
-def _with_holidays_learned(memory: Memory, study: Study, places: Ints, pace: Pace) -> Memory:
+def _with_holidays_learned(memory: Memory, fit: MemoryFit, places: Ints, pace: Pace) -> Memory:
     if not memory.holidays.size:
         return memory
-    profile, phases = study.profile, places % pace.turn
+    profile, phases = fit.profile, places % pace.fold_length
     scale = take_along(profile.scale, phases)
-    ordinary = take_along(profile.usual, phases) + profile.slope[:, None] * (places - pace.remembered)
-    residual = take_along(study.on_holidays, places) - ordinary - take_along(profile.drift, places) * scale
+    ordinary = take_along(profile.usual, phases) + profile.slope[:, None] * (places - pace.memory_length)
+    residual = take_along(fit.on_holidays, places) - ordinary - take_along(profile.drift, places) * scale
     evidence = memory.holiday_evidence.after(
-        take_along(memory.holidays, places), residual, take_along(study.contrasts(pace), phases), scale
+        take_along(memory.holidays, places), residual, take_along(fit.contrasts(pace), phases), scale
     )
     return replace(memory, holiday_evidence=evidence)
 
 
-def carried_over(watch: FilterState, old: Forecast, new: Forecast, elapsed: Ints, was_silent: Bools) -> Floats:
+def rebased(filter_state: FilterState, old: Forecast, new: Forecast, elapsed: Ints, was_silent: Bools) -> Floats:
     """The filter's state against the new forecast, so that it goes on expecting what it did."""
     stations, places = np.arange(len(elapsed))[:, None], elapsed[:, None] + np.arange(new.usual.shape[1])
     phases = places % new.usual.shape[1]
-    level = (watch.offset + old.slope * elapsed)[:, None]
-    expected = take_along(old.usual, phases) + level + watch.gain[:, None] * take_along(old.height, phases)
+    level = (filter_state.offset + old.slope * elapsed)[:, None]
+    expected = take_along(old.usual, phases) + level + filter_state.gain[:, None] * take_along(old.height, phases)
     surplus = new.units.removed(old.units.restored(expected, stations), stations) - new.usual
 
     weights = 1 / np.square(new.scale)
@@ -139,26 +143,26 @@ def carried_over(watch: FilterState, old: Forecast, new: Forecast, elapsed: Ints
     noise = (weights * np.square(new.scale)).sum(axis=1)
     gain = (weights * centred * surplus).sum(axis=1) / ((weights * np.square(centred)).sum(axis=1) + noise + TINY)
     ratio = np.minimum(old.units.spread / new.units.spread, 1 / TINY)
-    kept = watch._replace(
+    kept = filter_state._replace(
         offset=(weights * surplus).sum(axis=1) - gain * mean_height,
         gain=gain,
-        offset_variance=watch.offset_variance * ratio**2,
-        covariance=watch.covariance * ratio,
-        jump=watch.jump * ratio,
+        offset_variance=filter_state.offset_variance * ratio**2,
+        covariance=filter_state.covariance * ratio,
+        jump=filter_state.jump * ratio,
         departure=np.full(len(ratio), np.nan),
     )
-    return np.where(was_silent[:, None], np.stack(_unsettled(watch, new), axis=1), np.stack(kept, axis=1))
+    return np.where(was_silent[:, None], np.stack(_diffuse(filter_state, new), axis=1), np.stack(kept, axis=1))
 
 
-def _unsettled(watch: FilterState, forecast: Forecast) -> FilterState:
+def _diffuse(filter_state: FilterState, forecast: Forecast) -> FilterState:
     """Knowing nothing of the level beyond the forecast."""
-    nothing, traits = np.zeros(len(forecast.usual)), FilterParams(*forecast.traits.T)
-    return watch._replace(
+    nothing, params = np.zeros(len(forecast.usual)), FilterParams(*forecast.params.T)
+    return filter_state._replace(
         offset=nothing,
         gain=nothing,
-        offset_variance=_FIRST_DOUBT * np.square(forecast.scale.min(axis=1)),
+        offset_variance=_FIRST_VARIANCE * np.square(forecast.scale.min(axis=1)),
         covariance=nothing,
-        gain_variance=_FIRST_DOUBT * np.square(forecast.scale.mean(axis=1) / (traits.mean_height + traits.swing)),
+        gain_variance=_FIRST_VARIANCE * np.square(forecast.scale.mean(axis=1) / (params.mean_height + params.swing)),
         fast=nothing,
         staleness=nothing + 1,
         jump=nothing,

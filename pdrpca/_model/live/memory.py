@@ -39,7 +39,7 @@ class Memory:
     """False while a station waits for enough readings."""
     is_cumulative: Bools
     start: Ints
-    """The first step of the open sitting."""
+    """The first step of the open span."""
     last_read: Ints
     read_before: Ints
     """The last step before `start` that had a reading."""
@@ -56,22 +56,26 @@ class Memory:
     """The readings of the steps before `start`, without those of a faulty sensor."""
     low: Floats
     high: Floats
-    """The least and the greatest reading at each step of the open sitting. Neither repeats nor order change them."""
+    """The least and the greatest reading at each step of the open span. Neither repeats nor order change them."""
     holidays: Ints
-    """At the steps of `past` and then those of the open sitting; at none without the option."""
+    """At the steps of `past` and then those of the open span; at none without the option."""
     dates: Ints
     """Their codes at the same steps; at none unless the readings are daily."""
     covariates: Floats
     """Station x the same steps x covariate."""
-    watch: Floats
-    dial: Floats
+    filter_state: Floats
+    register_state: Floats
     """A `FilterState` and a `RegisterState` as they stood at `start`: station x field."""
     tracker: Tracker
     holiday_evidence: HolidayEvidence
 
     @classmethod
     def blank(cls, is_cumulative: Bools, pace: Pace, options: Options, n_covariates: int, rank: int) -> Memory:
-        count, steps, has_holidays = len(is_cumulative), pace.remembered + pace.sitting, options.holidays is not None
+        count, steps, has_holidays = (
+            len(is_cumulative),
+            pace.memory_length + pace.refit_interval,
+            options.holidays is not None,
+        )
         sizes = sizes_of(pace, options)
         slots = (count, sizes.holiday_slots, 2)
         return cls(
@@ -85,14 +89,14 @@ class Memory:
             n_read=np.zeros(count, np.int64),
             n_cycles=np.zeros(count, np.int64),
             burn_in=np.zeros(count, np.int64),
-            past=np.full((count, pace.remembered), np.nan),
-            low=np.full((count, pace.sitting), np.nan),
-            high=np.full((count, pace.sitting), np.nan),
+            past=np.full((count, pace.memory_length), np.nan),
+            low=np.full((count, pace.refit_interval), np.nan),
+            high=np.full((count, pace.refit_interval), np.nan),
             holidays=np.zeros((count, steps * has_holidays), np.int64),
             dates=np.zeros((count, steps * (pace.is_daily and options.refine)), np.int16),
             covariates=np.full((count, steps, n_covariates), np.nan),
-            watch=np.tile(FilterState.first(), (count, 1)),
-            dial=np.tile(RegisterState.first(), (count, 1)),
+            filter_state=np.tile(FilterState.first(), (count, 1)),
+            register_state=np.tile(RegisterState.first(), (count, 1)),
             tracker=Tracker.blank((count, pace.n_phases, rank), live_penalties(options, (1, 1)), sizes.window),
             holiday_evidence=HolidayEvidence(np.zeros((*slots, 2)), np.zeros(slots)),
         )
@@ -110,7 +114,7 @@ class Memory:
         }
 
     def store(self, rows: Rows) -> None:
-        """Put readings into the open sitting, in place. They are sorted by station and step."""
+        """Put readings into the open span, in place. They are sorted by station and step."""
         places = rows.step - self.start[rows.station]
         is_first = np.ones(len(rows), bool)
         is_first[1:] = (places[1:] != places[:-1]) | (rows.station[1:] != rows.station[:-1])
@@ -129,7 +133,7 @@ class Memory:
             self.covariates[cells] = np.fmax(self.covariates[cells], np.fmax.reduceat(rows.covariates, firsts))
 
     def moved_on(self, learned: Floats, shift: Ints, start: Ints) -> Memory:
-        """With the open sitting, whose readings to keep are `learned`, moved `shift` steps into the past."""
+        """With the open span, whose readings to keep are `learned`, moved `shift` steps into the past."""
         remembered, size = self.past.shape[1], self.past.shape[1] + self.low.shape[1]
         places = shift[:, None] + np.arange(size)
         is_kept = (places < size) & (np.arange(size) < remembered)
@@ -154,14 +158,14 @@ class Memory:
 
 def remembered_silence(steps: Ints, pace: Pace) -> Ints:
     """A long one loses whole turns, so every phase keeps its place."""
-    return np.where(steps > _LONGEST_SILENCE * pace.remembered, steps % pace.turn, steps)
+    return np.where(steps > _LONGEST_SILENCE * pace.memory_length, steps % pace.fold_length, steps)
 
 
 def sizes_of(pace: Pace, options: Options) -> Sizes:
     return pace.sizes or Sizes(
-        memory_length=pace.remembered,
-        refit_interval=pace.sitting,
-        fold_length=pace.turn,
+        memory_length=pace.memory_length,
+        refit_interval=pace.refit_interval,
+        fold_length=pace.fold_length,
         window=options.window if options.window and options.window <= _LONGEST_WINDOW else 0,
         holiday_slots=0 if options.holidays is None else SLOTS,
     )

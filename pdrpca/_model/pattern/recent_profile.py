@@ -24,7 +24,7 @@ from pdrpca._model.stats.sequences import circular_moving_sum, fold_rows, interp
 # In the profile's mean a residual counts for at most this many scales.
 _CLIP = 1.5
 _NOISE_CLIP = 2.0
-# The oldest remembered turn counts this much less than the newest, as a power of e.
+# The oldest remembered fold counts this much less than the newest, as a power of e.
 _FADING = 3.0
 # A phase's scale is drawn towards that of its time of day, and that towards the whole, as if by so many readings.
 _DAY_PRIOR = 12.0
@@ -39,7 +39,7 @@ _MOST_LEVERAGE = 0.6
 @dataclass(frozen=True, eq=False)
 class Profile:
     usual: Floats
-    """At each phase of the turn that follows memory, without the trend."""
+    """At each phase of the fold that follows memory, without the trend."""
     slope: Floats
     scale: Floats
     """The size of the residual at each phase."""
@@ -47,21 +47,21 @@ class Profile:
     """At each remembered step, in units of `scale`, from the profile at the level of its time."""
     drift: Floats
     """What the level of its time adds to each residual, short of steps."""
-    doubt: Floats
+    inflation: Floats
     """The factor by which new residuals will be larger, since these helped to make the profile."""
 
     @classmethod
     def of(cls, values: Floats, pace: Pace) -> Profile:
-        turn, n_turns = pace.turn, pace.remembered // pace.turn
+        turn, n_folds = pace.fold_length, pace.memory_length // pace.fold_length
         slope = trend(values, pace)
-        level = values - slope[:, None] * np.arange(-pace.remembered, 0)
+        level = values - slope[:, None] * np.arange(-pace.memory_length, 0)
         alike = fold_rows(aligned(level, pace), turn)
         rough = _medians(alike, pace.day)
         height = rough - rough.min(axis=1, keepdims=True)
         residual = fold_rows(level, turn) - rough[:, None]
 
         scale = phase_scales(alike - rough[:, None], pace)
-        levels = LevelDrift.of(residual.reshape(level.shape), np.tile(height, n_turns), np.tile(scale, n_turns), pace)
+        levels = LevelDrift.of(residual.reshape(level.shape), np.tile(height, n_folds), np.tile(scale, n_folds), pace)
         moved = fold_rows(levels.offset, turn) + fold_rows(levels.gain, turn) * height[:, None]
         growth = np.maximum(1 + levels.gain, 0.5)
         residual = (residual - moved) * fold_rows(np.maximum(growth[:, -1:] / growth, 1), turn)
@@ -69,36 +69,43 @@ class Profile:
 
         scale = phase_scales(residual, pace)
         known = ~np.isnan(residual)
-        weights = known * np.exp(_FADING * np.linspace(-1, 0, n_turns))[:, None]
+        weights = known * np.exp(_FADING * np.linspace(-1, 0, n_folds))[:, None]
         total = weights.sum(axis=1) + TINY
         correction = (weights * nan_to_zero(winsorise(residual, _CLIP * scale[:, None]))).sum(axis=1) / total
         share = np.where(known.any(axis=1), np.square(weights).sum(axis=1) / np.square(total), 1.0)
         mean = rough + today + correction
         spare = np.maximum(known.sum(axis=1) - 1, 0.5)
         deviations = nan_to_zero(winsorise(residual - correction[:, None], _NOISE_CLIP * scale[:, None]))
-        deviations *= np.sqrt(share * n_turns / spare)[:, None]
+        deviations *= np.sqrt(share * n_folds / spare)[:, None]
         usual, kept = smoothed(mean, deviations, scale * np.sqrt(share), pace.day)
 
         residual = (residual - (usual - rough - today)[:, None]) / scale[:, None]
         drift = (moved - today[:, None]) / scale[:, None]
         leverage = np.minimum(kept * share.mean(axis=1), _MOST_LEVERAGE)
-        return cls(usual, slope, scale, residual.reshape(level.shape), drift.reshape(level.shape), _doubt(leverage))
+        return cls(usual, slope, scale, residual.reshape(level.shape), drift.reshape(level.shape), _inflation(leverage))
 
     @classmethod
     def plain(cls, values: Floats, pace: Pace) -> Profile:
         """The paper's: each phase's median, and one scale."""
         usual = np.tile(
-            interpolate_gaps(median(fold_rows(values, pace.n_phases).swapaxes(1, 2))), pace.turn // pace.n_phases
+            interpolate_gaps(median(fold_rows(values, pace.n_phases).swapaxes(1, 2))), pace.fold_length // pace.n_phases
         )
-        residual = (fold_rows(values, pace.turn) - usual[:, None]).reshape(values.shape)
+        residual = (fold_rows(values, pace.fold_length) - usual[:, None]).reshape(values.shape)
         size = nan_to_zero(median(np.where(residual != 0, np.abs(residual), np.nan))) / half_normal_quantile(0.5)
         scale = np.maximum(size, LEAST_SCALE)[:, None]
         leverage = np.minimum(pace.n_phases / np.maximum((~np.isnan(values)).sum(axis=1), 1), _MOST_LEVERAGE)
         nothing = np.zeros(values.shape)
-        return cls(usual, nothing[:, 0], scale.repeat(pace.turn, axis=1), residual / scale, nothing, _doubt(leverage))
+        return cls(
+            usual,
+            nothing[:, 0],
+            scale.repeat(pace.fold_length, axis=1),
+            residual / scale,
+            nothing,
+            _inflation(leverage),
+        )
 
 
-def _doubt(leverage: Floats) -> Floats:
+def _inflation(leverage: Floats) -> Floats:
     factor: Floats = np.sqrt((1 + leverage) / (1 - leverage))
     return factor
 
@@ -114,7 +121,7 @@ def _medians(values: Floats, day: int) -> Floats:
 
 
 def phase_scales(residual: Floats, pace: Pace) -> Floats:
-    """The robust size of each phase's residual, which is station x turn x phase."""
+    """The robust size of each phase's residual, which is station x fold x phase."""
     count, day, sizes = len(residual), pace.day, np.abs(residual)
     # Neighbouring phases are pooled over about an hour.
     near = day // 48
@@ -127,8 +134,8 @@ def phase_scales(residual: Floats, pace: Pace) -> Floats:
     # A mean is smoother from phase to phase than a quantile, and a rough scale would roughen the fills.
     totals = nan_to_zero(np.minimum(sizes.reshape(count, -1, day), cap[:, None])).sum(axis=1) / _CLIPPED_MEAN_SIZE
     by_day = (circular_moving_sum(totals, near) + _WHOLE_PRIOR * whole) / pooled_counts
-    scale = np.tile(by_day, pace.turn // day)
-    if day < pace.turn:
+    scale = np.tile(by_day, pace.fold_length // day)
+    if day < pace.fold_length:
         own = nan_to_zero(np.minimum(sizes / (scale[:, None] + TINY), _SIZE_CAP)).sum(axis=1) / _CLIPPED_MEAN_SIZE
         scale = (
             scale

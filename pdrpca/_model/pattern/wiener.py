@@ -1,4 +1,4 @@
-"""Taking the noise out of a profile that was averaged over a few turns only.
+"""Taking the noise out of a profile that was averaged over a few folds only.
 
 The profile is split into the mean day and the ways in which the days differ from it, such as a weekend's. Each
 frequency of each is kept as far as it stands out of the noise: a Wiener filter. So like days pool their readings.
@@ -27,8 +27,8 @@ _FEWEST_PHASES = 4
 def smoothed(mean: Floats, deviations: Floats, error: Floats, day: int) -> tuple[Floats, Floats]:
     """The profile, and the share of its noise that it has kept.
 
-    `error` is the standard error of `mean` at each phase. `deviations` are station x turn x phase, NaN-free, and
-    scaled so that each turn is a sample of the noise in `mean`.
+    `error` is the standard error of `mean` at each phase. `deviations` are station x fold x phase, NaN-free, and
+    scaled so that each fold is a sample of the noise in `mean`.
     """
     count, n_days = len(mean), mean.shape[1] // day
     if day < _FEWEST_PHASES:

@@ -10,22 +10,22 @@ import numpy as np
 from pdrpca._arrays import Ints
 
 # Fitting more often than this costs time and gains next to nothing; less often lets the pattern go stale.
-_SITTING_STEPS = 168
-_MOST_CYCLES_A_SITTING = 7
-_FEWEST_STEPS_A_SITTING = 28
-# A young model changes fast, so a sitting holds at most this share of the cycles learned so far.
-_SITTING_SHARE = 1 / 8
+_REFIT_STEPS = 168
+_MOST_CYCLES_A_REFIT = 7
+_FEWEST_STEPS_A_REFIT = 28
+# A young model changes fast, so a span holds at most this share of the cycles learned so far.
+_REFIT_SHARE = 1 / 8
 
 _REMEMBERED_STEPS = 2000
 _FEWEST_REMEMBERED_STEPS = 480
 _REMEMBERED_CYCLES = (10, 120)
-_FEWEST_REMEMBERED_TURNS = 5
+_FEWEST_REMEMBERED_FOLDS = 5
 # A longer rhythm is folded on only if a few rounds of it fit in memory.
-_MOST_CYCLES_A_TURN = 48
-_LONGEST_TURN = 10_080
+_MOST_CYCLES_A_FOLD = 48
+_LONGEST_FOLD = 10_080
 
-_PATIENT_DAYS = 2
-_LEAST_PATIENCE = 14
+_LEVEL_SHIFT_DAYS = 2
+_LEVEL_SHIFT_READINGS = 14
 
 _DAYS_A_WEEK = 7
 _DAYS_A_YEAR = range(360, 367)
@@ -69,70 +69,84 @@ class Pace:
         return [int(length) for length in self.rhythms if length == int(length)]
 
     @cached_property
-    def echo(self) -> int:
+    def shortest_lag(self) -> int:
         """The shortest lag at which a residual repeats: a day, or a week of daily readings."""
         return min([*self._whole_rhythms, self.n_phases]) if self.n_phases > 1 else 1
 
     @cached_property
     def day(self) -> int:
         """The shortest rhythm that divides the cycle, or else the cycle."""
-        return self.n_phases if self.n_phases % self.echo or self.period != self.n_phases else self.echo
+        return self.n_phases if self.n_phases % self.shortest_lag or self.period != self.n_phases else self.shortest_lag
 
     @cached_property
-    def turn(self) -> int:
+    def fold_length(self) -> int:
         """What the pattern is folded on: the cycle, or the week if the cycle is a day."""
         if self.sizes:
             return self.sizes.fold_length
-        longest = min(_MOST_CYCLES_A_TURN * self.n_phases, _LONGEST_TURN)
+        longest = min(_MOST_CYCLES_A_FOLD * self.n_phases, _LONGEST_FOLD)
         fitting = [length for length in self._whole_rhythms if length % self.n_phases == 0 and length <= longest]
         return (
             min(fitting, default=self.n_phases) if self.n_phases > 1 and self.period == self.n_phases else self.n_phases
         )
 
     @cached_property
-    def long_echo(self) -> int:
+    def longest_lag(self) -> int:
         """The longest lag at which a residual repeats within memory."""
-        return max([self.turn, 3 * self.echo, *(lag for lag in self._whole_rhythms if 2 * lag <= self.remembered)])
+        return max(
+            [
+                self.fold_length,
+                3 * self.shortest_lag,
+                *(lag for lag in self._whole_rhythms if 2 * lag <= self.memory_length),
+            ]
+        )
 
     @cached_property
-    def remembered(self) -> int:
-        """The steps in memory: a whole number of turns."""
+    def memory_length(self) -> int:
+        """The steps in memory: a whole number of folds."""
         if self.sizes:
             return self.sizes.memory_length
         cycles = int(np.clip(_REMEMBERED_STEPS // self.n_phases, *_REMEMBERED_CYCLES))
         steps = max(cycles, self.burn_in or 0) * self.n_phases
-        return self.turn * max(-(-max(steps, _FEWEST_REMEMBERED_STEPS) // self.turn), _FEWEST_REMEMBERED_TURNS)
+        return self.fold_length * max(
+            -(-max(steps, _FEWEST_REMEMBERED_STEPS) // self.fold_length), _FEWEST_REMEMBERED_FOLDS
+        )
 
     @cached_property
-    def reach(self) -> int:
+    def lookback(self) -> int:
         """The steps of memory that a fill looks back on."""
-        return min(self.long_echo + 3 * self.patience, self.remembered)
+        return min(self.longest_lag + 3 * self.level_shift_delay, self.memory_length)
 
     @cached_property
-    def sitting(self) -> int:
+    def refit_interval(self) -> int:
         """The most steps between two fits: a whole number of cycles."""
         if self.sizes:
             return self.sizes.refit_interval
-        cycles = min(-(-_SITTING_STEPS // self.n_phases), _MOST_CYCLES_A_SITTING)
-        return self.n_phases * max(cycles, -(-_FEWEST_STEPS_A_SITTING // self.n_phases))
+        cycles = min(-(-_REFIT_STEPS // self.n_phases), _MOST_CYCLES_A_REFIT)
+        return self.n_phases * max(cycles, -(-_FEWEST_STEPS_A_REFIT // self.n_phases))
 
-    def sitting_after(self, n_cycles: Ints) -> Ints:
-        """The steps of a sitting that follows so many learned cycles."""
-        cycles = np.maximum((n_cycles * _SITTING_SHARE).astype(np.int64), 1)
-        steps: Ints = np.minimum(cycles * self.n_phases, self.sitting)
+    def refit_interval_after(self, n_cycles: Ints) -> Ints:
+        """The steps of a span that follows so many learned cycles."""
+        cycles = np.maximum((n_cycles * _REFIT_SHARE).astype(np.int64), 1)
+        steps: Ints = np.minimum(cycles * self.n_phases, self.refit_interval)
         return steps
 
     @cached_property
-    def patience(self) -> int:
+    def level_shift_delay(self) -> int:
         """The readings after which a change of level is accepted."""
-        is_a_year = self.echo == self.n_phases != self.period
-        is_a_day = self.echo > _LEAST_PATIENCE and not is_a_year
-        return _PATIENT_DAYS * self.echo if is_a_day else _LEAST_PATIENCE
+        is_a_year = self.shortest_lag == self.n_phases != self.period
+        is_a_day = self.shortest_lag > _LEVEL_SHIFT_READINGS and not is_a_year
+        return _LEVEL_SHIFT_DAYS * self.shortest_lag if is_a_day else _LEVEL_SHIFT_READINGS
 
     @cached_property
     def block(self) -> int:
         """The steps over which one level is measured."""
-        return self.patience // _PATIENT_DAYS
+        return self.level_shift_delay // _LEVEL_SHIFT_DAYS
+
+    # Old names.
+    turn = property(lambda self: self.fold_length)
+    remembered = property(lambda self: self.memory_length)
+    sitting = property(lambda self: self.refit_interval)
+    patience = property(lambda self: self.level_shift_delay)
 
     @property
     def burn_in_cycles(self) -> int:
