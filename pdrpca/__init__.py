@@ -16,8 +16,10 @@ __all__ = [
     "datasets",
     "decompose",
     "impute",
+    "repair",
     "score",
     "solvers",
+    "validate",
 ]
 __version__ = _version("pdrpca")
 
@@ -25,12 +27,14 @@ __version__ = _version("pdrpca")
 _HOMES = {
     "Decomposition": "pdrpca._results.decomposition",
     "Stream": "pdrpca._streaming.stream",
-    **dict.fromkeys(("anomalies", "clean", "decompose", "impute", "score"), "pdrpca._api.functions"),
+    **dict.fromkeys(
+        ("anomalies", "clean", "decompose", "impute", "repair", "score", "validate"), "pdrpca._api.functions"
+    ),
 }
 
 if TYPE_CHECKING:
     from pdrpca import datasets, solvers
-    from pdrpca._api.functions import anomalies, clean, decompose, impute, score
+    from pdrpca._api.functions import anomalies, clean, decompose, impute, repair, score, validate
     from pdrpca._results.decomposition import Decomposition
     from pdrpca._streaming.stream import Stream
 else:  # Hidden from type checkers, which would otherwise accept any name.

@@ -25,6 +25,10 @@ class Kind(IntEnum):
     NOISY = 7
     INVALID = 8
     CATCH_UP = 9
+    DRIFT = 10
+    CLOCK = 11
+    REPORTED = 12
+    """The last three come from `review` alone."""
 
 
 Kinds: TypeAlias = NDArray[np.int8]

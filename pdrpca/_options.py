@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
 from typing import Any, Literal, get_args
 
 import numpy as np
+import pandas as pd
 
 from pdrpca._checks import check_choice, check_count, check_lags, check_positive
 from pdrpca._holidays import checked_holidays
-from pdrpca._kinds import FaultName
+from pdrpca._kinds import DEFAULT_THRESHOLD, FaultName
+from pdrpca._pickles import PublicName
 from pdrpca._spans import Span, SpanLike, read_span
 
 
@@ -42,14 +44,16 @@ class Options:
     """Online only: the cycles solved in batch at the start. From the length of a cycle if None."""
     refine: bool = True
     """False gives the paper's decomposition alone."""
-    threshold: float = 4.0
-    """A reading is anomalous when its score passes this."""
+    estimate: Literal["mean", "median"] = "mean"
+    """Fills are expected values, whose sums are right; or medians, which have the least absolute error."""
+    threshold: Any = DEFAULT_THRESHOLD
+    """A reading is anomalous when its score passes this. A number, or a mapping from station, column or variable."""
     direction: Literal["both", "up", "down"] = "both"
     """The side or sides on which readings are flagged."""
     kinds: Sequence[FaultName] | FaultName | None = None
     """The kinds that are flagged and replaced; readings of other kinds come back as they are. All if None."""
-    bounds: tuple[float | None, float | None] | None = None
-    """`(low, high)` for fills, replacements and bands. If None, low is 0 when no reading is negative."""
+    bounds: Any = None
+    """`(low, high)` of possible readings, or a mapping as for `threshold`. If None, low is 0 if none is negative."""
     max_gap: SpanLike | None = None
     """A duration or a number of steps. A longer gap is left wholly unfilled."""
     limit_area: Literal["inside", "outside"] | None = None
@@ -90,7 +94,7 @@ class Options:
         for name in ("refine", "reindex", "joint"):
             check_choice(name, getattr(self, name), (True, False))
         check_choice("progress", self.progress, (True, False, None))
-        check_positive("threshold", self.threshold)
+        check_choice("estimate", self.estimate, ("mean", "median"))
         check_count("seed", self.seed, 0)
         for name in ("lambda1", "lambda2"):
             if getattr(self, name) is not None:
@@ -108,7 +112,8 @@ class Options:
             raise ValueError(f"dim must be one name; got a {type(self.dim).__name__}")
         object.__setattr__(self, "kinds", _checked_kinds(self.kinds))
         object.__setattr__(self, "lags", _checked_lags(self.lags))
-        object.__setattr__(self, "bounds", _checked_bounds(self.bounds))
+        object.__setattr__(self, "bounds", _checked_for_each("bounds", self.bounds, _checked_bounds))
+        object.__setattr__(self, "threshold", _checked_for_each("threshold", self.threshold, _checked_threshold))
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Options):
@@ -117,12 +122,32 @@ class Options:
         return plain and np.array_equal(self.exclude, other.exclude) and _same(self.covariates, other.covariates)
 
     def __hash__(self) -> int:
-        return hash(tuple(getattr(self, name) for name in NAMES if name not in (*_DATA, "holidays", "lags")))
+        return hash(
+            tuple(getattr(self, name) for name in NAMES if name not in (*_DATA, *PER_STATION, "holidays", "lags"))
+        )
 
     def __repr__(self) -> str:
         shown = {name: _shown(name, value) for name, value in changed(self).items()}
         return f"Options({', '.join(f'{name}={text}' for name, text in shown.items())})"
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return PublicName("Options"), (), vars(self)
+
+    def __setstate__(self, state: Mapping[str, Any]) -> None:
+        """Options that have been added since the pickle was made get their defaults."""
+        vars(self).update({**vars(Options()), **state})
+        if "trials" in state:
+            object.__setattr__(self, "__class__", TunedOptions)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class TunedOptions(Options):
+    trials: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """One row for each trial: its weights, and its `loss`, the mean absolute error on the hidden readings."""
+
+
+PER_STATION = ("bounds", "threshold")
+"""The options that may be a mapping. The model only ever sees one station's value."""
 
 NAMES = tuple(option.name for option in fields(Options))
 _DATA = ("exclude", "covariates")
@@ -263,11 +288,23 @@ def _checked_lags(lags: object) -> dict[int, float] | tuple[int, ...]:
     return tuple(int(lag) for lag in unweighted)
 
 
-def _checked_bounds(bounds: Any) -> tuple[float | None, float | None] | None:
+def _checked_for_each(name: str, value: Any, checked: Callable[[str, Any], Any]) -> Any:
+    if not isinstance(value, Mapping | pd.Series):
+        return checked(name, value)
+    keys = (key.item() if isinstance(key, np.generic) else key for key, _ in value.items())
+    return {key: checked(f"{name}[{key!r}]", own) for key, (_, own) in zip(keys, value.items(), strict=True)}
+
+
+def _checked_threshold(name: str, threshold: Any) -> Any:
+    check_positive(name, threshold)
+    return threshold
+
+
+def _checked_bounds(name: str, bounds: Any) -> tuple[float | None, float | None] | None:
     if bounds is None:
         return None
     if isinstance(bounds, tuple | list) and len(bounds) == 2 and all(b is None or isinstance(b, Real) for b in bounds):
         low, high = (None if bound is None else float(bound) for bound in bounds)
         if (-np.inf if low is None else low) < (np.inf if high is None else high):
             return low, high
-    raise ValueError(f"bounds must be (low, high) with low below high, and either may be None; got {bounds!r}")
+    raise ValueError(f"{name} must be (low, high) with low below high, and either may be None; got {bounds!r}")

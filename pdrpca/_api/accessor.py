@@ -5,18 +5,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar, Unpack
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar, Unpack, cast
 
 import pandas as pd
 import xarray as xr
 
 from pdrpca._api.keywords import Keywords, shows_options
-from pdrpca._options import Options, merged
+from pdrpca._options import Options, TunedOptions, merged
 from pdrpca._spans import SpanLike
 
 if TYPE_CHECKING:
-    from pdrpca._api.tuning import TunedOptions
     from pdrpca._execution.call import Call
     from pdrpca._model.parts import Job
     from pdrpca._results.decomposition import Decomposition
@@ -36,28 +35,35 @@ class Accessor(Generic[Data]):
         self, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Unpack[Keywords]
     ) -> Data:
         """The data with its gaps filled. Observed values come back bit for bit."""
-        return self._part("imputed", self._call(period, options, keywords))
+        return self._part("imputed", merged(options, period, keywords))
 
     @shows_options()
     def anomalies(
         self, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Unpack[Keywords]
     ) -> Data:
         """A boolean mask of the anomalous readings; False at gaps."""
-        return self._part("mask", self._call(period, options, keywords))
+        return self._part("mask", merged(options, period, keywords))
+
+    @shows_options()
+    def repair(
+        self, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Unpack[Keywords]
+    ) -> Data:
+        """The data with its gaps filled and the instrument's faults mended. Real events come back bit for bit."""
+        return self._part("repaired", merged(options, period, keywords))
 
     @shows_options()
     def clean(
         self, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Unpack[Keywords]
     ) -> Data:
         """The data with its gaps filled and its anomalies replaced. The rest is untouched."""
-        return self._part("cleaned", self._call(period, options, keywords))
+        return self._part("cleaned", merged(options, period, keywords))
 
     @shows_options()
     def score(
         self, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Unpack[Keywords]
     ) -> Data:
         """How far each reading lies from its baseline, in units of the ordinary noise there. Signed; NaN at gaps."""
-        return self._part("score", self._call(period, options, keywords))
+        return self._part("score", merged(options, period, keywords))
 
     @shows_options()
     def decompose(
@@ -70,6 +76,23 @@ class Accessor(Generic[Data]):
         outputs, found = call.solve("everything")
         known_period = found.period if found else None
         return Decomposition(call.shell, call.steps, outputs, call.options, known_period, call)
+
+    @shows_options()
+    def validate(
+        self,
+        period: SpanLike | None = None,
+        *,
+        gaps: SpanLike | Sequence[SpanLike] | None = None,
+        options: Options | None = None,
+        **keywords: Unpack[Keywords],
+    ) -> pd.DataFrame:
+        """How good the fills are on these data: sound readings are hidden, filled and compared.
+
+        :param gaps: the durations of the hidden gaps. By default they suit the step and the data's own gaps.
+        """
+        from pdrpca._api.validation import validate
+
+        return validate(self._data, merged(options, period, keywords), gaps)
 
     @shows_options()
     def fold(
@@ -126,7 +149,13 @@ class Accessor(Generic[Data]):
 
         return Call.of(self._data, merged(options, period, keywords))
 
-    def _part(self, job: Job, call: Call) -> Data:
+    def _part(self, job: Job, options: Options) -> Data:
+        from pdrpca._execution.call import Call
+
+        # `DataTree.map_over_datasets` also visits the nodes that only hold other nodes.
+        if isinstance(self._data, xr.Dataset) and not self._data.data_vars:
+            return cast(Data, self._data.copy(deep=True))
+        call = Call.of(self._data, options)
         arrays = [getattr(outputs.parts, job) for outputs in call.solve(job).outputs]
         result: Data = call.shell.with_part(arrays, job) if job in ("mask", "score") else call.shell.with_values(arrays)
         return result

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, TypeVar, Unpack, overload
 
 import pandas as pd
@@ -56,6 +57,17 @@ def anomalies(
 
 
 @shows_options()
+def repair(
+    data: Data, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Unpack[Keywords]
+) -> Data:
+    """The data with its gaps filled and the instrument's faults mended.
+
+    The same as `data.rpca.repair(...)`.
+    """
+    return Accessor(data).repair(period, options=options, **keywords)
+
+
+@shows_options()
 def clean(
     data: Data, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Unpack[Keywords]
 ) -> Data:
@@ -102,3 +114,19 @@ def decompose(
     The same as `data.rpca.decompose(...)`.
     """
     return Accessor(data).decompose(period, options=options, **keywords)
+
+
+@shows_options()
+def validate(
+    data: Any,
+    period: SpanLike | None = None,
+    *,
+    gaps: SpanLike | Sequence[SpanLike] | None = None,
+    options: Options | None = None,
+    **keywords: Unpack[Keywords],
+) -> pd.DataFrame:
+    """How good the fills are on these data.
+
+    The same as `data.rpca.validate(...)`.
+    """
+    return Accessor(data).validate(period, gaps=gaps, options=options, **keywords)

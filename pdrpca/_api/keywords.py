@@ -31,10 +31,11 @@ class Keywords(TypedDict, total=False):
     window: int | None
     burn_in: int | None
     refine: bool
-    threshold: float
+    estimate: Literal["mean", "median"]
+    threshold: Any
     direction: Literal["both", "up", "down"]
     kinds: Sequence[FaultName] | FaultName | None
-    bounds: tuple[float | None, float | None] | None
+    bounds: Any
     max_gap: SpanLike | None
     limit_area: Literal["inside", "outside"] | None
     holidays: Any

@@ -2,26 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from pdrpca._checks import check_choice, check_count, check_share
 from pdrpca._execution.call import Call
+from pdrpca._execution.settings import for_stations
 from pdrpca._execution.workers import each, one_blas_thread, with_progress
 from pdrpca._model.methods import assess_alone
 from pdrpca._model.pattern.low_rank import lag_weights
 from pdrpca._model.search import Subset, Weights, search
-from pdrpca._options import Options, changed
+from pdrpca._options import Options, TunedOptions, changed
 
 _STATIONS = 4
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class TunedOptions(Options):
-    trials: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """One row for each trial: its weights, and its `loss`, the mean absolute error on the hidden readings."""
 
 
 def tune(call: Call, n_calls: int, n_subsets: int, share: float, subsets: str) -> TunedOptions:
@@ -30,7 +25,8 @@ def tune(call: Call, n_calls: int, n_subsets: int, share: float, subsets: str) -
     check_share("share", share)
     check_choice("subsets", subsets, ("random", "gaps"))
     plan = call.plan()
-    options, sample = replace(plan.options, progress=False), call.sample(4 * _STATIONS)
+    (options,) = for_stations(replace(plan.options, progress=False), [call.shell.stations[0].name])
+    sample = call.sample(4 * _STATIONS)
     with one_blas_thread():
         results = [assess_alone(own, plan.layout, options, "mask", None) for own in sample]
     usable = [number for number, result in enumerate(results) if not result.problem]

@@ -101,6 +101,10 @@ class PandasShell(Shell):
             picked[columns.get_loc(name)] = True
         return [picked]
 
+    @property
+    def own_names(self) -> list[Hashable]:
+        return [self._data.name] if self._is_series and self._data.name is not None else []
+
     def with_values(self, arrays: Sequence[Array]) -> Any:
         if len(self._chosen) == len(self._dtypes):
             dtype, *others = {filled_dtype(own) for own in self._distinct_dtypes}

@@ -54,6 +54,11 @@ class Shell(ABC):
 
         return compute(arrays)[0]
 
+    @property
+    @abstractmethod
+    def own_names(self) -> list[Hashable]:
+        """The name of a Series or a DataArray, if it has one."""
+
     def has_rows_of(self, table: pd.DataFrame) -> bool:
         """Whether a table has the object's own row labels."""
         return bool(table.index.equals(self.index))

@@ -125,6 +125,10 @@ class XarrayShell(Shell):
         part = "mask" if arrays[0].dtype == bool else part
         return self._like_input(self._among_coords(self._quantified(self._variables(arrays, part), part)))
 
+    @property
+    def own_names(self) -> list[Hashable]:
+        return [] if self._array_name is None else [self._array_name]
+
     def with_flags(self, arrays: Sequence[Array], part: str) -> Any:
         return self.with_part(arrays, part)
 

@@ -12,8 +12,9 @@ from pdrpca._calendar.days import days_of
 from pdrpca._calendar.timeline import Timeline, max_gap_steps
 from pdrpca._calendar.timelines import Timelines
 from pdrpca._containers.blocks import Block, Station, stations_of
-from pdrpca._execution.advice import named, warn_of_misreadings
+from pdrpca._diagnosis.advice import named, warn_of_misreadings
 from pdrpca._execution.engine import Cut, Solved, assess_together, collect, voted_period
+from pdrpca._execution.settings import for_stations
 from pdrpca._execution.workers import each, with_progress
 from pdrpca._model.methods import assess_alone
 from pdrpca._model.parts import Assessment, Job
@@ -41,7 +42,8 @@ def run_apart(blocks: Sequence[Block], times: Timelines, job: Job, is_whole: boo
             timelines[number], readings[number] = timeline, cut.on(timeline.steps, days[timeline])
     warn_of_misreadings([stations[number] for number in readings], list(readings.values()))
     one_by_one = options.period is None and options.method != "online"
-    periods, assessed = (_one_by_one if one_by_one else _in_cohorts)(timelines, readings, options, job)
+    settings = for_stations(options, [station.name for station in stations])
+    periods, assessed = (_one_by_one if one_by_one else _in_cohorts)(timelines, readings, settings, job)
     results |= assessed
 
     modelled = [number for number in timelines if not results[number].problem]
@@ -51,11 +53,13 @@ def run_apart(blocks: Sequence[Block], times: Timelines, job: Job, is_whole: boo
     return Solved(outputs, used.pop() if len(used) == 1 else None)
 
 
-def _one_by_one(timelines: dict[int, Timeline], readings: dict[int, Readings], options: Options, job: Job) -> _Found:
+def _one_by_one(
+    timelines: dict[int, Timeline], readings: dict[int, Readings], settings: Sequence[Options], job: Job
+) -> _Found:
     """Each station is modelled straight after its period is found, while the faults found on the way are at hand."""
-    calls = ((timelines[number], readings[number], options, job) for number in timelines)
+    calls = ((timelines[number], readings[number], settings[number], job) for number in timelines)
     periods, results = {}, {}
-    for number, found in zip(timelines, each(_detect_and_assess, calls, len(timelines), options), strict=True):
+    for number, found in zip(timelines, each(_detect_and_assess, calls, len(timelines), settings[0]), strict=True):
         periods[number], results[number] = found
     return periods, results
 
@@ -71,7 +75,10 @@ def _detect_and_assess(
     return period, assess_station(readings, layout, options, job, max_gap, trial=trial)
 
 
-def _in_cohorts(timelines: dict[int, Timeline], readings: dict[int, Readings], options: Options, job: Job) -> _Found:
+def _in_cohorts(
+    timelines: dict[int, Timeline], readings: dict[int, Readings], settings: Sequence[Options], job: Job
+) -> _Found:
+    options = settings[0]
     periods = _periods(timelines, readings, options)
     results: dict[int, Assessment] = {}
     cohorts: dict[Hashable, list[int]] = defaultdict(list)
@@ -85,7 +92,7 @@ def _in_cohorts(timelines: dict[int, Timeline], readings: dict[int, Readings], o
         except ValueError as problem:
             results |= {number: _left_alone(readings[number].values, job, str(problem)) for number in numbers}
     order = [number for numbers, _, _ in folds for number in numbers]
-    results |= zip(order, _assessed(folds, readings, options, job), strict=True)
+    results |= zip(order, _assessed(folds, readings, settings, job), strict=True)
     return periods, results
 
 
@@ -98,17 +105,21 @@ def _periods(timelines: dict[int, Timeline], readings: dict[int, Readings], opti
 
 
 def _assessed(
-    folds: Sequence[tuple[list[int], Layout, int | None]], readings: dict[int, Readings], options: Options, job: Job
+    folds: Sequence[tuple[list[int], Layout, int | None]],
+    readings: dict[int, Readings],
+    settings: Sequence[Options],
+    job: Job,
 ) -> Iterator[Assessment]:
     """Stations that are folded alike run together. If hardly any are, the workers take them one by one."""
-    count = sum(len(numbers) for numbers, _, _ in folds)
+    count, options = sum(len(numbers) for numbers, _, _ in folds), settings[0]
     if options.n_jobs != 1 and len(folds) > 1:
-        calls = ((readings[number], layout, options, job, gap) for numbers, layout, gap in folds for number in numbers)
+        calls = ((readings[i], layout, settings[i], job, gap) for numbers, layout, gap in folds for i in numbers)
         yield from each(assess_alone, calls, count, options)
         return
-    quiet = replace(options, progress=False)
+    quiet = {key: replace(own, progress=False) for key, own in {id(own): own for own in settings}.items()}
     cohorts = (
-        assess_together([readings[i] for i in numbers], layout, quiet, job, gap) for numbers, layout, gap in folds
+        assess_together([readings[i] for i in numbers], [quiet[id(settings[i])] for i in numbers], layout, job, gap)
+        for numbers, layout, gap in folds
     )
     yield from with_progress((result for cohort in cohorts for result in cohort), count, "station", options)
 

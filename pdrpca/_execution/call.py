@@ -26,6 +26,7 @@ from pdrpca._execution.apart import run_apart
 from pdrpca._execution.engine import VOTERS, Plan, Solved, detected_period, run, sample_of
 from pdrpca._execution.knowledge import covariates_of, informed_blocks
 from pdrpca._execution.outputs import Outputs
+from pdrpca._execution.settings import by_station
 from pdrpca._model.parts import Job
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.readings import Readings
@@ -108,7 +109,7 @@ class Call:
         quiet = replace(self, options=replace(self.options, n_jobs=1, progress=False))
         period = given_period(self.options)
         if self.times.members is not None:
-            times = replace(self.times, options=_unlabelled(quiet.options))
+            times = replace(self.times, options=_unlabelled(quiet.options, shell))
             return CallOutputs(run_lazily(shell.blocks, times, job, self.options.joint), Solved([], period))
         task = later(quiet._planner(), sampled(self._voters())) if period is None else quiet.plan()
         return CallOutputs(
@@ -128,7 +129,7 @@ class Call:
         return sample_of(self.shell.blocks, self.shell.groups) if self.options.period is None else []
 
     def _planner(self) -> Callable[[Sequence[Any]], Plan]:
-        return partial(_plan, self.timeline, self.shell.groups, _unlabelled(self.options))
+        return partial(_plan, self.timeline, self.shell.groups, _unlabelled(self.options, self.shell))
 
     def _period(self) -> Span:
         period = given_period(self.options) or self.plan().period
@@ -156,11 +157,12 @@ def _read(data: Any, options: Options) -> tuple[Shell, Timelines]:
 def _timelines(shell: Shell, options: Options) -> Timelines:
     is_apart = shell.groups is not None and options.by is not None and not options.joint
     members = rows_of_groups(shell.groups) if is_apart and shell.groups is not None else None
-    return Timelines(shell.index, _unlabelled(options), shell.groups, members)
+    return Timelines(shell.index, _unlabelled(options, shell), shell.groups, members)
 
 
-def _unlabelled(options: Options) -> Options:
-    """Without what the blocks now hold, so that it is not sent to every worker."""
+def _unlabelled(options: Options, shell: Shell) -> Options:
+    """As the engine takes them: keyed by station, and without the blocks' data, which every worker would be sent."""
+    options = by_station(options, shell)
     if options.exclude is None and options.covariates is None:
         return options
     return replace(options, exclude=None, covariates=own_covariates(options) or None)

@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdrpca._arrays import Ints
+from pdrpca._arrays import Floats, Ints
 from pdrpca._calendar.timeline import Detected, Timeline
 from pdrpca._containers.blocks import Array, Block, Station, cells_at, rows_of_groups, stations_of
-from pdrpca._execution.advice import named, warn_of_misreadings
+from pdrpca._diagnosis.advice import named, warn_of_misreadings
 from pdrpca._execution.outputs import Outputs
+from pdrpca._execution.settings import for_stations
 from pdrpca._execution.workers import each, in_batches, one_blas_thread
+from pdrpca._kinds import Cause
 from pdrpca._model.faults.screening import Screening
 from pdrpca._model.grid import modelled_grid
 from pdrpca._model.online import assess_online
-from pdrpca._model.parts import Assessment, Job
+from pdrpca._model.parts import Assessment, Job, Parts
 from pdrpca._model.pipeline import assess_station, peers_of
 from pdrpca._model.series.context import Context, Days
 from pdrpca._model.series.layout import Layout
@@ -28,6 +31,8 @@ from pdrpca._warnings import ConvergenceWarning, warn
 
 VOTERS = 16
 """The number of stations that a shared period is detected from."""
+
+_MOST_OF_THE_WORLD = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,27 +92,44 @@ def run(
     stations = stations_of(blocks, plan.groups) if stations is None else stations
     readings = [readings_of(blocks[station.block], station, plan.steps, plan.days) for station in stations]
     warn_of_misreadings(stations, readings)
-    results = assess_together(readings, plan.layout, plan.options, job, plan.max_gap, plan.trial)
+    settings = for_stations(plan.options, [station.name for station in stations])
+    results = assess_together(readings, settings, plan.layout, job, plan.max_gap, plan.trial)
     return collect(blocks, stations, results, job, is_whole)
 
 
 def assess_together(
     readings: Sequence[Readings],
+    settings: Sequence[Options],
     layout: Layout,
-    options: Options,
     job: Job,
     max_gap: int | None,
     trial: Screening | None = None,
 ) -> Iterable[Assessment]:
-    """The results, in order, of stations that are folded alike."""
+    """The results, in order, of stations that are folded alike. Their `settings` differ in `PER_STATION` only."""
+    options = settings[0]
     if options.method == "online":
-        return in_batches(assess_online, readings, (layout, options, job, max_gap), options)
+        return _assess_fleets(readings, settings, layout, job, max_gap)
     peers: Sequence[Any] = [None] * len(readings)
     if options.joint:
         with one_blas_thread():
-            peers = peers_of(readings, layout, options)
-    calls = ((own, layout, options, job, max_gap, others, trial) for own, others in zip(readings, peers, strict=True))
+            peers = peers_of(readings, layout, settings)
+    stations = zip(readings, settings, peers, strict=True)
+    calls = ((own, layout, its_options, job, max_gap, others, trial) for own, its_options, others in stations)
     return each(assess_station, calls, len(readings), options)
+
+
+def _assess_fleets(
+    readings: Sequence[Readings], settings: Sequence[Options], layout: Layout, job: Job, max_gap: int | None
+) -> Iterator[Assessment]:
+    """Stations with the same settings make one fleet."""
+    fleets: dict[int, list[Readings]] = defaultdict(list)
+    for own, options in zip(readings, settings, strict=True):
+        fleets[id(options)].append(own)
+    results = {
+        key: iter(in_batches(assess_online, fleets[key], (layout, options, job, max_gap), options))
+        for key, options in {id(own): own for own in settings}.items()
+    }
+    return (next(results[id(options)]) for options in settings)
 
 
 def readings_of(block: Block, station: Station, steps: Ints, days: Days | None = None) -> Readings:
@@ -119,9 +141,12 @@ def collect(
 ) -> list[Outputs]:
     """Lay the stations' results out like their blocks, and give each kind of warning once."""
     outputs = [Outputs.empty(block, job) for block in blocks]
-    problems, unfinished = [], []
+    problems, unfinished, flattened = [], [], []
     for station, result in zip(stations, results, strict=True):
         outputs[station.block].insert(station, result)
+        values = blocks[station.block].values[station.cells]
+        if job == "cleaned" and _share_of_the_world(values, result.parts) > _MOST_OF_THE_WORLD:
+            flattened.append(station)
         if result.problem:
             problems.append((station, result.problem))
         elif result.report.n_iter and not result.report.converged:
@@ -129,8 +154,22 @@ def collect(
     report_problems(problems, is_fatal=is_whole and len(problems) == len(stations))
     if unfinished:
         warn(f"The solver hit its iteration cap on {named(unfinished)}. Raise lambda1 or lambda2.", ConvergenceWarning)
+    if flattened:
+        warn(
+            f"clean() moves the total of {named(flattened)} by over {_MOST_OF_THE_WORLD:.0%} through events that "
+            "seem real, such as bursts of use. To keep those and mend only the instrument's faults, call repair()."
+        )
     warn_of_infinities(blocks)
     return outputs
+
+
+def _share_of_the_world(values: Floats, parts: Parts) -> float:
+    """How far cleaning moves the total of the true readings."""
+    is_real = parts.cause == Cause.WORLD
+    if not is_real.any():
+        return 0.0
+    total = np.abs(values[np.isfinite(values) & (parts.cause != Cause.INSTRUMENT)]).sum()
+    return float(abs(np.nansum(values[is_real] - parts.cleaned[is_real])) / (total or np.inf))
 
 
 def warn_of_infinities(blocks: Sequence[Block]) -> None:

@@ -19,6 +19,7 @@ REPORT_DTYPES = {
     "lambda2": np.dtype(float),
     "burn_in": np.dtype(np.int64),
     "tail": np.dtype(float),
+    "grid_fill": np.dtype(object),
 }
 
 
@@ -33,6 +34,8 @@ class Reports:
     lambda2: Array
     burn_in: Array
     tail: Array
+    grid_fill: Array = None
+    """Each station's `GridFill` from a batch `decompose`, or None. A stream's answer has no such array."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,9 +60,9 @@ class Outputs:
         return self.parts.by_name() | vars(self.reports)
 
     def insert(self, station: Station, result: Assessment) -> None:
-        for name, part in result.parts.by_name().items():
-            getattr(self.parts, name)[station.cells] = part
-        for name, figure in {**vars(result.report), "tail": result.tail}.items():
+        for name, part in self.parts.by_name().items():
+            part[station.cells] = getattr(result.parts, name)
+        for name, figure in {**vars(result.report), "tail": result.tail, "grid_fill": result.grid_fill}.items():
             getattr(self.reports, name)[station.place] = figure
 
 

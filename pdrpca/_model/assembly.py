@@ -5,13 +5,23 @@ from __future__ import annotations
 import numpy as np
 
 from pdrpca._arrays import Floats
+from pdrpca._kinds import Kinds
 from pdrpca._model.band.judgement import Judgement, RowRules
+from pdrpca._model.cause.evidence import causes_of
 from pdrpca._model.fill.blend import Fill
 from pdrpca._model.parts import Parts
 from pdrpca._options import Options
 
 
-def assemble(rules: RowRules, judgement: Judgement, imputed: Fill, cleaned: Floats, options: Options) -> Parts:
+def assemble(
+    rules: RowRules,
+    judgement: Judgement,
+    evidence: Kinds,
+    imputed: Fill,
+    repaired: Fill,
+    cleaned: Floats,
+    options: Options,
+) -> Parts:
     """The fills are by row, and hold the reading wherever they replace none."""
     values, mask = rules.values, judgement.verdict.mask
     # Deep in a gap the fill knows more than the band's centre, which was made to judge readings.
@@ -34,6 +44,12 @@ def assemble(rules: RowRules, judgement: Judgement, imputed: Fill, cleaned: Floa
         low90=imputed.low,
         high90=imputed.high,
         floor=np.full(len(values), rules.bounds.floor),
+        ceiling=np.full(len(values), rules.bounds.ceiling),
+        repaired=repaired.values,
+        repaired_low90=np.minimum(repaired.low, repaired.values),
+        repaired_high90=np.maximum(repaired.high, repaired.values),
+        cause=causes_of(evidence),
+        evidence=evidence,
     )
 
 

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from pdrpca._arrays import Bools, Ints
+from pdrpca._kinds import Cause
 from pdrpca._model.assembly import assemble
+from pdrpca._model.cause.attribution import by_kind_alone
+from pdrpca._model.cause.evidence import causes_of
 from pdrpca._model.live.answers import Answer, PlainAnswer
 from pdrpca._model.live.findings import LiveFindings
 from pdrpca._model.live.fleet import Fleet
@@ -69,9 +73,14 @@ def _parts(found: LiveFindings, job: Job) -> Parts:
         return Parts(imputed=found.rules.written(found.rules.is_gap, found.fill.value))
     if job == "cleaned":
         return Parts(cleaned=found.cleaned)
-    if job != "everything":
-        return Parts(score=found.verdict.score, mask=found.verdict.mask).for_job(job)
-    return assemble(found.rules, found.judgement, found.imputed(), found.cleaned, found.options)
+    if job in ("mask", "score"):
+        return Parts(score=found.verdict.score, mask=found.verdict.mask, kind=found.judgement.kinds).for_job(job)
+    evidence, imputed = by_kind_alone(found.judgement.kinds), found.imputed()
+    values = np.where(causes_of(evidence) == Cause.INSTRUMENT, found.cleaned, imputed.values)
+    repaired = replace(imputed, values=values)
+    return assemble(found.rules, found.judgement, evidence, imputed, repaired, found.cleaned, found.options).for_job(
+        job
+    )
 
 
 def untouched(rows: Rows, job: Job) -> Parts:
@@ -79,5 +88,5 @@ def untouched(rows: Rows, job: Job) -> Parts:
 
 
 def write(whole: Parts, rows: Bools | Ints, parts: Any) -> None:
-    for name, part in whole.by_name().items():
-        part[rows] = getattr(parts, name)
+    for name, part in parts.by_name().items():
+        getattr(whole, name)[rows] = part

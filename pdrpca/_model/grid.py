@@ -55,6 +55,14 @@ def to_grid(
     return Gridded(replace(readings, frozen=frozen), values, layout, span, closed, max_gap)
 
 
+def open_steps(grid: Gridded, options: Options) -> Bools:
+    """The steps that would stay unfilled if each had a row."""
+    is_read = np.zeros(grid.layout.size, bool)
+    is_read[grid.readings.steps[np.isfinite(grid.readings.values)]] = True
+    every_step = Readings.of_grid(np.where(is_read, 0.0, np.nan))
+    return grid.closed | left_open(every_step, grid.closed, grid.max_gap, options)
+
+
 def to_increments(grid: Gridded, options: Options) -> Modelled:
     readings = grid.readings
     if not readings.context.is_cumulative:

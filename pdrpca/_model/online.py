@@ -116,7 +116,7 @@ def _burn_in_parts(
         # The whole series is long enough, though the burn-in that the user chose is not.
         found = run_stages(to_grid(replace(early, context=Context()), layout, options, max_gap), options, job)
     parts = found.parts.mapped(np.copy)
-    for fills in (parts.imputed, parts.cleaned, parts.low90, parts.high90):
+    for fills in (parts.imputed, parts.repaired, parts.cleaned, parts.low90, parts.high90):
         if fills is not None:
             fills[early.frozen] = early.values[early.frozen]
             if readings.context.is_cumulative:

@@ -10,9 +10,10 @@ import numpy as np
 
 from pdrpca._arrays import Bools, Floats, Ints
 from pdrpca._kinds import all_ok
+from pdrpca._model.fill.blend import Fill
 from pdrpca._model.pattern.low_rank import Report
 
-Job: TypeAlias = Literal["imputed", "mask", "score", "cleaned", "everything"]
+Job: TypeAlias = Literal["imputed", "mask", "score", "repaired", "cleaned", "everything"]
 """The one part that a call returns, or all of them."""
 Part: TypeAlias = Any
 """A NumPy or a Dask array with time last; None if the job does not ask for it."""
@@ -39,7 +40,14 @@ class Parts:
     high90: Part = None
     """The ends of the 90% interval around `imputed`."""
     floor: Part = None
-    """The lowest value that a fill may take."""
+    ceiling: Part = None
+    """The lowest and the highest value that a fill may take."""
+    repaired: Part = None
+    repaired_low90: Part = None
+    repaired_high90: Part = None
+    cause: Part = None
+    evidence: Part = None
+    """Each row's `Cause`, and the `Evidence` for it."""
 
     @classmethod
     def untouched(cls, values: Floats) -> Parts:
@@ -58,6 +66,12 @@ class Parts:
             low90=values,
             high90=values,
             floor=np.full(values.shape, -np.inf),
+            ceiling=np.full(values.shape, np.inf),
+            repaired=values,
+            repaired_low90=values,
+            repaired_high90=values,
+            cause=all_ok(values.shape),
+            evidence=all_ok(values.shape),
         )
 
     def by_name(self) -> dict[str, Part]:
@@ -68,12 +82,24 @@ class Parts:
         return Parts(**{name: function(part) for name, part in self.by_name().items()})
 
     def for_job(self, job: Job) -> Parts:
-        return self if job == "everything" else Parts(**{job: getattr(self, job)})
+        """The job's part, and the kinds and causes that it has had to find, which a call's warnings go by."""
+        return self if job == "everything" else Parts(**{job: getattr(self, job)}, kind=self.kind, cause=self.cause)
 
 
 def dtypes_of(job: Job) -> dict[str, np.dtype[Any]]:
     """The dtype of each part that a job gives."""
-    return {name: part.dtype for name, part in Parts.untouched(np.zeros(0)).for_job(job).by_name().items()}
+    parts = Parts.untouched(np.zeros(0)).by_name()
+    return {name: part.dtype for name, part in parts.items() if job in (name, "everything")}
+
+
+@dataclass(frozen=True, eq=False)
+class GridFill:
+    """What lies behind `repaired` at every step that a station's rows span, absent rows included."""
+
+    first_step: int
+    fill: Fill
+    is_open: Bools
+    """The steps that are not to be filled: closing times, and what `max_gap` and `limit_area` leave."""
 
 
 @dataclass(eq=False)
@@ -86,14 +112,16 @@ class Assessment:
     """How the intervals widen with their level; see `Fill.tail`."""
     problem: str | None = None
     """Why the station was left as it was."""
+    grid_fill: GridFill | None = None
 
     @classmethod
     def untouched(cls, values: Floats, job: Job) -> Assessment:
         return cls(Parts.untouched(values).for_job(job).mapped(np.copy))
 
     def insert(self, rows: Bools | Ints | slice, other: Assessment) -> None:
-        for name, part in self.parts.by_name().items():
-            part[rows] = getattr(other.parts, name)
+        for name, part in other.parts.by_name().items():
+            getattr(self.parts, name)[rows] = part
+        self.grid_fill = other.grid_fill
         self.report = other.report
         self.tail = other.tail
         self.problem = other.problem

@@ -8,9 +8,9 @@ import numpy as np
 
 from pdrpca._arrays import Floats
 from pdrpca._model.adjustments import adjustments_of, put_back, take_out
-from pdrpca._model.assembly import assemble
 from pdrpca._model.band.fitting import fit_band
 from pdrpca._model.band.judgement import judge
+from pdrpca._model.cause.attribution import by_kind_alone
 from pdrpca._model.faults.screening import Screening
 from pdrpca._model.filling import FillStage
 from pdrpca._model.grid import Gridded, check_enough, modelled_grid, to_grid, to_increments
@@ -18,7 +18,7 @@ from pdrpca._model.network.common import common_level
 from pdrpca._model.network.peers import Peers, find_peers
 from pdrpca._model.parts import Assessment, Job, Parts
 from pdrpca._model.pattern.robust_pca import robust_pca
-from pdrpca._model.rewriting import imputed_rows, replaced_rows, row_rules
+from pdrpca._model.rewriting import imputed_rows, rewrite, row_rules
 from pdrpca._model.screen import fit_effects, screen
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.readings import Readings, TooLittleData
@@ -37,23 +37,19 @@ def run_stages(
     rules = row_rules(screened, options)
     if job == "imputed" and options.refine:
         imputed = imputed_rows(rules, FillStage.of(screened, adjustments, ordinary, options))
-        return Assessment(Parts(imputed=imputed.values), tail=imputed.tail)
+        return Assessment(Parts(imputed=imputed.values, kind=screened.kinds[rules.steps]))
 
     low_rank = robust_pca(ordinary, options)
     band = fit_band(ordinary, low_rank, options)
     band = put_back(adjustments, screened, band)
     judgement = judge(rules, band, options)
+    found = Parts(score=judgement.verdict.score, mask=judgement.verdict.mask, kind=judgement.kinds)
     if job in ("mask", "score"):
-        return Assessment(Parts(score=judgement.verdict.score, mask=judgement.verdict.mask).for_job(job), band.report)
+        return Assessment(found.for_job(job), band.report)
 
+    evidence = by_kind_alone(judgement.kinds)
     fills = FillStage.of(screened, adjustments, ordinary, options, band)
-    if job == "imputed":
-        return Assessment(Parts(imputed=imputed_rows(rules, fills).values))
-    cleaned = replaced_rows(rules, judgement, judgement.verdict.mask, fills, grid.max_gap, is_rough=True)
-    if job == "cleaned":
-        return Assessment(Parts(cleaned=cleaned.values), band.report)
-    imputed = imputed_rows(rules, fills)
-    return Assessment(assemble(rules, judgement, imputed, cleaned.values, options), band.report, imputed.tail)
+    return rewrite(rules, judgement, evidence, fills, job, band.report)
 
 
 def assess_station(
@@ -78,11 +74,12 @@ def assess_station(
     return result
 
 
-def peers_of(stations: Sequence[Readings], layout: Layout, options: Options) -> list[Peers | None]:
+def peers_of(stations: Sequence[Readings], layout: Layout, settings: Sequence[Options]) -> list[Peers | None]:
     """What the other stations say about each. They learn from the first stages' output: sound, ordinary readings."""
     timed = [own[own.steps >= 0] for own in stations]
     view = common_level([modelled_grid(own, layout.size) for own in timed], layout)
-    return find_peers([_ordinary_readings(own, layout, options, view) for own in timed], layout, view)
+    grids = [_ordinary_readings(own, layout, options, view) for own, options in zip(timed, settings, strict=True)]
+    return find_peers(grids, layout, view)
 
 
 def _ordinary_readings(readings: Readings, layout: Layout, options: Options, view: Floats) -> Floats | None:

@@ -1,4 +1,4 @@
-"""Writing the grid's fills into a station's rows."""
+"""The last stage: the grid's fills are written into a station's rows."""
 
 from __future__ import annotations
 
@@ -7,11 +7,17 @@ from dataclasses import replace
 import numpy as np
 
 from pdrpca._arrays import Bools, Floats
+from pdrpca._kinds import Cause, Kinds
+from pdrpca._model.assembly import assemble
 from pdrpca._model.band.judgement import Judgement, RowRules
 from pdrpca._model.band.naming import in_long_faults
 from pdrpca._model.band.verdict import bounds_of
+from pdrpca._model.cause.evidence import causes_of
 from pdrpca._model.fill.blend import Fill
 from pdrpca._model.filling import FillStage
+from pdrpca._model.grid import Gridded, open_steps
+from pdrpca._model.parts import Assessment, GridFill, Job, Parts
+from pdrpca._model.pattern.low_rank import Report
 from pdrpca._model.screen import Screened
 from pdrpca._model.series.sentinels import sentinels
 from pdrpca._options import Options
@@ -27,27 +33,50 @@ def row_rules(screened: Screened, options: Options) -> RowRules:
     return RowRules(readings.values, readings.steps, readings.excluded, frozen, readings.excluded, bounds)
 
 
+def rewrite(
+    rules: RowRules, judgement: Judgement, evidence: Kinds, fills: FillStage, job: Job, report: Report
+) -> Assessment:
+    """The three rungs: `imputed` replaces no reading, `repaired` the instrument's faults, `cleaned` all the flagged."""
+    causes = causes_of(evidence)
+    is_mended, found = causes == Cause.INSTRUMENT, Parts(kind=judgement.kinds, cause=causes)
+    if job == "imputed":
+        return Assessment(replace(found, imputed=imputed_rows(rules, fills).values))
+    if job == "cleaned":
+        return Assessment(replace(found, cleaned=_cleaned_rows(rules, judgement, fills)), report)
+    grid = fills.screened.series.grid
+    is_whole = not (rules.is_gap.any() or is_mended.any() or (job == "everything" and np.isnan(grid.values).any()))
+    on_grid = Fill(grid.values, grid.values, grid.values) if is_whole else fills.replacing(is_mended, is_rough=False)
+    repaired = _replaced_rows(rules, judgement, is_mended, on_grid, grid)
+    if job == "repaired":
+        return Assessment(replace(found, repaired=repaired.values), report)
+    imputed, cleaned = imputed_rows(rules, fills), _cleaned_rows(rules, judgement, fills)
+    parts = assemble(rules, judgement, evidence, imputed, repaired, cleaned, fills.filler.options)
+    grid_fill = GridFill(grid.span.start, on_grid, open_steps(grid, fills.filler.options))
+    return Assessment(parts, report, imputed.tail, grid_fill=grid_fill)
+
+
 def imputed_rows(rules: RowRules, fills: FillStage) -> Fill:
     if not rules.is_gap.any():
         return Fill(rules.values, rules.values, rules.values)
     return _written(rules, rules.is_gap, _at_rows(fills.keeping_readings(), rules))
 
 
-def replaced_rows(
-    rules: RowRules, judgement: Judgement, rows: Bools, fills: FillStage, max_gap: int | None, is_rough: bool = False
-) -> Fill:
+def _cleaned_rows(rules: RowRules, judgement: Judgement, fills: FillStage) -> Floats:
+    mask = judgement.verdict.mask
+    if not (rules.is_gap | (mask & ~rules.frozen)).any():
+        return rules.values
+    on_grid = fills.replacing(mask, is_rough=True)
+    return _replaced_rows(rules, judgement, mask, on_grid, fills.screened.series.grid).values
+
+
+def _replaced_rows(rules: RowRules, judgement: Judgement, rows: Bools, on_grid: Fill, grid: Gridded) -> Fill:
     """With the gaps filled and these rows replaced. A fault that lasts more than `max_gap` steps becomes a gap."""
-    rewritten = rules.is_gap | (rows & ~rules.frozen)
-    if not rewritten.any():
-        return Fill(rules.values, rules.values, rules.values)
-    on_grid = fills.replacing(rows, is_rough)
     fill = _at_rows(on_grid, rules)
     fill = replace(fill, values=np.where(rows, _inside_band(fill.values, rules, judgement), fill.values))
-    fill = _written(rules, rewritten, fill)
-    if max_gap is None:
+    fill = _written(rules, rules.is_gap | (rows & ~rules.frozen), fill)
+    if grid.max_gap is None:
         return fill
-    readings = fills.screened.series.grid.readings
-    is_long = in_long_faults(readings, judgement.kinds * rows, ~np.isnan(on_grid.values), max_gap)
+    is_long = in_long_faults(grid.readings, judgement.kinds * rows, ~np.isnan(on_grid.values), grid.max_gap)
     return replace(fill, values=np.where(is_long, np.nan, fill.values))
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from pdrpca._arrays import Floats
-from pdrpca._kinds import Kind
+from pdrpca._kinds import Kind, Kinds, all_ok
 from pdrpca._model.effects.effect import Effect
 from pdrpca._model.effects.known import Known
 from pdrpca._model.effects.register.totals import RegisterModel
@@ -31,6 +31,14 @@ class Screened:
     def sound(self) -> Floats:
         """The modelled values, with gaps at the faults. No later stage learns from any others."""
         return without_faults(self.faults, self.series.values)
+
+    @property
+    def kinds(self) -> Kinds:
+        """At each step."""
+        kinds = all_ok(len(self.sound))
+        for fault in self.faults:
+            kinds[fault.steps] = fault.kind
+        return kinds
 
     @cached_property
     def totals(self) -> RegisterModel | None:

@@ -62,6 +62,11 @@ class Decomposition(Generic[Data]):
         return self._as_readings(parts.imputed for parts in self._parts)
 
     @property
+    def repaired(self) -> Data:
+        """The readings with their gaps filled and the instrument's faults mended. Real events stay."""
+        return self._as_readings(parts.repaired for parts in self._parts)
+
+    @property
     def cleaned(self) -> Data:
         """The readings with their gaps filled and their anomalies replaced."""
         return self._as_readings(parts.cleaned for parts in self._parts)
@@ -137,14 +142,13 @@ class Decomposition(Generic[Data]):
         It widens deeper into a gap. At an observed reading both ends are that reading.
         """
         check_share("level", level)
-        ceiling = (self._options.bounds or (None, None))[1]
         lows, highs = [], []
         for block, parts, reports in zip(self._shell.blocks, self._parts, self._reports, strict=True):
             groups = self._shell.groups
             tail = reports.tail[..., None] if groups is None else reports.tail[..., groups]
             stretch = (half_normal_quantile(level) / half_normal_quantile(0.9)) ** tail
-            lows.append(_interval_end(parts.low90, stretch, block.values, parts, ceiling))
-            highs.append(_interval_end(parts.high90, stretch, block.values, parts, ceiling))
+            lows.append(_interval_end(parts.low90, stretch, block.values, parts))
+            highs.append(_interval_end(parts.high90, stretch, block.values, parts))
         return self._as_readings(lows), self._as_readings(highs)
 
     def events(self) -> pd.DataFrame:
@@ -154,6 +158,27 @@ class Decomposition(Generic[Data]):
         """
         parts = self._shell.loaded([[own.kind, own.score, own.anomaly] for own in self._parts])
         return events_table(self._shell, self._findings.steps, parts)
+
+    def totals(self, freq: Any = None, *, level: float = 0.9, how: Literal["sum", "mean"] = "sum") -> pd.DataFrame:
+        """Sums or means of `repaired`, with an interval for the doubt in its fills and mended readings.
+
+        :param freq: the periods, as `resample` takes them. With None there is one row for each station.
+        :param level: the share of such intervals that are meant to hold the true total.
+        :param how: `"sum"` or `"mean"`.
+        :return: the columns `total`, `low`, `high`, and `measured`, the share of the steps that are.
+        """
+        from pdrpca._results.totals import totals_table
+
+        return totals_table(self._findings, self._reports, freq, level, how)
+
+    def changepoints(self) -> pd.DataFrame:
+        """Steps, drifts and wrong clocks. They may be real, so nothing is rewritten until `review` is given them.
+
+        :return: the columns `station`, `start`, `end`, `kind`, `gain`, `offset`, `delay` and `reason`.
+        """
+        from pdrpca._results.changepoints import changepoints_table
+
+        return changepoints_table(self._findings)
 
     def summary(self) -> pd.DataFrame:
         """One row for each station, in the data's order and with its label as in `events`.
@@ -232,11 +257,9 @@ def _agreed_settings(reports: Sequence[Reports]) -> dict[str, Any]:
     return agreed
 
 
-def _interval_end(end90: Array, stretch: Array, observed: Array, parts: Parts, ceiling: float | None) -> Array:
+def _interval_end(end90: Array, stretch: Array, observed: Array, parts: Parts) -> Array:
     """One end of the 90% interval, moved `stretch` times as far from the fill."""
     is_filled = ~np.isfinite(observed) & np.isfinite(parts.imputed)
     reach = end90 - np.where(is_filled, parts.imputed, 0)
-    end = np.maximum(parts.imputed + stretch * reach, parts.floor)
-    if ceiling is not None:
-        end = np.minimum(end, ceiling)
+    end = np.minimum(np.maximum(parts.imputed + stretch * reach, parts.floor), parts.ceiling)
     return np.where(is_filled, end, parts.imputed)

@@ -20,7 +20,7 @@ from pdrpca._execution.call import Call
 from pdrpca._execution.engine import Cut, voted_period
 from pdrpca._kinds import Kinds
 from pdrpca._model.parts import Parts
-from pdrpca._model.series.context import NO_HOLIDAY
+from pdrpca._model.series.context import NO_HOLIDAY, WORKING_DAY
 from pdrpca._options import Options
 from pdrpca._results.schedule import Schedule, span_of
 from pdrpca._spans import Span
@@ -131,7 +131,7 @@ class Findings:
         if timeline is None:
             return np.zeros(len(rows), bool)
         days = days_of(self.stamps[rows], timeline.grid, self.options.clock, self.options.holidays)
-        return np.zeros(len(rows), bool) if days is None else np.not_equal(days.holiday, NO_HOLIDAY)
+        return np.zeros(len(rows), bool) if days is None else ~np.isin(days.holiday, (NO_HOLIDAY, WORKING_DAY))
 
     def named(self, name: Hashable) -> list[int]:
         """The numbers of the stations with this label. Its first part, the variable, or the rest may stand for it."""

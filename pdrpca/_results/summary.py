@@ -42,8 +42,10 @@ def health_of(findings: Findings) -> Health:
             "filled": [tally.filled for tally in tallies],
             "longest_gap": [tally.longest_gap for tally in tallies],
             "flagged": sum(faults.values()),
-            **faults,
+            **{name: faults[name] for name in KIND_NAMES[1 : Kind.DRIFT]},
             "change": [tally.change for tally in tallies],
+            # Later kinds come last, so that the earlier columns keep their places.
+            **{name: faults[name] for name in KIND_NAMES[Kind.DRIFT :]},
         },
         _station_index(names.tolist()),
     )

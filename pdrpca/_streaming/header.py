@@ -21,7 +21,7 @@ from pdrpca._streaming.zones import Zone
 _OPTIONS = (
     "period", "method", "lambda1", "lambda2", "rank", "lags", "window", "burn_in", "refine", "threshold", "direction",
     "kinds", "bounds", "max_gap", "limit_area", "holidays", "covariates", "cumulative", "exclude", "reindex", "clock",
-    "dim", "by", "joint", "n_jobs", "progress", "seed",
+    "dim", "by", "joint", "n_jobs", "progress", "seed", "estimate",
 )  # fmt: skip
 _LISTS_OF_LABELS = ("covariates", "cumulative", "by", "dim")
 _LARGEST = 2**62

@@ -15,7 +15,7 @@ import pdrpca
 from pdrpca._api import keywords
 from pdrpca._options import NAMES
 
-FUNCTIONS = ["impute", "anomalies", "clean", "score", "decompose"]
+FUNCTIONS = ["impute", "anomalies", "repair", "clean", "score", "decompose", "validate"]
 METHODS = [*FUNCTIONS, "fold", "period", "tune", "stream"]
 
 
@@ -35,7 +35,7 @@ def test_help_lists_every_option_with_its_meaning(function):
     lines = [line.strip() for line in pydoc.plain(pydoc.render_doc(function)).splitlines()]
     meanings = {line.partition("=")[0]: below for line, below in pairwise(lines)}
     assert all(meanings[name].endswith(".") for name in NAMES)
-    assert meanings["threshold"] == "A reading is anomalous when its score passes this."
+    assert meanings["threshold"].startswith("A reading is anomalous when its score passes this.")
     parameters = inspect.signature(function).parameters
     assert set(NAMES) < set(parameters)
     assert parameters["method"].default == ("online" if function.__name__ == "stream" else "batch")
