@@ -82,7 +82,23 @@ def attrs_of(part: str, old: xr.Variable, values: Array, observed: Array | None 
         return attrs
     limits = _valid_limits(old)
     unchanged = observed if part in READINGS else None
-    return attrs | limits if limits and (part == "observed" or _are_within(values, limits, unchanged)) else attrs
+    # Lazy readings cannot be looked at, but `within_limits` has seen to their new values.
+    is_sure = part == "observed" or (part in READINGS and not isinstance(values, np.ndarray))
+    return attrs | limits if limits and (is_sure or _are_within(values, limits, unchanged)) else attrs
+
+
+def within_limits(part: str, old: xr.Variable, values: Array, observed: Array) -> Array:
+    """With each fill and replacement inside the valid range, so that a reading outside it can stay invalid.
+
+    Limits that most of a station's readings break are stale, as after a change of units, and bind nothing.
+    """
+    limits = _valid_limits(old) if part in READINGS and part != "observed" else {}
+    if not limits:
+        return values
+    low, high = _ends(limits)
+    n_inside = ((low <= observed) & (observed <= high)).sum(axis=-1, keepdims=True)
+    are_true = 2 * n_inside > np.isfinite(observed).sum(axis=-1, keepdims=True)
+    return np.where(are_true & (values != observed), np.clip(values, low, high), values)
 
 
 def encoding_of(old: xr.Variable, new: xr.Variable) -> dict[Hashable, Any]:
@@ -92,7 +108,7 @@ def encoding_of(old: xr.Variable, new: xr.Variable) -> dict[Hashable, Any]:
 
 
 def unchunked(old: xr.Variable) -> dict[Hashable, Any]:
-    """The encoding of a series that has gained rows."""
+    """The encoding of a variable whose rows or chunks have changed."""
     return _without(old.encoding, _CHUNKING)
 
 
@@ -102,7 +118,20 @@ def encoding_with_new_rows(old: xr.Variable) -> dict[Hashable, Any]:
     stale: tuple[str, ...] = _CHUNKING if can_be_blank else _CHUNKING + _PACKING
     if old.dtype.kind in "mMO":
         stale += ("units", *_PACKING)
-    return _without(old.encoding, stale)
+    encoding = _without(old.encoding, stale)
+    codes = np.asarray(old.attrs.get("flag_values", old.attrs.get("flag_masks", np.nan)))
+    if codes.dtype.kind in "iu" and not any(name in encoding or name in old.attrs for name in _MISSING):
+        # CF wants flags stored in the type of their codes, so a blank needs a number of its own.
+        dtype = old.dtype if old.dtype.kind in "iu" else codes.dtype
+        encoding |= {"dtype": dtype, "_FillValue": spare_integer(dtype, codes)}
+    return encoding
+
+
+def spare_integer(dtype: np.dtype[Any], taken: Array) -> Any:
+    """A fill value: netCDF's own default, or the nearest number to it that is not taken."""
+    info, taken = np.iinfo(dtype), set(np.ravel(taken).tolist())
+    candidates = range(info.max, -1, -1) if dtype.kind == "u" else range(info.min + 1 + (info.bits == 64), info.max)
+    return dtype.type(next((number for number in candidates if number not in taken), info.min))
 
 
 def _names_in(text: str) -> list[str]:

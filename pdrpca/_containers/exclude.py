@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from pdrpca._arrays import Bools, Ints
+from pdrpca._calendar.stamps import read_stamps
 from pdrpca._containers.xarray_values import labels_along, labels_of, stacked_index
 from pdrpca._warnings import warn
 
@@ -67,10 +68,10 @@ def variable_mask(exclude: Any, array: xr.DataArray, dim: Hashable, times: pd.In
         raise ValueError(f"exclude has the dimensions {extra}, which the data lacks. Select or reduce them first.")
     for own, theirs in zip(exclude.dims, dims, strict=True):
         if theirs == dim and times.name in exclude.coords and (own != dim or dim not in array.xindexes):
-            positions = _positions(labels_of(exclude[times.name].variable), times, "times")
+            positions = _time_positions(labels_of(exclude[times.name].variable), times, "times")
         elif own in exclude.xindexes and theirs in array.xindexes:
             given, wanted = labels_along(exclude, own), labels_along(array, theirs)
-            positions = _positions(given, wanted, f"labels along {own!r}")
+            positions = (_time_positions if theirs == dim else _positions)(given, wanted, f"labels along {own!r}")
             if theirs != dim:
                 _warn_of_leftovers(given, wanted, f"labels along {own!r}")
         elif exclude.sizes[own] == array.sizes[theirs]:
@@ -79,6 +80,8 @@ def variable_mask(exclude: Any, array: xr.DataArray, dim: Hashable, times: pd.In
             raise ValueError(
                 f"exclude has {exclude.sizes[own]} entries along {own!r}, and the data {array.sizes[theirs]}."
             )
+        if (positions < 0).all():
+            return xr.Variable((), False)
         if not np.array_equal(positions, np.arange(variable.sizes[own])):
             variable = variable.isel({own: positions}) & xr.Variable(own, positions >= 0)
     return xr.Variable(dims, variable.data)
@@ -89,6 +92,8 @@ def as_mask(values: Any) -> Bools:
     array = np.asarray(values)
     if array.dtype == object and all(isinstance(value, bool | np.bool_) or pd.isna(value) for value in array.flat):
         return np.where(pd.isna(array), False, array).astype(bool)
+    if not array.size:
+        return array.astype(bool)
     if array.dtype != bool:
         raise TypeError(f"exclude must be a boolean mask, such as data.index.isin(holidays); got {array.dtype} values")
     return array
@@ -98,7 +103,7 @@ def _labelled(exclude: pd.Series | pd.DataFrame, array: xr.DataArray, dim: Hasha
     if exclude.index.nlevels > 1 and stacked_index(array, dim) is None:
         return exclude.to_xarray().fillna(False).astype(bool) if exclude.ndim == 1 else as_mask(exclude)
     own = labels_along(array, dim) if exclude.index.nlevels > 1 else times
-    mask = _taken(as_mask(exclude), _positions(exclude.index, own, "times"), 0)
+    mask = _taken(as_mask(exclude), _time_positions(exclude.index, own, "times"), 0)
     others = [name for name in array.dims if name != dim]
     if exclude.ndim == 1:
         return xr.DataArray(mask, dims=[dim])
@@ -121,9 +126,33 @@ def _positions(given: pd.Index, wanted: pd.Index, what: str) -> Ints:
     positions: Ints = np.full(len(wanted), -1)
     if given.is_unique and given.nlevels == wanted.nlevels:
         positions = given.get_indexer(wanted)
-    if len(wanted) and (positions < 0).all():
+    if len(wanted) and len(given) and (positions < 0).all():
         raise ValueError(f"exclude does not line up with the data, by its {what}. Build it on the data's own labels.")
     return positions
+
+
+def _time_positions(given: pd.Index, wanted: pd.Index, what: str) -> Ints:
+    """One mask may serve batch after batch, and some batches have none of its times."""
+    return np.full(len(wanted), -1) if _are_other_times(given, wanted) else _positions(given, wanted, what)
+
+
+def _are_other_times(given: pd.Index, wanted: pd.Index) -> bool:
+    """Whether they lie before the data, after it, or at absent rows. Times between its steps are a mistake."""
+    try:
+        theirs = read_stamps(wanted)
+        own = None if theirs is None else read_stamps(given, theirs.calendar.tick)
+    except ValueError:
+        return False
+    if own is None or theirs is None:
+        is_counted = given.dtype.kind in "iu" and wanted.dtype.kind in "iu"
+        return is_counted and not given.isin(wanted).any()
+    if own.kind != theirs.kind or (own.zone is None) != (theirs.zone is None) or not len(theirs.elapsed):
+        return False
+    ticks = np.unique(theirs.elapsed)
+    inside = own.elapsed[(ticks[0] <= own.elapsed) & (own.elapsed <= ticks[-1])]
+    if np.isin(inside, ticks).any():
+        return False
+    return not len(inside) or not ((inside - ticks[0]) % np.diff(ticks).min()).any()
 
 
 def _refuse_coarser(exclude: Any, times: pd.Index) -> None:

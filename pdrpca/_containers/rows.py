@@ -122,7 +122,8 @@ def _named_time(data: Any, dim: Hashable) -> Place:
     if _is_level_number(data, dim) and dim not in data.index.names and not _timed(data, columns):
         return Place(False, dim)  # type: ignore[arg-type]
     is_unnamed = list(data.index.names) == [None]
-    if is_unnamed and not columns and (likeliest_times([data.index]) or not time_columns(data)):
+    is_timed = bool(is_unnamed and likeliest_times([data.index]))
+    if (is_timed and not _timed(data, columns)) or (is_unnamed and not columns and not time_columns(data)):
         # An index without a name answers to any, so that one call fits both pandas and xarray.
         return Place(False, 0)
     return place_named(data, dim, "dim")

@@ -11,10 +11,12 @@ import pandas as pd
 import xarray as xr
 
 from pdrpca._calendar.labels import Completion
-from pdrpca._containers.cf import encoding_with_new_rows
+from pdrpca._containers.cf import encoding_with_new_rows, spare_integer
+from pdrpca._containers.netcdf import evenly_chunked
 from pdrpca._containers.xarray_values import stacked_index
 
 _HALF_A_MONTH = datetime.timedelta(days=15)
+_EXACT_FLOATS = 2.0**53
 
 
 def with_new_rows(
@@ -24,7 +26,7 @@ def with_new_rows(
     stacked = stacked_index(dataset, dim)
     levels = [] if stacked is None else list(stacked.names)
     flat = dataset.reset_index([dim]) if levels else dataset
-    old_times, rows = flat[coordinate].variable, _evenly_chunked(flat.isel({dim: done.source}), dim)
+    old_times, rows = flat[coordinate].variable, evenly_chunked(flat.isel({dim: done.source}))
     times = xr.Variable(dim, done.index, old_times.attrs, _time_encoding(old_times))
     bounds = old_times.attrs.get("bounds", old_times.encoding.get("bounds"))
     variables = {coordinate: times}
@@ -52,22 +54,26 @@ def labels_for_new_rows(labels: pd.Index, done: Completion) -> pd.Index:
     return pd.Index(numbers, name=labels.name)
 
 
-def _evenly_chunked(dataset: xr.Dataset, dim: Hashable) -> xr.Dataset:
-    """Picking rows leaves chunks of many sizes, which zarr refuses."""
-    lazy = {name: own for name, own in dataset.variables.items() if dim in own.chunksizes}
-    # Through Dask itself, since xarray takes the chunks of cftime dates for those of a file, and warns.
-    sizes = {name: {own.dims.index(dim): max(own.chunksizes[dim])} for name, own in lazy.items()}
-    even = {name: own.copy(data=own.data.rechunk(sizes[name])) for name, own in lazy.items()}
-    coords = {name: own for name, own in even.items() if name in dataset.coords}
-    return dataset.assign({name: own for name, own in even.items() if name not in coords}).assign_coords(coords)
-
-
 def _blanked(variable: xr.Variable, is_old: xr.Variable) -> xr.Variable:
     """In a dtype that files can hold: booleans become 1, 0 and NaN, and blank text is empty."""
     variable = variable.to_base_variable()
+    if (code := _blank_integer(variable)) is not None:
+        blanked = variable.copy(data=variable.where(is_old, code).transpose(*variable.dims).data)
+        blanked.attrs["_FillValue"] = code
+        return blanked
     plain = variable.astype(np.float32) if variable.dtype == bool else variable
     blanked = plain.where(is_old, variable.dtype.type()) if variable.dtype.kind in "SUT" else plain.where(is_old)
     return variable.copy(data=blanked.transpose(*variable.dims).data)
+
+
+def _blank_integer(variable: xr.Variable) -> Any:
+    """For integers that must stay so: those that are not decoded, and ids that are too long for a float."""
+    if not isinstance(variable.dtype, np.dtype) or variable.dtype.kind not in "iu":
+        return None
+    if "_FillValue" in variable.attrs:
+        return variable.dtype.type(variable.attrs["_FillValue"])
+    is_long = variable.chunks is None and (np.abs(variable.to_numpy().astype(float)) >= _EXACT_FLOATS).any()
+    return spare_integer(variable.dtype, variable.to_numpy()) if is_long else None
 
 
 def _time_encoding(times: xr.Variable) -> dict[Hashable, Any]:

@@ -65,6 +65,8 @@ class XarrayShell(Shell):
         if not self._names:
             raise ValueError(f"There are no observations: no numeric variable lies along {self.dim!r}. Check dim=.")
         self.station_dims = [own for own in dataset[self._names].dims if own != self.dim]
+        if guesses_labels and not any(dataset.variables[name].size for name in self._names) and len(self.index):
+            raise ValueError(f"There are no observations: the data has no stations, in the shape {dict(data.sizes)}.")
         # Only the series' attributes are needed from here on, so only the rest is copied.
         self._dataset = _copied(dataset, {name: dataset.variables[name].copy(deep=False) for name in self._names})
         masks = masks_by_variable(exclude, self._names, data)
@@ -212,6 +214,7 @@ class XarrayShell(Shell):
         variables = {}
         for name, array, block in zip(self._names, arrays, self.blocks, strict=True):
             old = self._dataset.variables[name]
+            array = cf.within_limits(part, old, array, block.values)
             variables[name] = xr.Variable(self._dims(name), array, cf.attrs_of(part, old, array, block.values))
             variables[name] = variables[name].transpose(*old.dims)
             variables[name].encoding = {key: own for key, own in old.encoding.items() if key == "grid_mapping"}

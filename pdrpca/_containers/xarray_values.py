@@ -120,6 +120,12 @@ def numbers_of(variable: xr.Variable, name: Hashable, read: Callable[[pd.Series]
         # Each station needs its whole series. Where that merges chunks, stations are split to make up for it.
         is_split = len(variable.chunks[-1]) > 1
         chunks: dict[Hashable, Any] = dict.fromkeys(variable.dims[:-1] if is_split else (), "auto")
-        return variable.chunk({**chunks, variable.dims[-1]: -1}).data.astype(float)
+        return _without_empty_chunks(variable).chunk({**chunks, variable.dims[-1]: -1}).data.astype(float)
     flat = variable.to_numpy().ravel() if isinstance(variable.dtype, np.dtype) else variable.to_index().array
     return read(pd.Series(flat, name=name, copy=False)).reshape(variable.shape)
+
+
+def _without_empty_chunks(variable: xr.Variable) -> xr.Variable:
+    """Dask leaves them behind when it picks by a mask, or joins arrays."""
+    chunks = {dim: sizes for dim, sizes in variable.chunksizes.items() if 0 in sizes and any(sizes)}
+    return variable.chunk({dim: tuple(filter(None, sizes)) for dim, sizes in chunks.items()}) if chunks else variable

@@ -44,7 +44,11 @@ def shell_of(data: Any, options: Options, guesses_labels: bool = False) -> Shell
         return XarrayShell(data, *arguments, counts_steps(options))
     kind = type(data).__name__
     cure = "Pass the table itself, with by=." if kind.endswith("GroupBy") else "Wrap it in one."
-    cure = "Use tree.map_over_datasets." if kind == "DataTree" else cure
+    cure = (
+        "Use tree.map_over_datasets(lambda dataset: dataset.rpca.impute()), or the like."
+        if kind == "DataTree"
+        else cure
+    )
     raise TypeError(f"Expected a Series, DataFrame, DataArray or Dataset; got {kind}. {cure}")
 
 

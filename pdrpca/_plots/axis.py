@@ -29,6 +29,8 @@ _OFFSET = re.compile(r":\d\d(\.\d+)?\s*(Z|UTC|[+-]\d\d(:?\d\d)?)$")
 class TimeAxis:
     index: pd.Index
     stamps: Stamps
+    ax: Any = None
+    """The user's own axes, on which pandas may have drawn."""
 
     @property
     def model_calendar(self) -> str | None:
@@ -41,6 +43,8 @@ class TimeAxis:
         x = np.full(len(self.index), np.nan)
         if self.model_calendar:
             x[stamps.timed] = _model_days(self.index[stamps.timed].tolist())
+        elif stamps.kind == "dates" and (freq := _pandas_freq(self.ax)):
+            x[stamps.timed] = _ordinals(self._times(np.arange(len(stamps.wall)), in_utc=False), freq)
         elif stamps.kind == "dates":
             x[stamps.timed] = mdates.date2num(np.datetime64(0, "s")) + stamps.elapsed / stamps.calendar.day
         elif stamps.kind == "durations":
@@ -71,7 +75,7 @@ class TimeAxis:
             ticks = _ModelTicks(calendar)
             ax.xaxis.set_major_locator(ticks)
             ax.xaxis.set_major_formatter(FuncFormatter(ticks.text))
-        elif self.stamps.kind == "dates":
+        elif self.stamps.kind == "dates" and not _pandas_freq(ax):
             label_dates(ax, self.stamps.zone)
         elif self.stamps.kind == "durations":
             ax.set_xlabel("hours")
@@ -110,6 +114,25 @@ def label_dates(ax: Any, zone: Any = None) -> None:
     locator = mdates.AutoDateLocator(tz=zone)
     ax.xaxis.set_major_locator(locator)
     ax.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator, tz=zone))
+
+
+def _pandas_freq(ax: Any) -> Any:
+    """pandas draws a regular series at the ordinals of its periods, and notes their length on the axes."""
+    siblings = [] if ax is None else ax.get_shared_x_axes().get_siblings(ax)
+    return next((own.freq for own in siblings if getattr(own, "freq", None) is not None), None)
+
+
+def _ordinals(times: pd.Index, freq: Any) -> Floats:
+    """Times that share a period are spread across it."""
+    if getattr(freq, "freqstr", freq) == "B":  # pandas has deprecated periods of business days.
+        days = times.to_numpy().astype("datetime64[D]")
+        ordinals = np.busday_count(np.datetime64(0, "D"), days)
+        shares = (times - times.normalize()) / pd.Timedelta(days=1)
+    else:
+        periods = times.to_period(pd.Period(times[0], freq).freq.base)
+        ordinals, starts = periods.asi8, periods.start_time
+        shares = (times - starts) / ((periods + 1).start_time - starts)
+    return np.asarray(ordinals + (len(np.unique(ordinals)) < times.nunique()) * np.asarray(shares), float)
 
 
 def _comparable(bound: Any, side: str) -> Any:

@@ -34,7 +34,8 @@ def require(condition: object) -> None:
 
 def write_arrays(arrays: Mapping[str, Any], path: str | os.PathLike[str]) -> None:
     target = Path(path).resolve()
-    partial = target.with_name(f".{target.name}.{uuid.uuid4().hex}.tmp")
+    # Without the target's own name, which may be as long as a name can be.
+    partial = target.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         with partial.open("xb") as file:
             np.savez(file, **arrays)

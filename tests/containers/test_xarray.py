@@ -212,3 +212,75 @@ def test_times_that_are_not_decoded():
     data = array().assign_coords(time=("time", np.arange(84), {"units": "days since 2024-01-01"}))
     with pytest.warns(UserWarning, match="decode_cf"):
         data.rpca.clean(7)
+
+
+@pytest.mark.parametrize("kind", [xr.DataArray, pd.Series])
+@pytest.mark.parametrize(
+    "dates", [[], ["1999-12-25", "2099-12-25"], [daily().index[20]]], ids=["none", "far", "absent"]
+)
+def test_an_exclude_for_other_batches_excludes_nothing(dates, kind):
+    data, mask = array().drop_isel(time=20), pd.Series(True, pd.DatetimeIndex(dates, name="time"), bool)
+    xr.testing.assert_identical(data.rpca.clean("7D", exclude=kind(mask)), data.rpca.clean("7D"))
+
+
+@pytest.mark.parametrize("is_lazy", [False, True])
+def test_the_valid_range_holds_for_fills_and_still_marks_a_reading_outside_it(is_lazy):
+    peak, times = 15.5, pd.date_range("2024-01-01", periods=70)
+    data = xr.DataArray(np.random.default_rng(0).normal(10 + times.day_of_week, 0.05), {"time": times})
+    data = data.where(data.time != times[34]).assign_attrs(valid_max=peak)  # A Sunday, when the readings are near 16.
+    filled = (data.chunk() if is_lazy else data).rpca.impute("7D").compute()
+    assert filled.attrs["valid_max"] == filled.where(data.isnull()).max() == peak
+    xr.testing.assert_equal(filled.where(data.notnull()), data)
+
+
+ODD_LABELS = {
+    "a stacked station": lambda data: data.expand_dims(height=[2]).stack(mast=["site", "height"]).isel(mast=0),
+    "scalars": lambda data: data.assign_coords(
+        owner=None, month=pd.Period("2024-01"), sent=pd.Timestamp("2024-01-01", tz="CET"), day=pd.Timestamp(0).date()
+    ),
+    "a table of objects": lambda data: data.assign_coords(note=(data.dims, np.full(data.shape, None))),
+    "reserved attributes": lambda data: data.assign_attrs(
+        NAME="a", CLASS="b", _NCProperties="c", _ARRAY_DIMENSIONS="d"
+    ),
+    "reserved names": lambda data: data.assign_coords({"zarr.json": 1, ".zattrs": 2, "n" * 300: 3, "a\\b": 4}),
+    "uneven chunks": lambda data: data.assign_coords(height=("site", [1, 2, 3])).chunk(site=(1, 2)),
+    "an empty chunk": lambda data: data.chunk(site=(1, 0, 2)),
+}
+
+
+@pytest.mark.parametrize("name", ODD_LABELS)
+def test_the_parts_can_be_saved_whatever_the_input(name, saved):
+    parts = ODD_LABELS[name](array()).rpca.decompose("7D").to_dataset()
+    loaded = saved(parts)
+    assert set(loaded.variables) == set(parts.variables)
+    np.testing.assert_array_equal(loaded.cleaned, parts.cleaned)
+
+
+@pytest.mark.parametrize(("call", "keywords"), [("impute", {"method": "online"}), ("clean", {}), ("fold", {})])
+def test_an_empty_chunk_changes_nothing(call, keywords):
+    lazy, eager = (getattr(own.rpca, call)("7D", **keywords) for own in (array().chunk(site=(0, 1, 0, 2)), array()))
+    xr.testing.assert_allclose(lazy.compute(), eager)
+
+
+def test_no_station_at_all_is_an_error():
+    with pytest.raises(ValueError, match="no stations"):
+        array().isel(site=[]).rpca.impute("7D")
+
+
+@pytest.mark.parametrize(
+    "attrs",
+    [{"flag_values": np.array([-127, 1], "i1")}, {"flag_masks": np.array([1, 2], "u2")}],
+    ids=["values", "masks"],
+)
+def test_flags_are_stored_in_their_own_type_after_reindex(attrs, saved):
+    (codes,) = attrs.values()
+    data = xr.Dataset({"load": array(), "qc": ("time", np.resize(codes, len(array())), attrs)})
+    flags = saved(data.drop_isel(time=9).rpca.impute("7D", reindex=True)).qc
+    assert flags.encoding["dtype"] == codes.dtype
+    np.testing.assert_array_equal(flags, data.qc.where(data.time != data.time[9]))
+
+
+def test_a_long_id_stays_exact_after_reindex():
+    data = xr.Dataset({"load": array(), "meter_id": ("time", np.full(len(array()), 2**60 + 1))}).drop_isel(time=9)
+    ids = data.rpca.impute("7D", reindex=True).meter_id
+    assert ids[8:11].to_numpy().tolist() == [2**60 + 1, ids.attrs["_FillValue"], 2**60 + 1]

@@ -1,0 +1,61 @@
+"""What the model's own verdicts say about the input: the net behind all the other checks."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pdrpca._arrays import Floats
+from pdrpca._checks import listed
+from pdrpca._kinds import Kind, Kinds
+from pdrpca._warnings import warn
+
+_MOST_OUTLIERS = 0.25
+"""As a share of a station's readings. With more, it is the model that is wrong."""
+_MOST_CODES = 8
+"""Invalid readings that take more values than this are measurements out of bounds."""
+
+
+@dataclass(eq=False)
+class Doubts:
+    """Gathers the stations of a call, so that each warning is given once."""
+
+    keeps_readings: bool
+    """Whether the call hands every reading back unjudged, as `impute` does."""
+    misfits: dict[Hashable, float] = field(default_factory=dict)
+    codes: dict[Hashable, Floats] = field(default_factory=dict)
+
+    def note(self, name: Hashable, values: Floats, kinds: Kinds | None) -> None:
+        if kinds is None or not kinds.any():
+            return
+        is_read = np.isfinite(values)
+        outliers = np.count_nonzero(is_read & ((kinds == Kind.SPIKE) | (kinds == Kind.DEPARTURE)))
+        if outliers > _MOST_OUTLIERS * is_read.sum():
+            self.misfits[name] = outliers / is_read.sum()
+        codes = values[is_read & (kinds == Kind.INVALID)]
+        if self.keeps_readings and 0 < len(np.unique(codes)) <= _MOST_CODES:
+            self.codes[name] = codes
+
+    def warn(self) -> None:
+        if self.misfits:
+            warn(
+                f"The model does not fit the readings{of_stations(list(self.misfits))}: it finds "
+                f"{max(self.misfits.values()):.0%} of them to be spikes or departures, so do not rely on the result. "
+                "Several stations may be stacked in one series (name their key with by=), the times may be misread "
+                "or lack their time of day, the period may be wrong, or the threshold may be too low."
+            )
+        if self.codes:
+            found = np.concatenate(list(self.codes.values()))
+            codes = np.unique(found)[:_MOST_CODES].tolist()
+            warn(
+                f"{len(found)} of the readings{of_stations(list(self.codes))} look like codes for a missing value "
+                f"({listed(codes)}), and impute returns every reading as it is. Call repair to replace them, or "
+                f"make them gaps first: data.mask(data.isin({codes})) in pandas, data.where(~data.isin(...)) in xarray."
+            )
+
+
+def of_stations(names: list[Hashable]) -> str:
+    """Nothing for a series that has no name."""
+    return "" if names[0] is None else f" of {listed(names)}"
