@@ -19,18 +19,23 @@ from pdrpca._model.network.peers import Peers, find_peers
 from pdrpca._model.parts import Assessment, Job, Parts
 from pdrpca._model.pattern.robust_pca import robust_pca
 from pdrpca._model.rewriting import imputed_rows, rewrite, row_rules
-from pdrpca._model.screen import fit_effects, screen
+from pdrpca._model.screen import fit_effects, screen, unscreened
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.readings import Readings, TooLittleData
 from pdrpca._options import Options
 
 
 def run_stages(
-    grid: Gridded, options: Options, job: Job, peers: Peers | None = None, trial: Screening | None = None
+    grid: Gridded,
+    options: Options,
+    job: Job,
+    peers: Peers | None = None,
+    trial: Screening | None = None,
+    screens: bool = True,
 ) -> Assessment:
     """The whole flow. Each job leaves as soon as it has its part, so `anomalies` pays for no fill."""
     series = to_increments(grid, options)
-    screened = screen(series, options, None if peers is None else peers.view, trial)
+    screened = screen(series, options, None if peers is None else peers.view, trial) if screens else unscreened(series)
     screened = fit_effects(screened)
     adjustments = adjustments_of(screened, peers)
     ordinary = take_out(adjustments, screened, peers)
@@ -60,15 +65,19 @@ def assess_station(
     max_gap: int | None,
     peers: Peers | None = None,
     trial: Screening | None = None,
+    screens: bool = True,
 ) -> Assessment:
-    """Rows at step -1 have no time, and are left as they are; so is a station with too little data."""
+    """Rows at step -1 have no time, and are left as they are; so is a station with too little data.
+
+    `screens` is False after a review, which has settled what the faults are.
+    """
     result, is_timed = Assessment.untouched(readings.values, job), readings.steps >= 0
     try:
         timed = readings[is_timed]
         check_enough(timed, layout)
         grid = to_grid(timed, layout, options, max_gap, None if peers is None else peers.seen)
         own_peers = None if peers is None else peers.within(grid.span, grid.layout)
-        result.insert(is_timed, run_stages(grid, options, job, own_peers, trial))
+        result.insert(is_timed, run_stages(grid, options, job, own_peers, trial, screens))
     except TooLittleData as problem:
         result.problem = str(problem)
     return result

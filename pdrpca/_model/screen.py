@@ -59,6 +59,10 @@ def screen(series: Modelled, options: Options, view: Floats | None = None, trial
     return Screened(series, known, faults if view is None else revise_faults(faults, values, layout, view))
 
 
+def unscreened(series: Modelled) -> Screened:
+    return Screened(series, Known.of(series.grid.readings, series.values, series.grid.layout), [])
+
+
 def fit_effects(screened: Screened) -> Screened:
     """Learn what holidays and covariates explain. A shift or a dead stretch that they explain is no fault."""
     faults, known, layout = screened.faults, screened.known, screened.series.grid.layout

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
+from importlib.metadata import version
 from typing import Any, Generic, Literal, TypeVar, cast
 
 import numpy as np
@@ -22,7 +23,8 @@ from pdrpca._model.stats.robust import half_normal_quantile
 from pdrpca._options import Options
 from pdrpca._results.display import as_html, as_text
 from pdrpca._results.events import events_table
-from pdrpca._results.findings import Findings
+from pdrpca._results.findings import Findings, Note
+from pdrpca._results.record import audit_table, options_json, status_of
 from pdrpca._results.summary import Health, health_of
 from pdrpca._spans import Span
 
@@ -44,11 +46,12 @@ class Decomposition(Generic[Data]):
         options: Options,
         period: Span | None,
         call: Call | None = None,
+        notes: Sequence[Note] = (),
     ) -> None:
         self._shell, self._options = shell, options
         self._parts = [own.parts for own in outputs]
         self._reports = [own.reports for own in outputs]
-        self._findings = Findings(shell, steps, self._parts, options, period, call)
+        self._findings = Findings(shell, steps, self._parts, options, period, call, notes)
         self._health: Health | None = None
 
     @property
@@ -102,6 +105,11 @@ class Decomposition(Generic[Data]):
         return cast(Data, self._shell.with_flags([parts.kind.copy() for parts in self._parts], "kind"))
 
     @property
+    def status(self) -> Data:
+        """For each value of `repaired`: `measured`, `filled`, `mended` or `missing`. Held as `kind` is."""
+        return cast(Data, self._shell.with_flags(self._statuses(), "status"))
+
+    @property
     def lower(self) -> Data:
         """The lowest reading that is not anomalous."""
         return self._part("lower")
@@ -152,12 +160,20 @@ class Decomposition(Generic[Data]):
         return self._as_readings(lows), self._as_readings(highs)
 
     def events(self) -> pd.DataFrame:
-        """One row for each run of one kind: station, start, end, points, peak_score, excess and kind.
+        """One row for each run of flagged readings that have one kind and one cause. A lazy result is computed.
 
-        `excess` is the sum of `anomaly` over the run. Lazy results are computed.
+        :return: the columns `station`, `start`, `end`, `points`, `peak_score`, `excess` (the sum of `anomaly`),
+            `kind`, `cause` (`instrument` or `world`) and `reason`.
         """
-        parts = self._shell.loaded([[own.kind, own.score, own.anomaly] for own in self._parts])
-        return events_table(self._shell, self._findings.steps, parts)
+        return events_table(self._findings)
+
+    def audit(self) -> pd.DataFrame:
+        """One row for each value of `repaired` that is not as measured. A lazy result is computed.
+
+        :return: the columns `station`, `time`, `observed`, `value`, `low` and `high` (its 90% interval), `status`,
+            `kind` and `reason`.
+        """
+        return audit_table(self._findings)
 
     def totals(self, freq: Any = None, *, level: float = 0.9, how: Literal["sum", "mean"] = "sum") -> pd.DataFrame:
         """Sums or means of `repaired`, with an interval for the doubt in its fills and mended readings.
@@ -180,6 +196,26 @@ class Decomposition(Generic[Data]):
 
         return changepoints_table(self._findings)
 
+    def review(self, keep: Any = None, mend: Any = None) -> Decomposition[Data]:
+        """A new result with your own verdicts. No other verdict moves, and the gaps nearby are filled again.
+
+        Each table has the columns `start` and `end`, both included, and maybe `station`, without which a row holds
+        for all. Rows of `events` and `changepoints` will do, and so will a maintenance log.
+
+        :param keep: readings that are `ok`, and come back as read in `repaired` and `cleaned`.
+        :param mend: readings that are wrong. A change point is undone by its size. Any other row's readings are
+            filled, and its `reason` is carried along.
+        :return: the reviewed result, which can be reviewed in turn.
+        """
+        from pdrpca._results.review import reviewed_outputs
+        from pdrpca._results.review_tables import read_review
+
+        found = self._findings
+        reviews, notes = read_review(found, keep, mend)
+        outputs = reviewed_outputs(found, list(map(Outputs, self._parts, self._reports)), reviews)
+        notes = [*found.notes, *notes]
+        return Decomposition(self._shell, found.steps, outputs, self._options, found.period, found.call, notes)
+
     def summary(self) -> pd.DataFrame:
         """One row for each station, in the data's order and with its label as in `events`.
 
@@ -196,9 +232,15 @@ class Decomposition(Generic[Data]):
         return self._shell.frame(self._public_arrays())
 
     def to_dataset(self) -> xr.Dataset:
-        """The parts as variables, ready for `to_netcdf`. A Dataset's are named like `flow_cleaned`."""
-        kinds = [parts.kind for parts in self._parts]
-        return saveable(self._shell.dataset({**self._public_arrays(), "kind": kinds}))
+        """The parts as variables, ready for `to_netcdf`. A Dataset's are named like `flow_cleaned`.
+
+        Its attributes `pdrpca_version` and `pdrpca_options` (JSON) say how it was made.
+        """
+        more = {name: [getattr(parts, name) for parts in self._parts] for name in ("kind", "repaired")}
+        dataset = self._shell.dataset({**self._public_arrays(), **more, "status": self._statuses()})
+        return saveable(
+            dataset.assign_attrs(pdrpca_version=version("pdrpca"), pdrpca_options=options_json(self.options))
+        )
 
     def plot(
         self,
@@ -238,6 +280,11 @@ class Decomposition(Generic[Data]):
     def _public_arrays(self) -> dict[str, list[Array]]:
         public = {name: [getattr(parts, name) for parts in self._parts] for name in PUBLIC_PARTS}
         return {"observed": [block.values for block in self._shell.blocks], **public}
+
+    def _statuses(self) -> list[Array]:
+        return [
+            status_of(block.values, own.repaired) for block, own in zip(self._shell.blocks, self._parts, strict=True)
+        ]
 
     def _as_readings(self, arrays: Iterable[Array]) -> Data:
         return cast(Data, self._shell.with_values(list(arrays)))

@@ -56,6 +56,17 @@ class StationRows:
 
 
 @dataclass(frozen=True, eq=False)
+class Note:
+    """Why a review mended some rows of one station."""
+
+    station: int
+    rows: Ints
+    text: str
+    change: tuple[Any, ...] | None = None
+    """For a change point: its kind, span and size, so that it is not undone twice."""
+
+
+@dataclass(frozen=True, eq=False)
 class Findings:
     shell: Shell
     steps: Ints
@@ -66,6 +77,7 @@ class Findings:
     """None if there is no season, if the stations differ in it, and in a lazy result that has yet to detect it."""
     call: Call | None
     """None in a stream's answer."""
+    notes: Sequence[Note] = ()
 
     @property
     def stations(self) -> list[Station]:

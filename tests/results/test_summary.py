@@ -20,7 +20,7 @@ def test_the_summary_agrees_with_the_parts():
     frame.iloc[900, 1], frame.iloc[1000:1050, 2] = -9999, np.nan
     result = frame.rpca.decompose("7D", max_gap=40)
     summary = result.summary()
-    assert list(summary) == ["readings", "filled", "longest_gap", "flagged", *KINDS, "change"]
+    assert list(summary) == ["readings", "filled", "longest_gap", "flagged", *KINDS[:9], "change", *KINDS[9:]]
     assert summary.index.tolist() == ["a", "b", "c"]
     assert summary.readings.tolist() == frame.count().tolist()
     assert summary.filled.tolist() == [len(GAPS)] * 3

@@ -32,3 +32,13 @@ def in_long_gaps(steps: Ints, read: Ints, longest: int) -> Bools:
     after = np.searchsorted(read, steps)
     long: Bools = (read[after] != steps) & (read[after] - read[after - 1] - 1 > longest)
     return long
+
+
+def gap_sizes(steps: Ints, is_read: Bools) -> Ints:
+    """For each row, the steps between the readings on either side of it; 1 at a step that has a reading."""
+    if not len(steps):
+        return steps
+    read = np.r_[steps.min() - 1, np.sort(steps[is_read]), steps.max() + 1]
+    after = np.searchsorted(read, steps)
+    sizes: Ints = np.where(read[after] == steps, 1, read[after] - read[after - 1] - 1)
+    return sizes
