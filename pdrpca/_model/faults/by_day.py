@@ -1,196 +1,184 @@
 """Shifts that show from day to day, though their edges do not stand out among the readings.
 
-A gain shows in the days' peaks, and an offset in their troughs.
+A gain shows in the days' peaks, and an offset in their troughs. Both are searched for pairs of opposite edges.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from pdrpca._arrays import Floats, Ints
-from pdrpca._model.faults.levels import Levels
+from pdrpca._model.faults.detector import Candidate, Detector, Veto
+from pdrpca._model.faults.levels import LONGEST_SHIFT, Levels
 from pdrpca._model.pattern.usual import weekday_effects
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.stats.robust import LEAST_SCALE, clip, nearest_quantile, quantile, std
+from pdrpca._model.stats.segments import Segments, best_segment, pairs_within
 from pdrpca._model.stats.sequences import cumulative_sum
 
-_FEWEST_STEPS_A_DAY = 12
-_FEWEST_DAYS = 14
-# A shift holds for all readings, so it must show in this share of those of its days.
-_LEAST_COVER = 0.6
-# The level on each side of an edge is the highest peak of so many days, as clouds and holidays only lower it.
-_DAYS_COMPARED = 3
+_WEEK = 7
 
 
-class _Bar(NamedTuple):
+@dataclass(frozen=True)
+class _Bar:
     """What a stretch of days must reach."""
 
     factor: float
     times_usual: float
-    """So many times the move from day to day that `usual_share` of them stay within."""
-    usual_share: float
+    """So many times the move from day to day at `usual_quantile`."""
+    usual_quantile: float
     days: tuple[float, float]
     """The shortest and the longest."""
     agreement: float
     """The smaller of its two edges, over the larger."""
 
-    def least_size(self, moves: Floats) -> float:
-        return max(math.log(self.factor), self.times_usual * nearest_quantile(np.abs(moves), self.usual_share))
+
+@dataclass(frozen=True)
+class DailyShiftThresholds:
+    min_steps_a_day: int = 12
+    min_days: int = 14
+    # A day's peak and its trough, so that a few spikes do not set them. It needs this share of the usual readings.
+    peak_quantile: float = 0.85
+    trough_quantile: float = 0.1
+    min_read: float = 0.6
+    # One high day is an event.
+    rise: _Bar = _Bar(factor=2, times_usual=3, usual_quantile=0.5, days=(2, np.inf), agreement=0.6)
+    # Holidays and dark weather lower the peaks too, a storm can last four days, and a lockdown for months.
+    fall: _Bar = _Bar(factor=6, times_usual=2.7, usual_quantile=0.8, days=(5, 30), agreement=0.8)
+    # Troughs are small, so they vary widely for their size.
+    lift: _Bar = _Bar(factor=3, times_usual=3.6, usual_quantile=0.5, days=(2, np.inf), agreement=0.6)
+    # In standard deviations of the readings. The first is added to the troughs, so that zeros have a logarithm.
+    negligible: float = 0.03
+    min_offset: float = 0.35
+    # An edge in the middle of a day is spread over two moves. It is paired with at most so many later ones.
+    share_in_one_move: float = 0.7
+    partners: int = 8
+    # The level on each side of an edge is the highest of so many days, as clouds and holidays only lower it.
+    days_compared: int = 3
+    # This share of its days must lie beyond this share of those within so many days, by a share of its size.
+    most_days: float = 0.7
+    days_around: int = 1100
+    min_oddness: float = 0.4
+    # A shift holds for all readings, so it must show in this share of those of its days.
+    min_cover: float = 0.6
 
 
-# One high day is an event.
-_RISE = _Bar(factor=2, times_usual=3, usual_share=0.5, days=(2, np.inf), agreement=0.6)
-# Holidays and dark weather lower the peaks too, a storm can last four days, and a lockdown for months.
-_FALL = _Bar(factor=6, times_usual=2.7, usual_share=0.8, days=(5, 30), agreement=0.8)
-# Troughs are small, so they vary widely for their size.
-_LIFT = _Bar(factor=3, times_usual=3.6, usual_share=0.5, days=(2, np.inf), agreement=0.6)
-# A day's peak and its trough are these quantiles of its readings, so that a few spikes do not set them.
-_PEAK_SHARE = 0.85
-_TROUGH_SHARE = 0.1
-# In standard deviations of the readings. The first is added to the troughs, so that zeros have a logarithm.
-_NEGLIGIBLE = 0.03
-_LEAST_OFFSET = 0.35
+_LIMITS = DailyShiftThresholds()
 
 
-class DaysShifted(NamedTuple):
-    """`start` and `stop` are places among the levels."""
-
-    start: int
-    stop: int
-    size: float
-    margin: float
-    """How many times larger it is than it had to be."""
-    agreement: float
+def has_days(layout: Layout) -> bool:
+    return layout.shortest >= _LIMITS.min_steps_a_day and layout.size >= _LIMITS.min_days * layout.shortest
 
 
-class _Days(NamedTuple):
-    """The days from the one before a stretch to the one after it."""
+@dataclass(frozen=True, eq=False)
+class DailyShiftDetector(Detector):
+    """Its candidates count the days that were read, and its selection turns them into places among the `levels`."""
 
-    numbers: Ints
-    size: float
-    margin: float
-    agreement: float
+    values: Floats
+    levels: Levels
+    is_logarithmic: bool
+    """Whether the levels are logarithms, and a gain is looked for."""
 
+    def candidates(self) -> Segments:
+        return self._pairs[0]
 
-def gains_of_days(values: Floats, logarithms: Levels) -> Iterator[DaysShifted]:
-    if _has_days(logarithms.layout):
-        for days in _odd_days(_daily(np.abs(values), logarithms.layout, _PEAK_SHARE), _RISE, _FALL):
-            yield from _placed(days, logarithms, days.size)
+    def scores(self, segments: Segments) -> Floats:
+        scores = np.zeros(len(segments))
+        for bar, side in self._bars:
+            is_long_enough = (bar.days[0] <= segments.lengths) & (segments.lengths <= bar.days[1])
+            meets = (side * segments.sizes > 0) & is_long_enough & (self._pairs[1] > bar.agreement)
+            scores[meets] = np.abs(segments.sizes[meets]) / self._least_size(bar)
+        return scores
 
+    def vetoes(self) -> Sequence[Veto]:
+        return self._is_the_usual_level, self._is_slight, self._spares_most_readings
 
-def offsets_of_days(values: Floats, levels: Levels) -> Iterator[DaysShifted]:
-    if not _has_days(levels.layout) or np.fmin.reduce(values) < 0:
-        return
-    unit = std(levels.readings)
-    troughs = _daily(values, levels.layout, _TROUGH_SHARE)
-    for days in _odd_days(troughs + _NEGLIGIBLE * unit, _LIFT, None):
-        before, *inside, after = troughs[days.numbers]
-        offset = float(np.median(inside)) - min(before, after)
-        if offset > _LEAST_OFFSET * unit:
-            yield from _placed(days, levels, offset)
+    def select(self, candidates: list[Candidate]) -> list[Candidate]:
+        return [self._placed(days)[0] for days in candidates]
 
+    def agreement(self, candidate: Candidate) -> float:
+        return float(self._pairs[1][candidate.number])
 
-def _has_days(layout: Layout) -> bool:
-    return layout.shortest >= _FEWEST_STEPS_A_DAY and layout.size >= _FEWEST_DAYS * layout.shortest
+    def _is_the_usual_level(self, days: Candidate) -> bool:
+        """As that of the healthy time between two lockdowns is."""
+        logs, reach = np.sign(days.size) * self._logarithms[1], _LIMITS.days_around
+        others = np.concatenate([logs[max(days.start - reach, 0) : days.start], logs[days.stop : days.stop + reach]])
+        beyond = nearest_quantile(logs[days.places], 1 - _LIMITS.most_days) - nearest_quantile(
+            others, _LIMITS.most_days
+        )
+        return beyond <= _LIMITS.min_oddness * abs(days.size)
 
+    def _is_slight(self, days: Candidate) -> bool:
+        return not self.is_logarithmic and self._size_in_levels(days) <= _LIMITS.min_offset * self._unit
 
-def _odd_days(daily: Floats, rise: _Bar, fall: _Bar | None) -> Iterator[_Days]:
-    days, peaks = _logarithms(daily)
-    moves = np.diff(peaks)
-    least = {bar: bar.least_size(moves) for bar in (rise, fall) if bar is not None}
-    for first, stop in _stretches(moves, least[rise]):
-        bar, side = (rise, 1) if moves[first - 1] > 0 else (fall, -1)
-        if bar is None or not bar.days[0] <= stop - first <= bar.days[1]:
-            continue
-        size, agreement = _size(peaks, first, stop)
-        if side * size > least[bar] and agreement > bar.agreement and _is_odd(peaks, first, stop, size):
-            yield _Days(days[first - 1 : stop + 1], size, abs(size) / least[bar], agreement)
+    def _spares_most_readings(self, days: Candidate) -> bool:
+        placed, in_its_days = self._placed(days)
+        return placed.length <= _LIMITS.min_cover * in_its_days
 
+    def _placed(self, days: Candidate) -> tuple[Candidate, int]:
+        """The readings that lie nearer the shifted level than the usual one, and the number of those in its days."""
+        levels, size = self.levels, self._size_in_levels(days)
+        day_of_place = levels.layout.cells[levels.steps] // levels.layout.shortest
+        before, first, last, after = self._logarithms[0][[days.start - 1, days.start, days.stop - 1, days.stop]]
+        earliest, inner_start, inner_stop, latest = day_of_place.searchsorted([before, first, last + 1, after + 1])
+        smooth, reach = levels.smooth, levels.layout.shortest * _LIMITS.days_compared
+        around = np.r_[smooth[max(earliest - reach, 0) : earliest + 1], smooth[latest - 1 : latest + reach]]
+        shifted = clip((smooth[earliest:latest] - nearest_quantile(around, 0.5)) / size, 0, 1)
+        start, stop = best_segment(cumulative_sum(shifted - 0.5))
+        return days._replace(start=earliest + start, stop=earliest + stop, size=size), inner_stop - inner_start
 
-def _placed(days: _Days, levels: Levels, size: float) -> Iterator[DaysShifted]:
-    """The stretch among the readings; nothing if most of them do not show it."""
-    day_of_place = levels.layout.cells[levels.steps] // levels.layout.shortest
-    before, first, last, after = days.numbers[[0, 1, -2, -1]]
-    earliest, inner_start, inner_stop, latest = day_of_place.searchsorted([before, first, last + 1, after + 1])
-    if earliest < latest:
-        start, stop = _exact(levels, earliest, latest, size)
-        if stop - start > _LEAST_COVER * (inner_stop - inner_start):
-            yield DaysShifted(start, stop, size, days.margin, days.agreement)
+    def _size_in_levels(self, days: Candidate) -> float:
+        if self.is_logarithmic:
+            return days.size
+        before, *inside, after = self._daily[self._logarithms[0][days.start - 1 : days.stop + 1]]
+        return float(np.median(inside) - min(before, after))
 
+    @property
+    def _bars(self) -> list[tuple[_Bar, int]]:
+        return [(_LIMITS.rise, 1), (_LIMITS.fall, -1)] if self.is_logarithmic else [(_LIMITS.lift, 1)]
 
-# A day with less than this share of the usual number of readings may have missed its peak.
-_LEAST_READ = 0.6
-_WEEK = 7
+    def _least_size(self, bar: _Bar) -> float:
+        usual_move = nearest_quantile(np.abs(np.diff(self._logarithms[1])), bar.usual_quantile)
+        return max(math.log(bar.factor), bar.times_usual * usual_move)
 
+    @cached_property
+    def _pairs(self) -> tuple[Segments, Floats]:
+        """The days from each edge up to each of the next few opposite ones, and how well their two edges agree."""
+        logs = self._logarithms[1]
+        moves = np.diff(logs)
+        edges = (np.abs(moves) > _LIMITS.share_in_one_move * self._least_size(self._bars[0][0])).nonzero()[0]
+        first, last = (edges[own] for own in pairs_within(len(edges), _LIMITS.partners))
+        is_pair = (moves[first] * moves[last] < 0) & (last - first < LONGEST_SHIFT * len(moves))
+        starts, stops, reach = first[is_pair] + 1, last[is_pair] + 1, np.arange(_LIMITS.days_compared)[:, None]
+        before, after = (logs.take(days, mode="clip").max(axis=0) for days in (starts - 1 - reach, stops + reach))
+        rise = logs[np.minimum(starts + reach, stops - 1)].max(axis=0) - before
+        fall = logs[np.maximum(stops - 1 - reach, starts)].max(axis=0) - after
+        agreement = rise * fall / np.maximum(np.maximum(rise**2, fall**2), LEAST_SCALE)
+        return Segments(starts, stops, (rise + fall) / 2), agreement * (rise * moves[starts - 1] > 0)
 
-def _daily(values: Floats, layout: Layout, share: float) -> Floats:
-    """A quantile of each day's readings."""
-    by_day = layout.fold(values).T.reshape(-1, layout.shortest)
-    counts = (~np.isnan(by_day)).sum(axis=1)
-    return np.where(counts >= _LEAST_READ * np.median(counts), quantile(by_day, share), np.nan)
+    @cached_property
+    def _unit(self) -> float:
+        return std(self.levels.readings)
 
+    @cached_property
+    def _daily(self) -> Floats:
+        """Each day's peak, or its trough."""
+        layout = self.levels.layout
+        by_day = layout.fold(np.abs(self.values)).T.reshape(-1, layout.shortest)
+        counts = (~np.isnan(by_day)).sum(axis=1)
+        share = _LIMITS.peak_quantile if self.is_logarithmic else _LIMITS.trough_quantile
+        return np.where(counts >= _LIMITS.min_read * np.median(counts), quantile(by_day, share), np.nan)
 
-def _logarithms(peaks: Floats) -> tuple[Ints, Floats]:
-    """The days that have one, and each less that of its weekday."""
-    has_peak = peaks > 0
-    logarithms = np.log(np.where(has_peak, peaks, np.nan))
-    weeks = np.pad(logarithms, (0, -len(peaks) % _WEEK), constant_values=np.nan).reshape(-1, _WEEK)
-    weekdays = weekday_effects(weeks)
-    days = has_peak.nonzero()[0]
-    return days, logarithms[days] - weekdays[days % _WEEK]
-
-
-# An edge in the middle of a day is spread over two moves.
-_SHARE_IN_ONE_MOVE = 0.7
-_PARTNERS = 8
-# As a share of the days. Anything longer could as well be the healthy part.
-_LONGEST = 0.45
-
-
-def _stretches(moves: Floats, least: float) -> Iterator[tuple[int, int]]:
-    """The days from each edge up to each of the next few opposite ones."""
-    edges = (np.abs(moves) > _SHARE_IN_ONE_MOVE * least).nonzero()[0].tolist()
-    for number, first in enumerate(edges):
-        for last in edges[number + 1 : number + 1 + _PARTNERS]:
-            if moves[first] * moves[last] < 0 and last - first < _LONGEST * len(moves):
-                yield first + 1, last + 1
-
-
-# This share of its days must lie beyond this share of the others, by a share of its size.
-_MOST_DAYS = 0.7
-_LEAST_ODDNESS = 0.4
-# The others are those within so many days, which keeps the time linear.
-_DAYS_AROUND = 1100
-
-
-def _is_odd(peaks: Floats, first: int, stop: int, size: float) -> bool:
-    """Whether most of its days lie beyond most others, unlike the healthy time between two lockdowns."""
-    side = np.sign(size)
-    others = side * np.concatenate([peaks[max(first - _DAYS_AROUND, 0) : first], peaks[stop : stop + _DAYS_AROUND]])
-    beyond = nearest_quantile(side * peaks[first:stop], 1 - _MOST_DAYS) - nearest_quantile(others, _MOST_DAYS)
-    return beyond > _LEAST_ODDNESS * abs(size)
-
-
-def _size(peaks: Floats, first: int, stop: int) -> tuple[float, float]:
-    """The logarithm of the gain, and how well its two edges agree."""
-    inside = peaks[first:stop].tolist()
-    before, after = max(peaks[max(first - _DAYS_COMPARED, 0) : first]), max(peaks[stop : stop + _DAYS_COMPARED])
-    rise, fall = max(inside[:_DAYS_COMPARED]) - before, max(inside[-_DAYS_COMPARED:]) - after
-    agreement = rise * fall / max(rise**2, fall**2, LEAST_SCALE)
-    return float(rise + fall) / 2, float(agreement)
-
-
-def _exact(view: Levels, earliest: int, latest: int, size: float) -> tuple[int, int]:
-    """Between two places, the stretch that lies nearer the shifted level than the usual one."""
-    reach = view.layout.shortest * _DAYS_COMPARED
-    levels = view.smooth
-    usual = nearest_quantile(
-        np.r_[levels[max(earliest - reach, 0) : earliest + 1], levels[latest - 1 : latest + reach]], 0.5
-    )
-    totals = cumulative_sum(clip((levels[earliest:latest] - usual) / size, 0, 1) - 0.5)
-    stop = int((totals - np.minimum.accumulate(totals)).argmax())
-    return earliest + int(totals[: stop + 1].argmin()), earliest + stop
+    @cached_property
+    def _logarithms(self) -> tuple[Ints, Floats]:
+        """The days that have one, and each less that of its weekday."""
+        daily = self._daily if self.is_logarithmic else self._daily + _LIMITS.negligible * self._unit
+        logarithms = np.log(np.where(daily > 0, daily, np.nan))
+        weeks = np.pad(logarithms, (0, -len(daily) % _WEEK), constant_values=np.nan).reshape(-1, _WEEK)
+        days = (daily > 0).nonzero()[0]
+        return days, logarithms[days] - weekday_effects(weeks)[days % _WEEK]

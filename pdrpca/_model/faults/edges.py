@@ -1,4 +1,4 @@
-"""Sharp changes of level, of which a shift has two."""
+"""Sharp changes of level, by a sliding-window search at three widths."""
 
 from __future__ import annotations
 
@@ -9,20 +9,26 @@ import numpy as np
 from pdrpca._arrays import Floats, Ints
 from pdrpca._model.faults.levels import Levels
 from pdrpca._model.stats.robust import LEAST_SCALE, mean, nearest_quantile
-from pdrpca._model.stats.sequences import runs
+from pdrpca._model.stats.segments import best_split, peaks
 
-# The readings compared on each side of an edge. A smooth series shows it at once, a noisy one only on average.
-_WIDTHS = (1, 4, 16)
-# An edge is measured against this quantile of all the changes, so that a series that often jumps has few.
-_RARE_SHARE = 0.98
-_LEAST_SHARPNESS = 1.2
-# An hour's own changes count for half once it has this many, and no hour is calmer than this share of the mean.
-_HOUR_PRIOR = 10
-_CALMEST_HOUR = 0.5
-# In units of the mean change; a fault's own edges must not make its hour look rough.
-_CHANGE_CAP = 5
-# The running median can move an edge by this many readings.
-_SLACK = 3
+
+@dataclass(frozen=True)
+class EdgeThresholds:
+    # The readings compared on each side. A smooth series shows an edge at once, a noisy one only on average.
+    widths: tuple[int, ...] = (1, 4, 16)
+    # An edge is so many times this quantile of all the changes, so that a series that often jumps has few.
+    min_sharpness: float = 1.2
+    rare_quantile: float = 0.98
+    # An hour's mean change is shrunk by so many pseudo-counts, and is at least this share of the overall mean.
+    hour_prior: float = 10
+    calmest_hour: float = 0.5
+    # Changes are winsorised at so many times their mean: a fault's own edges must not make its hour look rough.
+    max_change: float = 5
+    # The running median can move an edge by this many readings.
+    slack: int = 3
+
+
+_LIMITS = EdgeThresholds()
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,11 +42,10 @@ class Edges:
 
 def find_edges(levels: Levels) -> Edges:
     hour = levels.layout.hour[levels.steps]
-    changes = np.array([_changes(levels.totals, width) for width in _WIDTHS])
+    changes = np.array([_changes(levels.totals, width) for width in _LIMITS.widths])
     readings_an_hour = np.bincount(hour)
     sharpness = np.array([_sharpness(row, hour, readings_an_hour) for row in changes])
-    rising, falling = sharpness.max(axis=0), -sharpness.min(axis=0)
-    rises, falls = _peaks(rising), _peaks(falling)
+    rises, falls = (peaks(own, own > _LIMITS.min_sharpness) for own in (sharpness.max(axis=0), -sharpness.min(axis=0)))
     places = np.concatenate([rises, falls])
     widths = np.concatenate([sharpness[:, rises].argmax(axis=0), sharpness[:, falls].argmin(axis=0)])
     order = places.argsort(kind="stable")
@@ -50,10 +55,9 @@ def find_edges(levels: Levels) -> Edges:
 
 def exact_place(levels: Levels, place: int, size: float) -> int:
     """The cut near `place` that best parts the readings at the old level from those at the new."""
-    first, last = max(place - _SLACK, 1), min(place + _SLACK, len(levels) - 1)
+    first, last = max(place - _LIMITS.slack, 1), min(place + _LIMITS.slack, len(levels) - 1)
     halfway = (levels.smooth[place - 1] + levels.smooth[place]) / 2
-    is_old = np.clip((halfway - levels.levels[first:last]) / size, -0.5, 0.5)
-    return first + int(np.concatenate([[0], np.cumsum(is_old)]).argmax())
+    return first + best_split(np.clip((halfway - levels.levels[first:last]) / size, -0.5, 0.5))
 
 
 def _changes(totals: Floats, width: int) -> Floats:
@@ -69,18 +73,8 @@ def _changes(totals: Floats, width: int) -> Floats:
 def _sharpness(changes: Floats, hour: Ints, readings_an_hour: Ints) -> Floats:
     sizes = np.abs(changes)
     usual = mean(sizes) + LEAST_SCALE
-    capped = np.minimum(sizes, _CHANGE_CAP * usual)
-    by_hour = (np.bincount(hour, capped) + _HOUR_PRIOR * usual) / (readings_an_hour + _HOUR_PRIOR)
-    relative = changes / np.maximum(by_hour, _CALMEST_HOUR * usual)[hour]
-    sharpness: Floats = relative / max(nearest_quantile(np.abs(relative), _RARE_SHARE), 1)
+    capped = np.minimum(sizes, _LIMITS.max_change * usual)
+    by_hour = (np.bincount(hour, capped) + _LIMITS.hour_prior * usual) / (readings_an_hour + _LIMITS.hour_prior)
+    relative = changes / np.maximum(by_hour, _LIMITS.calmest_hour * usual)[hour]
+    sharpness: Floats = relative / max(nearest_quantile(np.abs(relative), _LIMITS.rare_quantile), 1)
     return sharpness
-
-
-def _peaks(sharpness: Floats) -> Ints:
-    """The sharpest place in each run that is sharp enough."""
-    is_sharp = sharpness > _LEAST_SHARPNESS
-    starts, stops = runs(is_sharp)
-    places = is_sharp.nonzero()[0]
-    order = np.lexsort((sharpness[places], starts.repeat(stops - starts)))
-    peaks: Ints = places[order[(stops - starts).cumsum() - 1]]
-    return peaks

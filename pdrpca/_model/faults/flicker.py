@@ -1,49 +1,90 @@
-"""A stuck sensor whose last digit still flickers: no value repeats, but for a day or more nothing moves."""
+"""A stuck sensor whose last digit still flickers: no value repeats, but its moving range all but vanishes."""
 
 from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
-from pdrpca._arrays import Floats
+from pdrpca._arrays import Bools, Floats
 from pdrpca._kinds import Kind
-from pdrpca._model.faults.fault import Fault, strength_of
+from pdrpca._model.faults.detector import Candidate, Detector, Veto
+from pdrpca._model.faults.fault import Fault
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.stats.robust import LEAST_SCALE, clip, nearest_quantile
+from pdrpca._model.stats.segments import Segments
 from pdrpca._model.stats.sequences import odd, runs
 
-_LEAST_WINDOW = 14
-_FEWEST_WINDOWS = 6
-# A still window's range is at most this share of the median window's.
-_STILL = 0.04
-# It is also at most this share of the range of a quiet window, or stillness would be the way of the series.
-_QUIET_SHARE = 0.3
-_OF_QUIET = 0.1
-# A series rests at its floor or its ceiling, as a river does under ice. These shares of the readings lie there.
-_RESTING_SHARES = (0.03, 0.97)
-_SURPRISE = 20
+
+@dataclass(frozen=True)
+class FlickerThresholds:
+    # A window is a day, and at least so many readings. The series holds at least so many.
+    min_window: int = 14
+    min_windows: int = 6
+    # A still window's range is at most this share of the median window's.
+    of_median_range: float = 0.04
+    # And this share of that at a low quantile, or stillness would be the way of the series.
+    of_quiet_range: float = 0.1
+    quiet_quantile: float = 0.3
+    # A series rests beyond these quantiles, as a river does under ice.
+    resting_quantiles: tuple[float, float] = (0.03, 0.97)
+    score: float = 20 / 14
+
+
+_LIMITS = FlickerThresholds()
 
 
 def flicker_faults(values: Floats, layout: Layout) -> list[Fault]:
     steps = (~np.isnan(values)).nonzero()[0]
-    width, readings = odd(max(layout.day, _LEAST_WINDOW)), values[steps]
-    if len(readings) < _FEWEST_WINDOWS * width or not _may_be_still(readings, width // 2):
+    width, readings = odd(max(layout.day, _LIMITS.min_window)), values[steps]
+    if len(readings) < _LIMITS.min_windows * width or not _may_be_still(readings, width // 2):
         return []
-    ranges = maximum_filter1d(readings, width) - minimum_filter1d(readings, width)
-    most = min(_STILL * nearest_quantile(ranges, 0.5), _OF_QUIET * nearest_quantile(ranges, _QUIET_SHARE))
-    if readings.min() >= 0:
-        # After a collapse all moves are small.
-        ranges /= clip(readings / (nearest_quantile(readings, 0.5) or 1), LEAST_SCALE, 1)
-    is_still = maximum_filter1d(ranges < most, width)
-    floor, ceiling = (nearest_quantile(readings[~is_still], share) for share in _RESTING_SHARES)
-    return [
-        Fault(Kind.STUCK, steps[start:stop], strength_of(_SURPRISE))
-        for start, stop in zip(*runs(is_still), strict=True)
-        if stop - start >= width and floor < readings[start:stop].min() and readings[start:stop].max() < ceiling
-    ]
+    return [Fault.of(Kind.STUCK, steps[run.places], run.score) for run in FlickerDetector(readings, width).detect()]
+
+
+@dataclass(frozen=True, eq=False)
+class FlickerDetector(Detector):
+    readings: Floats
+    width: int
+
+    def candidates(self) -> Segments:
+        return Segments.of(*runs(self._is_still))
+
+    def scores(self, segments: Segments) -> Floats:
+        return _LIMITS.score * (segments.lengths >= self.width)
+
+    def vetoes(self) -> Sequence[Veto]:
+        return self._is_constant, self._rests_at_an_extreme
+
+    def _is_constant(self, run: Candidate) -> bool:
+        """The test for ties has passed it, knowing how coarse the sensor is."""
+        return not np.ptp(self.readings[run.places])
+
+    def _rests_at_an_extreme(self, run: Candidate) -> bool:
+        floor, ceiling = self._resting_levels
+        return bool(self.readings[run.places].min() <= floor or self.readings[run.places].max() >= ceiling)
+
+    @cached_property
+    def _resting_levels(self) -> list[float]:
+        return [nearest_quantile(self.readings[~self._is_still], share) for share in _LIMITS.resting_quantiles]
+
+    @cached_property
+    def _is_still(self) -> Bools:
+        readings = self.readings
+        ranges = maximum_filter1d(readings, self.width) - minimum_filter1d(readings, self.width)
+        usual, quiet = nearest_quantile(ranges, 0.5), nearest_quantile(ranges, _LIMITS.quiet_quantile)
+        if readings.min() >= 0:
+            # After a collapse all moves are small.
+            ranges /= clip(readings / (nearest_quantile(readings, 0.5) or 1), LEAST_SCALE, 1)
+        most = min(_LIMITS.of_median_range * usual, _LIMITS.of_quiet_range * quiet)
+        is_still: Bools = maximum_filter1d(ranges < most, self.width)
+        return is_still
 
 
 def _may_be_still(readings: Floats, block: int) -> bool:
     """A cheap first look: a still window holds a whole block of half its width."""
     ranges = np.ptp(readings[: len(readings) // block * block].reshape(-1, block), axis=1)
-    return bool(ranges.min() < 2 * _STILL * nearest_quantile(ranges, 0.5))
+    return bool(ranges.min() < 2 * _LIMITS.of_median_range * nearest_quantile(ranges, 0.5))

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from pdrpca._arrays import Floats, Ints
 from pdrpca._model.faults.levels import Levels
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.stats.robust import nearest_quantile
-from pdrpca._model.stats.sequences import runs
+from pdrpca._model.stats.sequences import odd, runs
 
 # A habit shows so many times, and on this share of the days.
 _FEWEST_EXCURSIONS = 15
@@ -26,10 +27,12 @@ def is_habitual(steps: Ints, levels: Levels) -> bool:
     if 2 * (steps[-1] - steps[0]) > layout.day:
         return False
     start, stop = levels.steps.searchsorted([steps[0], steps[-1] + 1])
-    if nearest_quantile(levels.moves[start : stop - 1], 0.5) < _LEAST_RAGGED * levels.usual_move:
+    if nearest_quantile(levels.moves[start : stop - 1], 0.5) < _LEAST_RAGGED * nearest_quantile(levels.moves, 0.7):
         return False
-    size = nearest_quantile(levels.excursions[start:stop], 0.5)
-    starts, stops = runs(np.sign(size) * levels.excursions > _ALIKE * abs(size))
+    width = min(odd(3 * len(levels) * layout.day // layout.size), len(levels))
+    excursions = levels.levels - median_filter(levels.levels, width, mode="mirror")
+    size = nearest_quantile(excursions[start:stop], 0.5)
+    starts, stops = runs(np.sign(size) * excursions > _ALIKE * abs(size))
     count = np.count_nonzero(stops - starts >= _AS_LONG * (stop - start))
     return bool(count > max(_FEWEST_EXCURSIONS, _LEAST_A_DAY * layout.size / layout.day))
 

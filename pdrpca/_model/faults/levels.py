@@ -1,4 +1,4 @@
-"""A series without its seasonal swing, as the tests for lasting faults look at it."""
+"""A seasonally adjusted series, as the tests for shifts, noise and catch-ups look at it."""
 
 from __future__ import annotations
 
@@ -6,44 +6,42 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from pdrpca._arrays import Bools, Floats, Ints
 from pdrpca._model.pattern.rough import rough_swing
 from pdrpca._model.series.layout import Layout
-from pdrpca._model.stats.robust import nearest_quantile
-from pdrpca._model.stats.sequences import cumulative_sum, median_of_five, odd
+from pdrpca._model.stats.sequences import cumulative_sum, median_of_five
 
-# In steps.
-_SHORTEST_OUTAGE = 4
-# As a share of the readings.
-_MOST_OUTAGES = 0.01
-_DAYS_AROUND = 3
-# A usual move is one that this share of them stay within.
-_USUAL_MOVE_SHARE = 0.7
+SHORTEST_SHIFT = 4
+"""In readings. Anything shorter is as well mended by a fill."""
+LONGEST_SHIFT = 0.45
+"""As a share of the series. Anything longer could as well be the healthy part."""
+LEAST_FLANK = 8
+"""A stretch is compared with flanks as long as itself, and of at least so many readings."""
 
 
 @dataclass(frozen=True, eq=False)
 class Levels:
-    """But for `swing`, the arrays have one entry for each reading. A place is a position in them."""
+    """But for `seasonal`, the arrays have one entry for each reading. A place is a position in them."""
 
     steps: Ints
     levels: Floats
-    swing: Floats
+    """The readings less their seasonal component."""
+    seasonal: Floats
     layout: Layout
 
     @classmethod
     def of(cls, values: Floats, layout: Layout) -> Levels:
         steps = (~np.isnan(values)).nonzero()[0]
-        swing = rough_swing(values, layout)
-        return cls(steps, (values - swing)[steps], swing, layout)
+        seasonal = rough_swing(values, layout)
+        return cls(steps, (values - seasonal)[steps], seasonal, layout)
 
     def __len__(self) -> int:
         return len(self.steps)
 
     @cached_property
     def readings(self) -> Floats:
-        return self.levels + self.swing[self.steps]
+        return self.levels + self.seasonal[self.steps]
 
     @cached_property
     def smooth(self) -> Floats:
@@ -53,17 +51,6 @@ class Levels:
     def moves(self) -> Floats:
         """The size of the step from each level to the next."""
         return np.abs(np.diff(self.levels))
-
-    @cached_property
-    def usual_move(self) -> float:
-        return nearest_quantile(self.moves, _USUAL_MOVE_SHARE)
-
-    @cached_property
-    def excursions(self) -> Floats:
-        """Each level less the median of the days around it."""
-        width = min(odd(_DAYS_AROUND * len(self) * self.layout.day // self.layout.size), len(self))
-        away: Floats = self.levels - median_filter(self.levels, width, mode="mirror")
-        return away
 
     @cached_property
     def totals(self) -> Floats:
@@ -76,17 +63,29 @@ class Levels:
         closed: Bools = np.bincount(self.layout.phase[self.steps], minlength=self.layout.n_phases) == 0
         return closed[self.layout.phase]
 
-    def near_outage(self, places: Ints) -> Bools:
-        """Whether a gap of some length lies at each place or next to it. False if such gaps are common."""
-        open_steps = (~self.is_closed).cumsum()[self.steps]
-        outages = (open_steps[1:] - open_steps[:-1] > _SHORTEST_OUTAGE).nonzero()[0] + 1
-        if len(outages) >= _MOST_OUTAGES * len(self):
-            outages = outages[:0]
-        is_near: Bools = outages.searchsorted(places - 1) < outages.searchsorted(places + 1, side="right")
-        return is_near
-
     def means(self, starts: Ints, stops: Ints) -> Floats:
         """Of `smooth`, over stretches that may reach past the ends."""
         starts, stops = np.maximum(starts, 0), np.minimum(stops, len(self.steps))
         means: Floats = (self.totals[stops] - self.totals[starts]) / np.maximum(stops - starts, 1)
         return means
+
+    def contrasts(self, starts: Ints, stops: Ints) -> Floats:
+        """The mean of each stretch, less that of its two flanks."""
+        flank = np.maximum(stops - starts, LEAST_FLANK)
+        cuts = np.array([starts - flank, starts, stops, stops + flank])
+        before, inside, after = self.means(cuts[:-1], cuts[1:])
+        differences: Floats = inside - (before + after) / 2
+        return differences
+
+    def recurs(self, start: int, stop: int, least_contrast: float) -> bool:
+        """Whether the same stretch of most nearby weeks or years has this contrast, as weekends do in a daily cycle."""
+        first, last = self.steps[start], self.steps[stop - 1]
+        for rhythm in self.layout.rhythms:
+            if rhythm > max(self.layout.period, last - first):
+                lags = np.round(rhythm * np.array([-2, -1, 1, 2]))
+                starts, stops = np.searchsorted(self.steps, [first + lags, last + 1 + lags])
+                is_seen = (stops - starts > (stop - start) / 2) & (starts > 0) & (stops < len(self))
+                alike = self.contrasts(starts[is_seen], stops[is_seen]) / least_contrast > 1
+                if 2 * alike.sum() > len(alike):
+                    return True
+        return False

@@ -39,6 +39,8 @@ def unshifted(readings: Floats, fills: Floats, widths: Floats) -> Floats:
     """
     noise = np.maximum(widths / (2 * half_normal_quantile(0.9)), np.finfo(float).tiny + 1e-9 * np.abs(fills).max())
     candidates = [(_less_offset(readings, fills, noise), 1.0), _less_gain(readings, fills, noise)]
+    if np.sign(readings) @ np.sign(fills) < 0:
+        candidates[1] = -readings, 1.0
     # Dividing by a gain shrinks every error, which the likelihood must not count as a better fit.
     costs = [np.mean(np.abs(undone - fills) / noise) + np.log(gain) for undone, gain in candidates]
     undone = candidates[int(np.argmin(costs))][0]

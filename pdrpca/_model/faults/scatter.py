@@ -1,141 +1,156 @@
-"""Stretches with far more scatter than usual."""
+"""Stretches with far more scatter than usual: a CUSUM of each reading's scatter, then tests for white noise."""
 
 from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from pdrpca._arrays import Floats
 from pdrpca._kinds import Kind
-from pdrpca._model.faults.fault import Fault, strength_of
+from pdrpca._model.faults.detector import Candidate, Detector, Veto
+from pdrpca._model.faults.fault import Fault
 from pdrpca._model.faults.levels import Levels
 from pdrpca._model.stats.robust import LEAST_SCALE, clip, mean, nearest_quantile, quantile, quantile_bins
+from pdrpca._model.stats.segments import Segments, best_segment, cusum
 from pdrpca._model.stats.sequences import cumulative_sum, runs
 
-_USUAL_SHARE = 0.75
-# Scatter is judged against that of readings at a like level, but no level is calmer than this share of the whole.
-_LEVEL_GROUPS = 6
-_LEAST_GROUP = 100
-_CALMEST_LEVEL = 0.5
-# A reading is evidence for a fault if it scatters so many times more than usual, and against one if less.
-_BREAK_EVEN = 1.6
-# In noise some readings fall near each other by chance, and a spike is only one reading.
-_MOST_AGAINST = 0.7
-_MOST_FOR = 2.0
-_LEAST_EVIDENCE = 6.0
-_SHORTEST = 5
-# Without its so many worst readings, a stretch must still hold this much evidence.
-_SPIKES = 2
-_LEAST_BEYOND_SPIKES = 3.2
-# The edges of noise are uncertain by so many readings.
-_MARGIN = 2
-# Clouds and busy evenings come often. A fault has so many times the evidence of the stretch at this rank.
-_HABIT = 8
-_BEYOND_HABIT = 2.0
-# The surprise of a stretch that has just enough evidence.
-_LEAST_SURPRISE = 14
-# White noise turns at two readings in three, give or take this over the root of their number. Weather turns less.
-_TURNING = 2 / 3
-_TURNING_SPREAD = 0.42
-_LEAST_TURNING = 0.55
-# With so many times the evidence needed, a stretch may turn so many spreads less.
-_BEYOND_DOUBT = 1.5
-_SPREADS_ALLOWED = 2.5
-# Slight evidence adds up, so between these lengths a stretch must also move so many times as much as its surroundings.
-_LONG = (50, 500)
-_LEAST_RISE = (1.4, 2.0)
-_LENGTHS_AROUND = 3
-# Moves that come again a day later, or a week later in daily data, are a pattern, though not the usual one.
-# The most correlation that noise may show falls between these numbers of readings.
-_ECHO_LENGTHS = (30, 90)
-_MOST_ECHO = (0.3, 0.15)
-_FEWEST_REPEATS_FOR_AN_ECHO = 4
+
+@dataclass(frozen=True)
+class NoiseThresholds:
+    # The usual scatter is this quantile among readings at a like level, but at least a share of that among all.
+    usual_quantile: float = 0.75
+    level_groups: int = 6
+    min_group: int = 100
+    calmest_level: float = 0.5
+    # A reading's evidence is the logarithm of its scatter over so many times the usual. It is clipped, since in noise
+    # some readings fall near each other by chance, and a spike is only one reading.
+    break_even: float = 1.6
+    evidence_range: tuple[float, float] = (-0.7, 2.0)
+    # The CUSUM's limit. Clouds and busy evenings come often, so it is also so many times the peak at this rank.
+    min_evidence: float = 6.0
+    times_habit: float = 2.0
+    habit: int = 8
+    # A stretch has so many readings, and without its so many worst it still holds this much evidence.
+    min_length: int = 5
+    spikes: int = 2
+    min_beyond_spikes: float = 3.2
+    # Slight evidence adds up, so between these lengths a stretch must also move so many times as much as its flanks.
+    long: tuple[int, int] = (50, 500)
+    min_rise: tuple[float, float] = (1.4, 2.0)
+    flank_lengths: int = 3
+    # Turning-point test for white noise; relaxed to this z-score when the CUSUM is this many times its limit.
+    min_turning: float = 0.55
+    turning_max_z: float = 2.5
+    strong_score: float = 1.5
+    # Moves that come again a day later are a pattern. The most autocorrelation falls between these lengths.
+    seasonal_lengths: tuple[int, int] = (30, 90)
+    max_seasonal_correlation: tuple[float, float] = (0.3, 0.15)
+    min_repeats: int = 4
+    # The edges of noise are uncertain by so many readings.
+    margin: int = 2
 
 
-def noisy_faults(levels: Levels) -> list[Fault]:
-    evidence = _evidence(levels)
-    totals = cumulative_sum(evidence)
-    gained = _gained(totals)[1:]
-    if gained.max() < _LEAST_EVIDENCE:
-        return []
-    starts, stops = runs(gained > 0)
-    peaks = np.maximum.reduceat(gained, starts)
-    habitual = np.sort(peaks)[-_HABIT] if len(peaks) >= _HABIT else 0.0
-    limit = max(_LEAST_EVIDENCE, _BEYOND_HABIT * habitual)
-
-    faults, margin_steps = [], []
-    pending = list(zip(starts[peaks > limit], stops[peaks > limit], strict=True))
-    while pending:
-        first, last = pending.pop()
-        start, stop = (first + end for end in _best_stretch(totals[first : last + 1]))
-        total = totals[stop] - totals[start]
-        if total > limit:
-            pending += [(first, start), (stop, last)]
-            is_plain = _lasts(evidence[start:stop]) and _stands_out(levels, start, stop)
-            if is_plain and _is_noise(levels, start, stop, total > _BEYOND_DOUBT * limit):
-                faults.append(Fault(Kind.NOISY, levels.steps[start:stop], strength_of(_LEAST_SURPRISE * total / limit)))
-                margins = np.r_[max(start - _MARGIN, 0) : start, stop : min(stop + _MARGIN, len(levels))]
-                margin_steps.append(levels.steps[margins])
-    # The margins come first, so that a neighbouring fault overrules them.
-    return [Fault.doubtful(Kind.NOISY, steps) for steps in margin_steps if len(steps)] + faults
+_LIMITS = NoiseThresholds()
+# The share of white noise's readings that are turning points, and its standard error times the root of their number.
+_TURNING, _TURNING_ERROR = 2 / 3, 0.42
 
 
-def _lasts(evidence: Floats) -> bool:
-    """Whether a stretch is more than a few spikes."""
-    return bool(len(evidence) >= _SHORTEST and np.sort(evidence)[:-_SPIKES].sum() > _LEAST_BEYOND_SPIKES)
+@dataclass(frozen=True, eq=False)
+class NoiseDetector(Detector):
+    levels: Levels
 
+    def candidates(self) -> Segments:
+        """By binary segmentation of each excursion of the CUSUM."""
+        totals, (excursions, limit) = self._totals, self._excursions
+        pending, found = list(zip(excursions.starts, excursions.stops, strict=True)), []
+        while pending:
+            first, last = pending.pop()
+            start, stop = (first + end for end in best_segment(totals[first : last + 1]))
+            if totals[stop] - totals[start] > limit:
+                pending += [(first, start), (stop, last)]
+                found.append((start, stop))
+        return Segments.of(*np.array(found, np.int64).reshape(-1, 2).T)
 
-def _evidence(levels: Levels) -> Floats:
-    # On a holiday the pattern is missing: the levels then scatter, but the readings do not.
-    scatter = np.minimum(_scatter(levels.levels), _scatter(levels.readings))
-    expected = levels.smooth + levels.swing[levels.steps]
-    groups = quantile_bins(expected, most=_LEVEL_GROUPS, least_size=_LEAST_GROUP)
-    usual = np.interp(expected, expected[groups].sum(axis=1) / groups.shape[1], quantile(scatter[groups], _USUAL_SHARE))
-    least = _CALMEST_LEVEL * (
-        nearest_quantile(scatter, _USUAL_SHARE) or nearest_quantile(scatter[scatter > LEAST_SCALE], 0.5)
-    )
-    ratios = scatter / (_BREAK_EVEN * np.maximum(usual, least + LEAST_SCALE))
-    evidence: Floats = np.log(clip(ratios, np.exp(-_MOST_AGAINST), np.exp(_MOST_FOR)))
-    return evidence
+    def scores(self, segments: Segments) -> Floats:
+        return (self._totals[segments.stops] - self._totals[segments.starts]) / self._excursions[1]
+
+    def vetoes(self) -> Sequence[Veto]:
+        return self._is_a_few_spikes, self._is_like_its_flanks, self._turns_too_seldom, self._is_seasonal
+
+    def faults(self) -> list[Fault]:
+        steps, found, reach = self.levels.steps, self.detect(), _LIMITS.margin
+        margins = [np.r_[steps[max(own.start - reach, 0) : own.start], steps[own.stop :][:reach]] for own in found]
+        # The margins come first, so that a neighbouring fault overrules them.
+        doubtful = [Fault.doubtful(Kind.NOISY, own) for own in margins if len(own)]
+        return doubtful + [Fault.of(Kind.NOISY, steps[own.places], own.score) for own in found]
+
+    def _is_a_few_spikes(self, stretch: Candidate) -> bool:
+        beyond_spikes = np.sort(self._evidence[stretch.places])[: -_LIMITS.spikes].sum()
+        return bool(stretch.length < _LIMITS.min_length or beyond_spikes <= _LIMITS.min_beyond_spikes)
+
+    def _is_like_its_flanks(self, stretch: Candidate) -> bool:
+        levels, start, stop = self.levels, stretch.start, stretch.stop
+        reach = max(_LIMITS.flank_lengths * stretch.length, 2 * levels.layout.n_phases)
+        places = np.r_[max(start - reach, 0) : start - 1, stop : min(stop + reach, len(levels) - 1)]
+        # The pattern's own moves do not count.
+        around = min(mean(np.abs(view[places + 1] - view[places])) for view in (levels.readings, levels.levels))
+        inside = nearest_quantile(levels.moves[start : stop - 1], 0.5)
+        return bool(inside < around * np.interp(stretch.length, _LIMITS.long, _LIMITS.min_rise, left=0))
+
+    def _turns_too_seldom(self, stretch: Candidate) -> bool:
+        """Weather turns less often than noise does."""
+        moves, least = np.diff(self.levels.levels[stretch.places]), _LIMITS.min_turning
+        if stretch.score > _LIMITS.strong_score:
+            least = min(least, _TURNING - _LIMITS.turning_max_z * _TURNING_ERROR / np.sqrt(len(moves)))
+        return mean(moves[1:] * moves[:-1] < 0) <= least
+
+    def _is_seasonal(self, stretch: Candidate) -> bool:
+        """Its moves come again a day later, or a week later in daily data: a pattern, though not the usual one."""
+        steps, lag = self.levels.steps[stretch.places][1:], self.levels.layout.day
+        if lag == 1 or steps[-1] - steps[0] < _LIMITS.min_repeats * lag:
+            return False
+        # Winsorised, or a few spikes would drown the correlation.
+        moves = np.diff(self.levels.levels[stretch.places])
+        largest = nearest_quantile(np.abs(moves), _LIMITS.usual_quantile)
+        on_grid = np.zeros(steps[-1] - steps[0] + 1)
+        on_grid[steps - steps[0]] = np.clip(moves, -largest, largest)
+        correlation = on_grid[lag:] @ on_grid[:-lag] / (on_grid @ on_grid + LEAST_SCALE**2)
+        return bool(correlation >= np.interp(len(steps), _LIMITS.seasonal_lengths, _LIMITS.max_seasonal_correlation))
+
+    @cached_property
+    def _excursions(self) -> tuple[Segments, float]:
+        """Those of the CUSUM that pass its limit, and that limit."""
+        statistic = cusum(self._totals)[1:]
+        excursions = Segments.of(*runs(statistic > 0))
+        if statistic.max() < _LIMITS.min_evidence:
+            return excursions[:0], _LIMITS.min_evidence
+        highest = np.maximum.reduceat(statistic, excursions.starts)
+        habitual = np.sort(highest)[-_LIMITS.habit] if len(highest) >= _LIMITS.habit else 0.0
+        limit = max(_LIMITS.min_evidence, _LIMITS.times_habit * habitual)
+        return excursions[highest > limit], limit
+
+    @cached_property
+    def _totals(self) -> Floats:
+        return cumulative_sum(self._evidence)
+
+    @cached_property
+    def _evidence(self) -> Floats:
+        levels, share = self.levels, _LIMITS.usual_quantile
+        # On a holiday the pattern is missing: the levels then scatter, but the readings do not.
+        scatter = np.minimum(_scatter(levels.levels), _scatter(levels.readings))
+        expected = levels.smooth + levels.seasonal[levels.steps]
+        groups = quantile_bins(expected, most=_LIMITS.level_groups, least_size=_LIMITS.min_group)
+        usual = np.interp(expected, expected[groups].sum(axis=1) / groups.shape[1], quantile(scatter[groups], share))
+        overall = nearest_quantile(scatter, share) or nearest_quantile(scatter[scatter > LEAST_SCALE], 0.5)
+        ratios = scatter / (_LIMITS.break_even * np.maximum(usual, _LIMITS.calmest_level * overall + LEAST_SCALE))
+        evidence: Floats = np.log(clip(ratios, *np.exp(_LIMITS.evidence_range)))
+        return evidence
 
 
 def _scatter(values: Floats) -> Floats:
     """Each value's distance from the nearer of its neighbours, so that a spike or an edge accuses no other."""
     moves = np.abs(values[1:] - values[:-1])
     return np.concatenate([moves[:1], np.minimum(moves[1:], moves[:-1]), moves[-1:]])
-
-
-def _gained(totals: Floats) -> Floats:
-    """The most evidence that any stretch ending at each place holds."""
-    gained: Floats = totals - np.minimum.accumulate(totals)
-    return gained
-
-
-def _best_stretch(totals: Floats) -> tuple[int, int]:
-    stop = int(_gained(totals).argmax())
-    return int(totals[: stop + 1].argmin()), stop
-
-
-def _stands_out(levels: Levels, start: int, stop: int) -> bool:
-    reach = max(_LENGTHS_AROUND * (stop - start), 2 * levels.layout.n_phases)
-    places = np.r_[max(start - reach, 0) : start - 1, stop : min(stop + reach, len(levels) - 1)]
-    # The pattern's own moves do not count.
-    around = min(mean(np.abs(view[places + 1] - view[places])) for view in (levels.readings, levels.levels))
-    inside = nearest_quantile(levels.moves[start : stop - 1], 0.5)
-    return bool(inside >= around * np.interp(stop - start, _LONG, _LEAST_RISE, left=0))
-
-
-def _is_noise(levels: Levels, start: int, stop: int, is_beyond_doubt: bool) -> bool:
-    moves = np.diff(levels.levels[start:stop])
-    by_chance = _TURNING - _SPREADS_ALLOWED * _TURNING_SPREAD / np.sqrt(len(moves))
-    if np.mean(moves[1:] * moves[:-1] < 0) <= (min(_LEAST_TURNING, by_chance) if is_beyond_doubt else _LEAST_TURNING):
-        return False
-    layout, steps = levels.layout, levels.steps[start + 1 : stop]
-    lag = layout.day
-    if lag == 1 or steps[-1] - steps[0] < _FEWEST_REPEATS_FOR_AN_ECHO * lag:
-        return True
-    # Clipped, or a few spikes would drown the echo.
-    largest = nearest_quantile(np.abs(moves), _USUAL_SHARE)
-    on_grid = np.zeros(steps[-1] - steps[0] + 1)
-    on_grid[steps - steps[0]] = np.clip(moves, -largest, largest)
-    echo = on_grid[lag:] @ on_grid[:-lag] / (on_grid @ on_grid + LEAST_SCALE**2)
-    return bool(echo < np.interp(len(steps), _ECHO_LENGTHS, _MOST_ECHO))

@@ -8,22 +8,24 @@ import numpy as np
 
 from pdrpca._arrays import Bools, Floats
 from pdrpca._kinds import Kind
-from pdrpca._model.faults.catch_ups import catch_up_faults
+from pdrpca._model.faults.catch_ups import CatchUpDetector
 from pdrpca._model.faults.fault import Fault, strength_of, without_faults
 from pdrpca._model.faults.flicker import flicker_faults
 from pdrpca._model.faults.frozen import frozen_faults
 from pdrpca._model.faults.habits import is_intermittent
+from pdrpca._model.faults.impossible import impossible_readings
 from pdrpca._model.faults.levels import Levels
 from pdrpca._model.faults.lines import line_faults
-from pdrpca._model.faults.scatter import noisy_faults
+from pdrpca._model.faults.scatter import NoiseDetector
 from pdrpca._model.faults.shifts import shift_faults
+from pdrpca._model.faults.signs import sign_faults
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.sentinels import codes
 from pdrpca._model.stats.robust import nearest_quantile
 from pdrpca._model.stats.sequences import runs
 from pdrpca._options import Options
 
-# What is left must be enough to judge by: so many cycles and readings, and a day of them in one piece.
+# What is left must be enough to judge by: so many cycles and readings.
 FEWEST_HEALTHY_CYCLES = 1.5
 _FEWEST_HEALTHY_READINGS = 16
 # Readings are clipped at so many times their usual size, so that sums of them keep their precision.
@@ -78,6 +80,8 @@ def screen_for_faults(
 def _invalid(values: Floats, layout: Layout, options: Options) -> list[Fault]:
     low, high = options.bounds or (None, None)
     is_code = codes(values, layout)
+    if options.refine:
+        is_code |= impossible_readings(np.where(is_code, np.nan, values), layout)
     is_outside = (values < (-np.inf if low is None else low)) | (values > (np.inf if high is None else high))
     # The verdict flags what lies outside the bounds, whatever its strength.
     marked = (is_code, strength_of(np.inf)), (is_outside & ~is_code, 0.0)
@@ -93,15 +97,20 @@ def _lasting(values: Floats, is_silent: Bools, layout: Layout) -> list[Fault]:
     values = without_faults(frozen, values)
     levels = Levels.of(values, layout)
     is_never_read = levels.is_closed
-    moving = shift_faults(values, levels)
+    moving = sign_faults(values, layout)
     if moving:
+        values = without_faults(moving, values)
+        levels = Levels.of(values, layout)
+    shifts = shift_faults(values, levels)
+    moving += shifts
+    if shifts:
         if not _leaves_enough(moving, values, layout):
             return frozen
         values = without_faults(moving, values)
         levels = Levels.of(values, layout)
     if not is_intermittent(values, layout):
-        moving += noisy_faults(levels)
-    moving += catch_up_faults(without_faults(moving, values), is_silent, is_never_read, levels)
+        moving += NoiseDetector(levels).faults()
+    moving += CatchUpDetector(without_faults(moving, values), is_silent, is_never_read, levels).faults()
     return frozen + moving if moving and _leaves_enough(moving, values, layout) else frozen
 
 
@@ -121,8 +130,9 @@ def _leaves_enough(faults: list[Fault], values: Floats, layout: Layout) -> bool:
     if np.count_nonzero(is_healthy) < max(FEWEST_HEALTHY_CYCLES * phases_read, _FEWEST_HEALTHY_READINGS):
         return False
     lasting = [fault for fault in faults if fault.kind != Kind.INVALID]
-    if not lasting:
+    if not lasting or 2 * np.count_nonzero(is_healthy) > np.count_nonzero(is_read):
         return True
+    # Where most readings seem faulty and no whole day is sound, that is the way of the series, as in one resampled.
     is_sound = np.ones(len(values), bool)
     for fault in lasting:
         is_sound[fault.steps[0] : fault.steps[-1] + 1] = False

@@ -1,4 +1,4 @@
-"""The usual pattern at another gain or offset, for a stretch that ends.
+"""The usual pattern at another gain or offset, for a stretch that ends: the choice among four searches.
 
 Such a fault has two sharp edges of the same size, keeps that size in between, and returns to the old level. A
 lockdown or a new customer does not. An offset is looked for in the readings, and a gain in their logarithms.
@@ -6,82 +6,94 @@ lockdown or a new customer does not. An offset is looked for in the readings, an
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from pdrpca._arrays import Floats, Ints
 from pdrpca._kinds import Kind
-from pdrpca._model.faults.by_day import DaysShifted, gains_of_days, offsets_of_days
-from pdrpca._model.faults.edges import exact_place, find_edges
-from pdrpca._model.faults.fault import Fault, strength_of
+from pdrpca._model.faults.by_day import DailyShiftDetector, has_days
+from pdrpca._model.faults.fault import Fault
 from pdrpca._model.faults.habits import is_habitual, is_intermittent
-from pdrpca._model.faults.levels import Levels
+from pdrpca._model.faults.levels import SHORTEST_SHIFT, Levels
 from pdrpca._model.faults.lulls import is_lull
-from pdrpca._model.faults.stretches import LEAST_PLAINNESS, PARTS, SHORTEST, Stretches, contrasts
+from pdrpca._model.faults.stretches import EdgePairDetector
 from pdrpca._model.pattern.usual import profile
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.stats.robust import mean
 
-# When two shifts claim one edge, plainness beyond this no longer counts.
-_BEYOND_DOUBT = 6
-# Rare counts come so many in a row by chance.
-_LONGEST_STREAK = 6
-# As a share of the shift's size.
-_LEAST_RECURRENCE = 0.5
-_LEAST_JUMP = 0.4
-# The surprise of a shift that is just plain enough.
-_LEAST_SURPRISE = 14
-# Readings below this share of the mean, such as a solar panel's at night, say nothing of a gain.
-_NEGLIGIBLE = 0.01
+
+@dataclass(frozen=True)
+class ShiftThresholds:
+    # A score beyond doubt. When two shifts claim one edge, more no longer counts.
+    certain_score: float = 6 / 2.2
+    # Rare counts come so many in a row by chance.
+    longest_streak: int = 6
+    # A stretch recurs if other weeks or years have this share of its size.
+    min_recurrence: float = 0.5
+    # Readings below this share of the mean, such as a solar panel's at night, say nothing of a gain. So many must.
+    negligible: float = 0.01
+    min_logarithms: int = 24
+
+
+_LIMITS = ShiftThresholds()
 
 
 class _Shift(NamedTuple):
     steps: Ints
-    plainness: float
+    score: float
     agreement: float
     is_up: bool
 
     @property
-    def may_be_real(self) -> bool:
-        return not self.is_up and self.plainness < _BEYOND_DOUBT
+    def is_certain(self) -> bool:
+        return self.score > _LIMITS.certain_score
 
     def is_apart_from(self, other: _Shift) -> bool:
         between = max(self.steps[0] - other.steps[-1], other.steps[0] - self.steps[-1])
         # A rise and a fall that touch would both claim the one edge between them.
-        return bool(between > (0 if self.is_up == other.is_up else SHORTEST))
+        return bool(between > (0 if self.is_up == other.is_up else SHORTEST_SHIFT))
 
     def adds_to(self, sharp: _Shift) -> bool:
         """Sharp edges place a shift more exactly, unless they enclose only a small part of it."""
         return self.is_apart_from(sharp) or len(self.steps) > 2 * len(sharp.steps)
 
     def holds(self, other: _Shift) -> bool:
-        return bool(self.steps[0] + SHORTEST < other.steps[0] and other.steps[-1] + SHORTEST < self.steps[-1])
+        margins = other.steps[0] - self.steps[0], self.steps[-1] - other.steps[-1]
+        return bool(min(margins) > SHORTEST_SHIFT)
 
 
 def shift_faults(values: Floats, levels: Levels) -> list[Fault]:
-    found = _shifts(levels, is_gain=False)
     views, logarithms = [levels], _logarithms(values, levels.layout)
-    if np.count_nonzero(~np.isnan(logarithms)) > PARTS * SHORTEST:
+    if np.count_nonzero(~np.isnan(logarithms)) > _LIMITS.min_logarithms:
         views.append(Levels.of(logarithms, levels.layout))
-        found += _shifts(views[-1], is_gain=True)
-        found += _shifts_of_days(gains_of_days(values, views[-1]), views[-1], found)
-    found += _shifts_of_days(offsets_of_days(values, levels), levels, found)
+    found = [shift for view in views for shift in _shifts(EdgePairDetector(view, view is not levels))]
+    for view in reversed(views) if has_days(levels.layout) else ():
+        if view is not levels or np.fmin.reduce(values) >= 0:
+            by_day = _shifts(DailyShiftDetector(values, view, view is not levels))
+            found += [shift for shift in by_day if all(shift.adds_to(other) for other in found)]
     if found and is_intermittent(values, levels.layout):
-        found = [shift for shift in found if shift.plainness > _BEYOND_DOUBT and len(shift.steps) > _LONGEST_STREAK]
-    found = [shift for shift in found if not (shift.may_be_real and is_lull(shift.steps, views))]
+        found = [shift for shift in found if shift.is_certain and len(shift.steps) > _LIMITS.longest_streak]
+    found = [shift for shift in found if shift.is_up or shift.is_certain or not is_lull(shift.steps, views)]
+    chosen = [shift for shift in _compatible(found) if not is_habitual(shift.steps, levels)]
+    return [Fault.of(Kind.SHIFT, shift.steps, shift.score) for shift in chosen]
+
+
+def _shifts(detector: EdgePairDetector | DailyShiftDetector) -> list[_Shift]:
+    levels = detector.levels
     return [
-        Fault(Kind.SHIFT, shift.steps, strength_of(_LEAST_SURPRISE * shift.plainness / LEAST_PLAINNESS))
-        for shift in _compatible(found)
-        if not is_habitual(shift.steps, levels)
+        _Shift(levels.steps[found.places], found.score, detector.agreement(found), found.size > 0)
+        for found in detector.detect()
+        if found.length >= SHORTEST_SHIFT
+        and not levels.recurs(found.start, found.stop, _LIMITS.min_recurrence * found.size)
     ]
 
 
 def _compatible(shifts: list[_Shift]) -> list[_Shift]:
-    """An edge belongs to the pair that fits it best, and a shift swallows any that seem to lie inside it."""
+    """Greedily: an edge belongs to the pair that fits it best, and a shift swallows any that seem to lie inside it."""
     chosen: list[_Shift] = []
-    for shift in sorted(shifts, key=lambda shift: -shift.agreement * min(shift.plainness, _BEYOND_DOUBT)):
+    for shift in sorted(shifts, key=lambda shift: -shift.agreement * min(shift.score, _LIMITS.certain_score)):
         if all(shift.is_apart_from(other) or shift.holds(other) or other.holds(shift) for other in chosen):
             chosen.append(shift)
     return [shift for shift in chosen if not any(other.holds(shift) for other in chosen)]
@@ -89,53 +101,8 @@ def _compatible(shifts: list[_Shift]) -> list[_Shift]:
 
 def _logarithms(values: Floats, layout: Layout) -> Floats:
     sizes = np.abs(values)
-    negligible = _NEGLIGIBLE * mean(sizes[~np.isnan(sizes)])
+    negligible = _LIMITS.negligible * mean(sizes[~np.isnan(sizes)])
     is_telling = sizes > 0
     if (sizes <= negligible).any():
         is_telling &= profile(layout.fold(sizes))[layout.phase, 0] > negligible
     return np.log(np.where(is_telling, sizes + negligible / 2, np.nan))
-
-
-def _shifts(levels: Levels, is_gain: bool) -> list[_Shift]:
-    stretches = Stretches.between(find_edges(levels), levels)
-    if not len(stretches.starts):
-        return []
-    plainness = stretches.plainness(is_gain)
-    shifts = []
-    for own in (plainness > LEAST_PLAINNESS).nonzero()[0]:
-        start = exact_place(levels, stretches.starts[own], stretches.rises[own])
-        stop = exact_place(levels, stretches.stops[own], -stretches.falls[own])
-        size = stretches.rises[own]
-        if stop - start >= SHORTEST and _shows(levels, start, stop, size) and not _recurs(levels, start, stop, size):
-            shifts.append(_Shift(levels.steps[start:stop], plainness[own], stretches.agreement[own], size > 0))
-    return shifts
-
-
-def _shifts_of_days(stretches: Iterable[DaysShifted], levels: Levels, found: list[_Shift]) -> list[_Shift]:
-    shifts = []
-    for start, stop, size, margin, agreement in stretches:
-        if stop - start >= SHORTEST and not _recurs(levels, start, stop, size):
-            shifts.append(_Shift(levels.steps[start:stop], LEAST_PLAINNESS * margin, agreement, size > 0))
-    return [shift for shift in shifts if all(shift.adds_to(other) for other in found)]
-
-
-def _shows(levels: Levels, start: int, stop: int, size: float) -> bool:
-    """Whether the readings themselves jump at either edge. If not, it is the usual pattern that jumps there."""
-    around = levels.readings.take(np.array([[start], [stop]]) + np.arange(-2, 2), mode="clip")
-    jumps = (around[:, 2:] - around[:, 1::-1]) / [[size], [-size]]
-    return bool(jumps.max() > _LEAST_JUMP)
-
-
-def _recurs(levels: Levels, start: int, stop: int, size: float) -> bool:
-    """Whether the same happens in most nearby weeks or years, as weekends do in a daily cycle."""
-    layout = levels.layout
-    first, last = levels.steps[start], levels.steps[stop - 1]
-    for rhythm in layout.rhythms:
-        if rhythm > max(layout.period, last - first):
-            lags = np.round(rhythm * np.array([-2, -1, 1, 2]))
-            starts, stops = np.searchsorted(levels.steps, [first + lags, last + 1 + lags])
-            is_seen = (stops - starts > (stop - start) / 2) & (starts > 0) & (stops < len(levels))
-            alike = contrasts(levels, starts[is_seen], stops[is_seen]) / size > _LEAST_RECURRENCE
-            if 2 * alike.sum() > len(alike):
-                return True
-    return False

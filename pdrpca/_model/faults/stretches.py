@@ -1,217 +1,236 @@
-"""The stretches between two opposite edges, and how plainly each of them is a shift."""
+"""Shifts between two sharp, opposite edges: an epidemic change point, scored by a product of robust measures."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from pdrpca._arrays import Bools, Floats, Ints
-from pdrpca._model.faults.edges import Edges
-from pdrpca._model.faults.levels import Levels
+from pdrpca._model.faults.detector import Candidate, Detector, Veto
+from pdrpca._model.faults.edges import exact_place, find_edges
+from pdrpca._model.faults.levels import LEAST_FLANK, LONGEST_SHIFT, SHORTEST_SHIFT, Levels
 from pdrpca._model.stats.robust import LEAST_SCALE, half_normal_quantile, nearest_quantile, std
+from pdrpca._model.stats.segments import Segments, pairs_within
 from pdrpca._model.stats.sequences import cumulative_sum
 
-SHORTEST = 4
-"""In readings. Anything shorter is as well mended by a fill."""
-LEAST_PLAINNESS = 2.2
-PARTS = 6
-"""The inside of a stretch is measured in so many parts."""
 
-# As a share of the series. Anything longer could as well be the healthy part.
-_LONGEST = 0.45
-# An edge is paired with at most so many later ones, which keeps the time linear.
-_PARTNERS = 64
-# One sharp edge is a lasting change, so the sharper counts for at most so many times the other.
-_MOST_LOPSIDED = 3
-# Beyond this, two unrelated spikes would vouch for whatever lies between them.
-_SHARPEST = 5
+@dataclass(frozen=True)
+class EdgePairThresholds:
+    # The product of sharpness, agreement, prominence and likeness that makes a shift.
+    min_product: float = 2.2
+    # The last two are dear, and hardly ever make up for more than this factor.
+    max_made_up: float = 2.5
+    # An edge is paired with at most so many later ones.
+    partners: int = 64
 
+    # Sharpness. One sharp edge is a lasting change, so the sharper counts for at most so many times the other.
+    max_lopsided: float = 3
+    # Beyond this, two unrelated spikes would vouch for whatever lies between them.
+    max_sharpness: float = 5
+    # An instrument that goes wrong is often switched off, and the gap blurs the second edge. An outage is longer
+    # than so many steps, and follows less than this share of the readings.
+    outage_bonus: float = 1.4
+    min_outage: int = 4
+    max_outage_share: float = 0.01
+
+    # Agreement: the smallest measure of the size over the largest. The inside is measured in so many parts.
+    min_agreement: float = 0.2
+    parts: int = 6
+    # Wide flanks, in lengths of the stretch, keep the healthy time between two faults from passing for one.
+    wide_flank: int = 3
+    # Each edge must still hold over so many readings, or a brief burst would lend its edge to a long stretch.
+    lasting_readings: int = 48
+
+    # Prominence: a power of the size in standard deviations of the series, up to a most.
+    size_power: float = 0.8
+    max_size: float = 1.5
+    # The logarithms of counts vary widely from night to day, which makes a doubling no smaller a fault.
+    max_log_deviation: float = 0.5
+    # The more readings a shift would rewrite, the more it takes: the divisors at these two lengths.
+    short_and_long: tuple[int, int] = (100, 400)
+    caution: tuple[float, float] = (1.0, 1.45)
+    # The caution fades between these gains, as seasons and habits hardly ever make such a jump.
+    plain_gains: tuple[float, float] = (1.5, 2.2)
+    # Levels wander, so a stretch must also have so many times the usual contrast of its length. The power of that
+    # ratio grows to its most between these lengths.
+    times_usual_contrast: float = 2.5
+    rarity_lengths: tuple[int, int] = (8, 40)
+    max_rarity_power: float = 0.5
+    # The usual contrast is a quantile that leaves out so many stretches' worth of faults, within these limits.
+    faults_left_out: int = 8
+    contrast_quantiles: tuple[float, float] = (0.5, 0.97)
+
+    # Likeness. A lockdown changes the shape of the day too: the powers of the roughness at the two lengths.
+    roughness_powers: tuple[float, float] = (-0.5, -1.0)
+    # A stretch counts for nothing, and in full, when it lies these shares of its size from the usual level.
+    oddness: tuple[float, float] = (0.3, 0.65)
+
+    # The readings themselves must jump by this share of the size at an edge.
+    min_jump: float = 0.4
+
+
+_LIMITS = EdgePairThresholds()
 # The measures of so many stretches fit the processor's cache.
 _AT_ONCE = 2048
-# In readings.
-_LEAST_FLANK = 8
-# The wider flanks, in lengths of the stretch, keep the healthy time between two faults from passing for one.
-_WIDE_FLANK = 3
-# The step at each edge must still hold over so many readings, or a brief burst would lend its edge to a long stretch.
-_LASTING_READINGS = 48
-# The smallest measure of the shift's size must be this share of the largest.
-_LEAST_AGREEMENT = 0.2
-# An instrument that goes wrong is often switched off, and the gap then blurs the second edge.
-_BEFORE_OUTAGE = 1.4
-# The other terms cost more than sharpness and agreement, and hardly ever make up for more than this factor.
-_MOST_MADE_UP = 2.5
-
-# In standard deviations of the series. A larger shift is no plainer.
-_LARGE_SHIFT = 1.5
-_SIZE_POWER = 0.8
-# The logarithms of counts vary widely from night to day, which makes a doubling no smaller a fault.
-_WIDEST_UNIT_OF_GAIN = 0.5
-# A stretch counts for nothing and in full when its oddness is these shares of its size.
-_ODDNESS = (0.3, 0.65)
-# The next two pairs hold for stretches of these lengths.
-_SHORT_AND_LONG = (100, 400)
-# The more readings a shift would rewrite, the plainer it must be.
-_CAUTION = (1.0, 1.45)
-# A lockdown changes the shape of the day too, and a long stretch shows that clearly.
-_ROUGHNESS_POWERS = (-0.5, -1.0)
-# Between a gain of 1.5 and one of 2.2 the caution fades, as seasons and habits hardly ever make such a jump.
-_PLAIN_GAINS = np.log([1.5, 2.2])
-
-# Levels wander, so a long stretch must also differ from its flanks more than others as long do: so many times.
-_USUAL_RARITY = 2.5
-# The power of its rarity grows from none to the most between these lengths.
-_RARITY_LENGTHS = (8, 40)
-_MOST_RARITY_POWER = 0.5
-# The usual contrast is a quantile that leaves out so many stretches' worth of faults, within these limits.
-_FAULTS_LEFT_OUT = 8
-_CONTRAST_SHARES = (0.5, 0.97)
 
 
 @dataclass(frozen=True, eq=False)
-class Stretches:
-    """For a downward shift, the rise and the fall are both negative."""
+class _EdgePairs(Segments):
+    """The sizes are the first edges. For a downward shift, they and the `falls` are negative."""
 
-    levels: Levels
-    starts: Ints
-    stops: Ints
-    rises: Floats
     falls: Floats
     sharpness: Floats
 
-    @classmethod
-    def between(cls, edges: Edges, levels: Levels) -> Stretches:
-        count = len(edges.places)
-        first, ahead = (np.arange(count)[:, None] + np.arange(1, min(_PARTNERS, count) + 1) < count).nonzero()
-        second = first + 1 + ahead
-        starts, stops = edges.places[first], edges.places[second]
+    def __getitem__(self, kept: Bools | Ints | slice) -> _EdgePairs:
+        return _EdgePairs(self.starts[kept], self.stops[kept], self.sizes[kept], self.falls[kept], self.sharpness[kept])
+
+
+@dataclass(frozen=True, eq=False)
+class EdgePairDetector(Detector):
+    levels: Levels
+    is_logarithmic: bool
+
+    def candidates(self) -> Segments:
+        return self._pairs
+
+    def scores(self, segments: Segments) -> Floats:
+        pairs, agreement = self._pairs, self._agreements
+        product: Floats = pairs.sharpness * agreement * np.where(self._ends_in_outage(), _LIMITS.outage_bonus, 1)
+        product[(agreement <= _LIMITS.min_agreement) | (product <= _LIMITS.min_product / _LIMITS.max_made_up)] = 0
+        if (is_hopeful := product > 0).any():
+            product[is_hopeful] *= self._prominence(pairs[is_hopeful])
+        if (is_hopeful := product > _LIMITS.min_product).any():
+            product[is_hopeful] *= self._likeness(pairs[is_hopeful])
+        return product / _LIMITS.min_product
+
+    def vetoes(self) -> Sequence[Veto]:
+        return (self._is_the_patterns_jump,)
+
+    def select(self, candidates: list[Candidate]) -> list[Candidate]:
+        """The choice among overlapping shifts is made with those of the other searches, in `shifts.py`."""
+        return [self._placed(candidate) for candidate in candidates]
+
+    def agreement(self, candidate: Candidate) -> float:
+        return float(self._agreements[candidate.number])
+
+    def _placed(self, candidate: Candidate) -> Candidate:
+        start = exact_place(self.levels, candidate.start, candidate.size)
+        stop = exact_place(self.levels, candidate.stop, -self._pairs.falls[candidate.number])
+        return candidate._replace(start=start, stop=stop)
+
+    def _is_the_patterns_jump(self, candidate: Candidate) -> bool:
+        """The readings themselves jump at neither edge, so it is the usual pattern that does."""
+        start, stop, size, *_ = self._placed(candidate)
+        around = self.levels.readings.take(np.array([[start], [stop]]) + np.arange(-2, 2), mode="clip")
+        jumps = (around[:, 2:] - around[:, 1::-1]) / [[size], [-size]]
+        return bool(jumps.max() <= _LIMITS.min_jump)
+
+    @cached_property
+    def _pairs(self) -> _EdgePairs:
+        edges = find_edges(self.levels)
+        first, second = pairs_within(len(edges.places), _LIMITS.partners)
         rises, falls = edges.sizes[first], -edges.sizes[second]
         blunter = np.minimum(edges.sharpness[first], edges.sharpness[second])
         sharper = np.maximum(edges.sharpness[first], edges.sharpness[second])
-        sharpness = np.sqrt(blunter * np.minimum(sharper, _MOST_LOPSIDED * blunter))
-        sharpness = np.minimum(sharpness, _SHARPEST)
-        lengths = stops - starts
+        sharpness = np.sqrt(blunter * np.minimum(sharper, _LIMITS.max_lopsided * blunter))
+        sharpness = np.minimum(sharpness, _LIMITS.max_sharpness)
+        pairs = _EdgePairs(edges.places[first], edges.places[second], rises, falls, sharpness)
         # The edges alone set a limit on the agreement, which is far dearer to measure.
         most_agreement = rises * falls / np.maximum(np.maximum(rises**2, falls**2), LEAST_SCALE**2)
-        is_hopeful = sharpness * most_agreement * _BEFORE_OUTAGE > LEAST_PLAINNESS / _MOST_MADE_UP
-        kept: Bools = is_hopeful & (lengths >= SHORTEST - 1) & (lengths < _LONGEST * len(levels))
-        return cls(levels, starts, stops, rises, falls, sharpness)[kept]
-
-    def __getitem__(self, kept: Bools | slice) -> Stretches:
-        starts, stops = self.starts[kept], self.stops[kept]
-        return Stretches(self.levels, starts, stops, self.rises[kept], self.falls[kept], self.sharpness[kept])
-
-    def plainness(self, is_gain: bool) -> Floats:
-        """A product of all the evidence. `is_gain` says that the levels are logarithms."""
-        ends_in_outage = self.levels.near_outage(self.stops)
-        plainness: Floats = self.sharpness * self.agreement * np.where(ends_in_outage, _BEFORE_OUTAGE, 1)
-        is_hopeful = (self.agreement > _LEAST_AGREEMENT) & (plainness > LEAST_PLAINNESS / _MOST_MADE_UP)
-        plainness[~is_hopeful] = 0
-        if is_hopeful.any():
-            plainness[is_hopeful] *= self[is_hopeful]._standing_out(is_gain)
-            is_hopeful = plainness > LEAST_PLAINNESS
-        if is_hopeful.any():
-            plainness[is_hopeful] *= self[is_hopeful]._likeness()
-        return plainness
+        is_hopeful = sharpness * most_agreement * _LIMITS.outage_bonus > _LIMITS.min_product / _LIMITS.max_made_up
+        lengths = pairs.lengths
+        return pairs[is_hopeful & (lengths >= SHORTEST_SHIFT - 1) & (lengths < LONGEST_SHIFT * len(self.levels))]
 
     @cached_property
-    def agreement(self) -> Floats:
-        """The smallest of several measures of the shift's size, over the largest."""
-        if len(self.starts) > _AT_ONCE:
-            blocks = (self[first : first + _AT_ONCE] for first in range(0, len(self.starts), _AT_ONCE))
-            return np.concatenate([block.agreement for block in blocks])
-        means, starts, stops = self.levels.means, self.starts, self.stops
-        lengths = stops - starts
-        flank, briefly = np.maximum(lengths, _LEAST_FLANK), np.minimum(lengths, _LASTING_READINGS)
-        reaches = np.array([flank, _WIDE_FLANK * flank, briefly])
+    def _agreements(self) -> Floats:
+        blocks = (self._pairs[first : first + _AT_ONCE] for first in range(0, len(self._pairs), _AT_ONCE))
+        return np.concatenate([self._agreement(block) for block in blocks])
+
+    def _agreement(self, pairs: _EdgePairs) -> Floats:
+        means, starts, stops, lengths = self.levels.means, pairs.starts, pairs.stops, pairs.lengths
+        flank, briefly = np.maximum(lengths, LEAST_FLANK), np.minimum(lengths, _LIMITS.lasting_readings)
+        reaches = np.array([flank, _LIMITS.wide_flank * flank, briefly])
         before, well_before, just_before = means(starts - reaches, starts)
         after, well_after, just_after = means(stops, stops + reaches)
         inside, first, last = means(
             np.array([starts, starts, stops - briefly]), np.array([stops, starts + briefly, stops])
         )
-        cuts = starts + lengths * np.arange(PARTS + 1)[:, None] // PARTS
+        cuts = starts + lengths * np.arange(_LIMITS.parts + 1)[:, None] // _LIMITS.parts
         parts = means(cuts[:-1], np.maximum(cuts[1:], cuts[:-1] + 1)) - (before + after) / 2
         around = (well_before + well_after) / 2
-        side = np.sign(self.rises)
-        measures = side * np.array([self.rises, self.falls, inside - before, inside - after, inside - around, *parts])
+        side = np.sign(pairs.sizes)
+        measures = side * np.array([pairs.sizes, pairs.falls, inside - before, inside - after, inside - around, *parts])
         lasting_step = np.minimum(side * (first - just_before), side * (last - just_after))
         agreement: Floats = np.minimum(measures.min(axis=0), lasting_step) / measures.max(axis=0)
         return agreement
 
-    def _standing_out(self, is_gain: bool) -> Floats:
-        lengths = self.stops - self.starts
-        sizes = self._sizes()
-        unit = min(std(self.levels.readings), _WIDEST_UNIT_OF_GAIN if is_gain else np.inf) + LEAST_SCALE
-        caution = np.interp(lengths, _SHORT_AND_LONG, _CAUTION)
-        if is_gain:
-            caution **= np.interp(sizes, _PLAIN_GAINS, (1, 0))
-        standing_out: Floats = np.minimum(sizes / unit, _LARGE_SHIFT) ** _SIZE_POWER / caution
-        standing_out *= self._rarity(sizes)
-        return standing_out
+    def _ends_in_outage(self) -> Bools:
+        levels, stops = self.levels, self._pairs.stops
+        outages = (np.diff((~levels.is_closed).cumsum()[levels.steps]) > _LIMITS.min_outage).nonzero()[0] + 1
+        is_near: Bools = outages.searchsorted(stops - 1) < outages.searchsorted(stops + 1, side="right")
+        return is_near & (len(outages) < _LIMITS.max_outage_share * len(levels))
 
-    def _likeness(self) -> Floats:
+    def _prominence(self, pairs: Segments) -> Floats:
+        sizes, lengths = self._contrasts(pairs), pairs.lengths
+        unit, caution = std(self.levels.readings), np.interp(lengths, _LIMITS.short_and_long, _LIMITS.caution)
+        if self.is_logarithmic:
+            unit = min(unit, _LIMITS.max_log_deviation)
+            caution **= np.interp(sizes, np.log(_LIMITS.plain_gains), (1, 0))
+        powers = np.interp(lengths, _LIMITS.rarity_lengths, (0, _LIMITS.max_rarity_power))
+        octaves, usual = np.log2(lengths).round().astype(np.int64), np.ones(len(sizes))
+        for octave in set(octaves[powers > 0].tolist()):
+            usual[octaves == octave] = self._usual_contrast(2**octave)
+        rarity = (sizes / usual / _LIMITS.times_usual_contrast) ** powers
+        largeness = np.minimum(sizes / (unit + LEAST_SCALE), _LIMITS.max_size) ** _LIMITS.size_power
+        prominence: Floats = largeness / caution * rarity
+        return prominence
+
+    def _usual_contrast(self, length: int) -> float:
+        """As a standard deviation."""
+        starts = np.arange(1, len(self.levels) - length, max(length // 2, 1))
+        lowest, highest = _LIMITS.contrast_quantiles
+        share = min(max(1 - _LIMITS.faults_left_out * length / len(self.levels), lowest), highest)
+        contrast = nearest_quantile(np.abs(self.levels.contrasts(starts, starts + length)), share)
+        return contrast / half_normal_quantile(share) + LEAST_SCALE
+
+    def _contrasts(self, pairs: Segments) -> Floats:
+        return np.abs(self.levels.contrasts(pairs.starts, pairs.stops)) + LEAST_SCALE
+
+    def _likeness(self, pairs: Segments) -> Floats:
         """At most 1, for a stretch that keeps the usual pattern at an odd level."""
-        smoothness = self._roughness() ** np.interp(self.stops - self.starts, _SHORT_AND_LONG, _ROUGHNESS_POWERS)
-        likeness: Floats = smoothness * np.interp(self._oddness() / self._sizes(), _ODDNESS, (0, 1))
+        smoothness = self._roughness(pairs) ** np.interp(
+            pairs.lengths, _LIMITS.short_and_long, _LIMITS.roughness_powers
+        )
+        likeness: Floats = smoothness * np.interp(
+            self._oddness(pairs) / self._contrasts(pairs), _LIMITS.oddness, (0, 1)
+        )
         return likeness
 
-    def _sizes(self) -> Floats:
-        return np.abs(contrasts(self.levels, self.starts, self.stops)) + LEAST_SCALE
-
-    def _rarity(self, sizes: Floats) -> Floats:
-        lengths = self.stops - self.starts
-        powers = np.interp(lengths, _RARITY_LENGTHS, (0, _MOST_RARITY_POWER))
-        octaves = np.log2(lengths).round().astype(np.int64)
-        usual = np.ones(len(sizes))
-        for octave in set(octaves[powers > 0].tolist()):
-            usual[octaves == octave] = _usual_contrast(self.levels, 2**octave)
-        rarity: Floats = (sizes / usual / _USUAL_RARITY) ** powers
-        return rarity
-
-    def _oddness(self) -> Floats:
+    def _oddness(self, pairs: Segments) -> Floats:
         """How far a stretch lies from the series' usual level, or from what lies beyond both its flanks.
 
         The healthy time between two lockdowns differs from its flanks only.
         """
-        starts, stops = self.starts, self.stops
-        flank = np.maximum(stops - starts, _LEAST_FLANK)
-        firsts = [starts, starts - _WIDE_FLANK * flank, np.minimum(stops + flank, len(self.levels) - flank)]
-        lasts = [stops, np.maximum(starts - flank, flank), stops + _WIDE_FLANK * flank]
-        side = np.sign(self.rises)
+        starts, stops, flank = pairs.starts, pairs.stops, np.maximum(pairs.lengths, LEAST_FLANK)
+        firsts = [starts, starts - _LIMITS.wide_flank * flank, np.minimum(stops + flank, len(self.levels) - flank)]
+        lasts = [stops, np.maximum(starts - flank, flank), stops + _LIMITS.wide_flank * flank]
+        side = np.sign(pairs.sizes)
         inside, before, after = side * self.levels.means(np.array(firsts), np.array(lasts))
         usual = side * nearest_quantile(self.levels.smooth, 0.5)
         oddness: Floats = inside - np.minimum(np.maximum(before, after), usual)
         return oddness
 
-    def _roughness(self) -> Floats:
-        """How much rougher than its surroundings a stretch is, and so how unlike the usual pattern; 1 at least."""
+    def _roughness(self, pairs: Segments) -> Floats:
+        """A stretch's mean absolute move, over that of its surroundings; 1 at least."""
         moved = cumulative_sum(self.levels.moves)
-        first, last = self.starts, self.stops - 1
-        reach = np.maximum(_WIDE_FLANK * (last - first), 2 * self.levels.layout.n_phases + _LEAST_FLANK)
+        first, last = pairs.starts, pairs.stops - 1
+        reach = np.maximum(_LIMITS.wide_flank * (last - first), 2 * self.levels.layout.n_phases + LEAST_FLANK)
         earliest, latest = np.maximum(first - 1 - reach, 0), np.minimum(last + 1 + reach, len(moved) - 1)
         inside = (moved[last] - moved[first]) / (last - first)
         outside = moved[first - 1] - moved[earliest] + moved[latest] - moved[last + 1]
         outside /= np.maximum(first - earliest + latest - last - 2, 1)
         roughness: Floats = np.maximum(inside / (outside + LEAST_SCALE), 1)
         return roughness
-
-
-def contrasts(levels: Levels, starts: Ints, stops: Ints) -> Floats:
-    """The mean of each stretch, less that of its two flanks."""
-    flank = np.maximum(stops - starts, _LEAST_FLANK)
-    cuts = np.array([starts - flank, starts, stops, stops + flank])
-    before, inside, after = levels.means(cuts[:-1], cuts[1:])
-    differences: Floats = inside - (before + after) / 2
-    return differences
-
-
-def _usual_contrast(levels: Levels, length: int) -> float:
-    """As a standard deviation."""
-    starts = np.arange(1, len(levels) - length, max(length // 2, 1))
-    lowest, highest = _CONTRAST_SHARES
-    share = min(max(1 - _FAULTS_LEFT_OUT * length / len(levels), lowest), highest)
-    return (
-        nearest_quantile(np.abs(contrasts(levels, starts, starts + length)), share) / half_normal_quantile(share)
-        + LEAST_SCALE
-    )
