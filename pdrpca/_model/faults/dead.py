@@ -91,7 +91,7 @@ class DeadDetector(Detector):
         is_telling = (evidence > RUNS.max_neg_log_p) & ~self._keeps_to_its_hour()
         # A dark day lengthens the night, so a run that reaches into one is left to the runs test.
         is_apart = zeros.run_sums(1.0 - is_unusual[zeros.is_hit]) == 0
-        return zeros.run_sums(evidence * is_telling) * is_apart
+        return np.where(is_apart, zeros.run_sums(evidence * is_telling), 0.0)
 
     def _keeps_to_its_hour(self) -> Bools:
         """For each zero: whether the days around have one then too, as in winter's long nights or a summer's timer."""

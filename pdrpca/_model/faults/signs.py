@@ -91,4 +91,5 @@ class SignDetector(Detector):
     def _usual(self) -> Floats:
         sizes = np.full(self.layout.size, np.nan)
         sizes[self.steps] = np.abs(self.readings)
-        return profile(self.layout.fold(sizes))[self.layout.phase[self.steps], 0]
+        usual: Floats = profile(self.layout.fold(sizes))[self.layout.phase[self.steps], 0]
+        return usual
