@@ -24,6 +24,7 @@ _GROUNDS = {
     Evidence.SHARED: "the other stations move the same way",
     Evidence.HOLIDAY: "it falls on or next to a holiday",
     Evidence.COVARIATE: "the covariates push the same way",
+    Evidence.YEARLY: "other years have the like on that date",
     Evidence.CONFIRMED: "the register's later readings build on it",
 }
 

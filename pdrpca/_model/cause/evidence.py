@@ -30,6 +30,8 @@ class Evidence(IntEnum):
     """A covariate is unusual at the same time."""
     CONFIRMED = 9
     """A register's later readings build on it."""
+    YEARLY = 10
+    """Other years have the like on that date."""
 
 
 _CAUSES = np.array(

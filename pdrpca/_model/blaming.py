@@ -1,0 +1,32 @@
+"""The cause stage: gathering what the earlier stages know, for the rules in `cause/`."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pdrpca._kinds import Kinds
+from pdrpca._model.band.judgement import Judgement, RowRules
+from pdrpca._model.cause.attribution import Surroundings, attribute, by_kind_alone
+from pdrpca._model.cause.evidence import Evidence
+from pdrpca._model.network.peers import Peers
+from pdrpca._model.pattern.robust_pca import LowRankFit
+from pdrpca._model.screen import Screened
+from pdrpca._model.series.prepared import Prepared
+
+
+def find_causes(
+    rules: RowRules, judgement: Judgement, screened: Screened, ordinary: Prepared, fit: LowRankFit, peers: Peers | None
+) -> Kinds:
+    """The `Evidence` at each row."""
+    if screened.totals is not None:
+        return by_kind_alone(judgement.kinds, Evidence.CONFIRMED)
+    grid, special = screened.series.grid, screened.known.special_steps
+    pattern = ordinary.restored(ordinary.layout.unfold(fit.low_rank))
+    effects = {
+        Evidence.SHARED: peers,
+        Evidence.HOLIDAY if screened.known.covariates is None else Evidence.COVARIATE: screened.effect,
+    }
+    explained = {grounds: pattern - own.transform(pattern) for grounds, own in effects.items() if own is not None}
+    is_holiday = np.zeros(grid.layout.size, bool) if special is None else special
+    values = ordinary.restored(ordinary.values)
+    return attribute(rules, judgement, Surroundings(grid.layout, grid.values, values, pattern, explained, is_holiday))

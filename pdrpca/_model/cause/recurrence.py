@@ -1,0 +1,63 @@
+"""The world repeats itself: at certain hours, as an oven does, or on a date, as a festival does."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdrpca._arrays import Bools
+from pdrpca._model.cause.excursions import Excursions, Residuals
+from pdrpca._model.series.layout import Layout
+
+
+@dataclass(frozen=True)
+class RecurrenceLimits:
+    size_ratio: float = 2.0
+    """Two excursions are alike if they differ in size by less than this factor."""
+    min_rayleigh: float = 7.0
+    """Rayleigh's statistic on the hours of like rises. Random hours pass this once in a thousand."""
+    min_resultant: float = 0.25
+    """Their mean resultant length, so that a slight preference among very many proves nothing."""
+    min_years: float = 0.5
+    """The share of the other years that must have a like excursion."""
+
+
+RECURRENCE = RecurrenceLimits()
+
+
+def keeps_to_hours(excursions: Excursions, series: Residuals, layout: Layout) -> Bools:
+    """Whether rises of its size cluster at some hours of the day, by Rayleigh's test on the first two harmonics."""
+    sizes, ratio = excursions.edges(series.moves), RECURRENCE.size_ratio
+    rises = np.flatnonzero(series.moves >= sizes.min(initial=np.inf) / ratio)
+    rises = rises[np.argsort(series.moves[rises])]
+    first, last = np.searchsorted(series.moves[rises], [sizes / ratio, sizes * ratio])
+    count = last - first
+    angles = 2 * np.pi * layout.phase[series.steps[rises + 1]] / layout.shortest
+    totals = np.cumsum(np.pad(np.exp(1j * np.outer([1, 2], angles)), [(0, 0), (1, 0)]), axis=1)
+    resultant = np.abs(totals[:, last] - totals[:, first]).max(axis=0) / np.maximum(count, 1)
+    is_clustered = (count * resultant**2 > RECURRENCE.min_rayleigh) & (resultant > RECURRENCE.min_resultant)
+    keeps: Bools = is_clustered & (excursions.sides > 0) & (layout.shortest > 2)
+    return keeps
+
+
+def recurs_yearly(excursions: Excursions, series: Residuals, layout: Layout) -> Bools:
+    """Whether the nearby years depart alike, on the same date or on the same weekday nearest to it."""
+    year = max((*layout.rhythms, layout.period))
+    day = year / 365.25
+    if not layout.rhythms or day < 0.99 or year > layout.size:
+        return np.zeros(len(excursions.starts), bool)
+    residuals = np.full(layout.size + 1, np.nan)
+    residuals[series.steps] = series.residuals
+    # Excursion's reading x year x day: the date may be a day off for a leap day, and the weekday a week off.
+    years = np.array([-2, -1, 1, 2])[:, None]
+    lags = np.hstack([365 * years, 365 * years + np.sign(years), 364 * years, 364 * years + 7 * np.sign(years)])
+    places = series.steps[excursions.places, None, None] + np.rint(lags * round(day)).astype(int)
+    others = residuals[np.where((places >= 0) & (places < layout.size), places, -1)]
+    shares = (others / series.residuals[excursions.places, None, None]).reshape(len(places), lags.size)
+    firsts = excursions.lengths.cumsum() - excursions.lengths
+    means = (np.add.reduceat(np.clip(shares, -1, 1), firsts) / excursions.lengths[:, None]).reshape(-1, *lags.shape)
+    best = np.fmax.reduce(means, axis=2)
+    n_alike, n_seen = (best > 1 / RECURRENCE.size_ratio).sum(axis=1), np.isfinite(best).sum(axis=1)
+    recurs: Bools = (n_alike > 0) & (n_alike >= RECURRENCE.min_years * n_seen)
+    return recurs
