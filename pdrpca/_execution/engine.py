@@ -13,6 +13,7 @@ from pdrpca._arrays import Floats, Ints
 from pdrpca._calendar.timeline import Detected, Timeline
 from pdrpca._containers.blocks import Array, Block, Station, cells_at, rows_of_groups, stations_of
 from pdrpca._diagnosis.advice import named, warn_of_misreadings
+from pdrpca._diagnosis.verdicts import Doubts
 from pdrpca._execution.outputs import Outputs
 from pdrpca._execution.settings import for_stations
 from pdrpca._execution.workers import each, in_batches, one_blas_thread
@@ -141,10 +142,11 @@ def collect(
 ) -> list[Outputs]:
     """Lay the stations' results out like their blocks, and give each kind of warning once."""
     outputs = [Outputs.empty(block, job) for block in blocks]
-    problems, unfinished, flattened = [], [], []
+    problems, unfinished, flattened, doubts = [], [], [], Doubts(keeps_readings=job == "imputed")
     for station, result in zip(stations, results, strict=True):
         outputs[station.block].insert(station, result)
         values = blocks[station.block].values[station.cells]
+        doubts.note(station.name, values, result.parts.kind)
         if job == "cleaned" and _share_of_the_world(values, result.parts) > _MOST_OF_THE_WORLD:
             flattened.append(station)
         if result.problem:
@@ -159,6 +161,7 @@ def collect(
             f"clean() moves the total of {named(flattened)} by over {_MOST_OF_THE_WORLD:.0%} through events that "
             "seem real, such as bursts of use. To keep those and mend only the instrument's faults, call repair()."
         )
+    doubts.warn()
     warn_of_infinities(blocks)
     return outputs
 

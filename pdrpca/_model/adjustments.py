@@ -35,7 +35,7 @@ def take_out(adjustments: Sequence[Adjustment], screened: Screened, peers: Peers
     values, layout = screened.sound, screened.series.grid.layout
     for adjustment in adjustments:
         values = adjustment.transform(values)
-    is_open = ~np.isnan(screened.series.values) if peers is None else peers.seen
+    is_open = ~np.isnan(screened.series.values) | (False if peers is None else peers.seen)
     return Prepared.of(values, layout, layout.closed_phases(is_open))
 
 

@@ -7,8 +7,9 @@ from scipy.ndimage import uniform_filter1d
 
 from pdrpca._arrays import Floats
 from pdrpca._model.band.by_level import ByLevel
-from pdrpca._model.band.tails import habitual_peaks, skewed_scale, tail_of
+from pdrpca._model.band.tails import habitual_peaks, scheduled_bursts, skewed_scale, tail_of
 from pdrpca._model.series.layout import Layout
+from pdrpca._model.stats.noise import WIDENING, tail_widening
 from pdrpca._model.stats.robust import LEAST_SCALE, half_normal_quantile, mean, nearest_quantile, quantile, std
 from pdrpca._model.stats.sequences import moving_sum, neighbours, odd
 
@@ -44,7 +45,7 @@ def noise_scales(residual: Floats, level: Floats, layout: Layout) -> Floats:
     scales[1] = np.maximum(scales[1], skewed_scale(errors) * scale)
     by_hour = habitual_peaks(residual[known], scale[known], layout.hour[known])
     scales[1] = np.maximum(scales[1], by_hour.take(layout.hour, mode="clip"))
-    return scales
+    return np.maximum(scales, scheduled_bursts(residual, scales, layout))
 
 
 def allowance(n_readings: int, layout: Layout) -> float:
@@ -126,13 +127,9 @@ def _by_time(sizes: Floats, layout: Layout) -> Floats:
     return factors
 
 
-# With this many readings the scale doubles.
-_FEW_READINGS = 20
-
-
 def _allowance_for_few_readings(n_readings: int) -> float:
     """Few readings leave the scale in doubt, as in Student's t."""
-    return _FEW_READINGS / n_readings
+    return WIDENING.few_readings / n_readings
 
 
 # The allowance is the square of this over the number of cycles, and stops growing at the fewest cycles.
@@ -145,17 +142,7 @@ def _allowance_for_few_cycles(n_cycles: float) -> float:
     return (_FEW_CYCLES / max(n_cycles, _FEWEST_CYCLES)) ** 2
 
 
-# With heavy tails the scale rises towards this share of the series' standard deviation, by a factor of 3 at most.
-_SHARE_OF_SWING = 0.28
-_MOST_WIDENING = 3
-# Steep, so that nearly normal noise gets nearly no widening.
-_HEAVINESS_POWER = 5
-
-
 def _widened_for_heavy_tails(scale: Floats, sizes: Floats, swing: float) -> Floats:
-    """Where a few times the noise is commonplace, a departure must also be large for the series."""
-    tail = nearest_quantile(sizes, 0.9) / max(nearest_quantile(sizes, 0.5), LEAST_SCALE)
-    heaviness = tail * half_normal_quantile(0.5) / half_normal_quantile(0.9)
-    widening = min(max(heaviness, 1) ** _HEAVINESS_POWER, _MOST_WIDENING)
-    widened: Floats = np.minimum(np.maximum(_SHARE_OF_SWING * swing, scale), scale * widening)
+    widening = tail_widening(nearest_quantile(sizes, 0.5), nearest_quantile(sizes, 0.9))
+    widened: Floats = np.minimum(np.maximum(WIDENING.share_of_swing * swing, scale), scale * widening)
     return widened

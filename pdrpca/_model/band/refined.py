@@ -11,12 +11,12 @@ from pdrpca._model.band.band import Band
 from pdrpca._model.band.by_level import ByLevel
 from pdrpca._model.band.departures import departure_scores
 from pdrpca._model.band.incidents import doubted, with_surroundings
-from pdrpca._model.band.least_noise import burst_size, resolution
 from pdrpca._model.band.noise import noise_scales, rough_scale
 from pdrpca._model.pattern.low_rank import Report
 from pdrpca._model.pattern.nearby import from_others
 from pdrpca._model.pattern.steps import across_steps
 from pdrpca._model.series.prepared import Prepared
+from pdrpca._model.stats.noise import noise_floor
 from pdrpca._model.stats.robust import LEAST_SCALE, mean, std
 from pdrpca._model.stats.sequences import interpolate_gaps
 
@@ -30,7 +30,7 @@ def refined_band(series: Prepared, usual: Floats, low_rank: Floats, report: Repo
     """In the units and on the steps of `series`."""
     change = across_steps(series.values, low_rank, series.layout)
     usual, low_rank = usual + change, low_rank + change
-    least_noise = max(resolution(series.matrix), burst_size(series.matrix))
+    least_noise = float(noise_floor(series.matrix.T.reshape(1, -1), len(series.matrix))[0])
     pieces = [_local(piece, usual[at], low_rank[at], least_noise)[:, own] for piece, at, own in series.pieces()]
     centre, *sides = np.hstack(pieces)
     below, above = np.maximum(sides, _ABOVE_LEAST_NOISE * least_noise)

@@ -21,7 +21,7 @@ class ExcuseLimits:
     """When the world may explain a sudden excursion. Distances are in ranges of the sound readings."""
 
     max_distance: float = 1.5
-    """Nothing excuses an excursion that lies farther beyond them."""
+    """Only a habit excuses an excursion that lies farther beyond them."""
     implausible_distance: float = 10.0
     """Farther still, it is the instrument's whatever its edges."""
     min_explained: float = 0.2
@@ -86,14 +86,16 @@ def _weighed(series: Residuals, around: Surroundings) -> Kinds:
     inner = Excursions.between_jumps(series, evidence == Evidence.GRADUAL)
     inner = inner[_stands_on_its_edges(inner, series)]
     evidence[inner.places] = _excuses(inner, series, around, distances).repeat(inner.lengths)
-    evidence[distances > EXCUSES.implausible_distance] = Evidence.IMPLAUSIBLE
+    evidence[(distances > EXCUSES.implausible_distance) & (evidence != Evidence.HABIT)] = Evidence.IMPLAUSIBLE
     return evidence
 
 
 def _stands_on_its_edges(inner: Excursions, series: Residuals) -> Bools:
-    """Whether its edges make most of its height above the readings on either side."""
+    """Whether its edges make most of its height above the readings on either side, and end no steep ramp."""
     beside = (series.residuals[inner.starts - 1] + series.residuals[inner.stops]) / 2
-    stands: Bools = inner.edges(series.moves) > EDGES.min_share * np.abs(inner.means(series.residuals) - beside)
+    edges, wider = inner.edges(series.moves), Excursions(inner.starts - 1, inner.stops + 1, inner.sides)
+    is_tall = edges > EDGES.min_share * np.abs(inner.means(series.residuals) - beside)
+    stands: Bools = is_tall & ~(wider.edges(series.moves) > EDGES.max_ramp * edges)
     return stands
 
 
@@ -104,11 +106,13 @@ def _excuses(sudden: Excursions, series: Residuals, around: Surroundings, distan
         grounds: sudden.edges(np.diff(amounts[series.steps])) > EXCUSES.min_explained * edges
         for grounds, amounts in around.explained.items()
     }
-    # A holiday lasts all day, so it explains no lone reading of a finer series.
+    # A holiday or a festival lasts for hours, so it explains no lone reading of a finer series.
     is_long = (sudden.lengths > 2) | (around.layout.shortest < 12)
     is_on_holiday = is_long & (sudden.means(around.is_holiday[series.steps]) > 0.5)
     excuses[Evidence.HOLIDAY] = is_on_holiday | excuses.get(Evidence.HOLIDAY, False)
-    excuses[Evidence.YEARLY] = recurs_yearly(sudden, series, around.layout)
-    excuses[Evidence.HABIT] = keeps_to_hours(sudden, series, around.layout)
+    excuses[Evidence.YEARLY] = is_long & recurs_yearly(sudden, series, around.layout)
     is_near = sudden.means(distances) < EXCUSES.max_distance
-    return np.select([is_near & own for own in excuses.values()], list(excuses), Evidence.SUDDEN).astype(np.int8)
+    excuses = {grounds: is_near & own for grounds, own in excuses.items()}
+    # A kettle is many times a home's idle range.
+    excuses[Evidence.HABIT] = keeps_to_hours(sudden, series, around.layout)
+    return np.select(list(excuses.values()), list(excuses), Evidence.SUDDEN).astype(np.int8)

@@ -21,6 +21,8 @@ class EdgeLimits:
     sound_quantile: float = 0.99
     min_rarity: float = 2.0
     """Each jump must also be so many times that quantile of the moves between sound readings."""
+    max_ramp: float = 0.3
+    """On top of an event, a jump is part of its ramp if the move before it is this share as large."""
 
 
 EDGES = EdgeLimits()

@@ -15,8 +15,8 @@ from pdrpca._model.series.layout import Layout
 class RecurrenceLimits:
     size_ratio: float = 2.0
     """Two excursions are alike if they differ in size by less than this factor."""
-    min_rayleigh: float = 7.0
-    """Rayleigh's statistic on the hours of like rises. Random hours pass this once in a thousand."""
+    min_rayleigh: float = 6.0
+    """Rayleigh's statistic on the hours of like bursts. Random hours pass this once in 400."""
     min_resultant: float = 0.25
     """Their mean resultant length, so that a slight preference among very many proves nothing."""
     min_years: float = 0.5
@@ -27,14 +27,15 @@ RECURRENCE = RecurrenceLimits()
 
 
 def keeps_to_hours(excursions: Excursions, series: Residuals, layout: Layout) -> Bools:
-    """Whether rises of its size cluster at some hours of the day, by Rayleigh's test on the first two harmonics."""
-    sizes, ratio = excursions.edges(series.moves), RECURRENCE.size_ratio
-    rises = np.flatnonzero(series.moves >= sizes.min(initial=np.inf) / ratio)
-    rises = rises[np.argsort(series.moves[rises])]
-    first, last = np.searchsorted(series.moves[rises], [sizes / ratio, sizes * ratio])
-    count = last - first
-    angles = 2 * np.pi * layout.phase[series.steps[rises + 1]] / layout.shortest
+    """Whether the bursts of its size cluster at some hours of the day, by Rayleigh's test on two harmonics."""
+    bursts = Excursions.flagged(series)
+    bursts = bursts[bursts.sides > 0]
+    heights, sizes = bursts.sizes(series.residuals), excursions.sizes(series.residuals)
+    order = np.argsort(heights)
+    first, last = np.searchsorted(heights[order], [sizes / RECURRENCE.size_ratio, sizes * RECURRENCE.size_ratio])
+    angles = 2 * np.pi * layout.phase[series.steps[bursts.starts[order]]] / layout.shortest
     totals = np.cumsum(np.pad(np.exp(1j * np.outer([1, 2], angles)), [(0, 0), (1, 0)]), axis=1)
+    count = last - first
     resultant = np.abs(totals[:, last] - totals[:, first]).max(axis=0) / np.maximum(count, 1)
     is_clustered = (count * resultant**2 > RECURRENCE.min_rayleigh) & (resultant > RECURRENCE.min_resultant)
     keeps: Bools = is_clustered & (excursions.sides > 0) & (layout.shortest > 2)
