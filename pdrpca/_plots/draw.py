@@ -17,21 +17,24 @@ except ImportError as error:
 from pdrpca._arrays import Bools, Ints
 from pdrpca._containers.shell import Station
 from pdrpca._plots.axis import TimeAxis
+from pdrpca._plots.changes import mark_on_series, marks_of
 from pdrpca._plots.cycles import draw_fold, draw_period
 from pdrpca._plots.fleet import draw_fleet
 from pdrpca._plots.frame import add_heading, new_axes
 from pdrpca._plots.series import draw_series
+from pdrpca._results.changepoints import station_changes
 from pdrpca._results.findings import Findings
 
-_PARTS_DRAWN = ("baseline", "anomaly", "lower", "upper", "cleaned", "kind")
+_PARTS_DRAWN = ("baseline", "anomaly", "lower", "upper", "repaired", "kind", "cause")
 
 
 def draw(findings: Findings, kind: str, ax: Any, name: Hashable | None, start: Any, end: Any) -> Any:
     chosen = range(len(findings.stations)) if name is None else findings.named(name)
-    axis = TimeAxis(findings.shell.index, findings.stamps)
+    axis = TimeAxis(findings.shell.index, findings.stamps, None if kind == "fold" else ax)
     shown = axis.between(start, end)
+    x = axis.positions()
     if kind == "fleet":
-        ax = draw_fleet(ax, findings, chosen, axis.positions(), shown)
+        ax = draw_fleet(ax, findings, chosen, x, shown)
         axis.label(ax)
         return ax
 
@@ -43,10 +46,11 @@ def draw(findings: Findings, kind: str, ax: Any, name: Hashable | None, start: A
     if kind == "series":
         ax = new_axes(1, 4) if ax is None else ax
         cycle, schedule = findings.cycle_of(station), findings.schedules[findings.group_of(station)]
-        table = table.assign(x=axis.positions()[rows], step=schedule.steps, is_holiday=findings.holidays_of(station))
+        table = table.assign(x=x[rows], step=schedule.steps, is_holiday=findings.holidays_of(station))
         table = table[shown[rows]].sort_values("x", kind="stable")
         table = table.assign(after_outage=_after_outage(table.step.to_numpy(), schedule.is_due, cycle))
         entries = draw_series(ax, table, cycle)
+        entries += mark_on_series(ax, marks_of(station_changes(findings, chosen[0]), x, shown))
         axis.label(ax)
         add_heading(ax, station.name, entries)
         return ax

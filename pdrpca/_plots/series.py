@@ -10,7 +10,7 @@ from matplotlib.colors import to_rgba
 from matplotlib.patheffects import withStroke
 
 from pdrpca._arrays import Bools
-from pdrpca._kinds import KIND_NAMES, Kind
+from pdrpca._kinds import KIND_NAMES, Cause, Kind
 from pdrpca._model.stats.sequences import runs
 from pdrpca._results.colours import BASELINE, FILLS, HOLIDAYS, KIND_COLOURS, LASTING, READINGS
 
@@ -42,9 +42,10 @@ def draw_series(ax: Any, rows: pd.DataFrame, cycle: float) -> list[Any]:
         _draw_lines(ax, rows)
     marks = _marks(rows)
     size = 3 if is_dense else 6
+    _draw_mended(ax, rows, marks, is_dense)
     _draw_kinds(ax, rows, marks, size)
     _shade(ax, rows, rows.is_holiday.to_numpy() == 1, HOLIDAYS, label="holidays", hatch="///")
-    ends = pd.concat([rows.cleaned, rows.lower, rows.upper, marks])
+    ends = pd.concat([rows.repaired, rows.lower, rows.upper, marks])
     if (height := ends.max() - ends.min()) > 0:
         ax.set_ylim(ends.min() - _MARGIN * height, ends.max() + _MARGIN * height)
     if rows.x.max() > rows.x.min():
@@ -64,7 +65,7 @@ def _with_breaks(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _fills(rows: pd.DataFrame) -> pd.Series:
-    return rows.cleaned.where(rows.observed.isna())
+    return rows.repaired.where(rows.observed.isna())
 
 
 def _alone(values: pd.Series) -> Bools:
@@ -107,23 +108,42 @@ def _draw_ranges(ax: Any, rows: pd.DataFrame, cycle: float) -> None:
 
 
 def _marks(rows: pd.DataFrame) -> pd.Series:
-    """The flagged readings. Far ones are moved to the edge, so that they do not flatten the rest."""
+    """The flagged readings. Far faults are moved to the edge, so that they do not flatten the rest."""
     flagged = rows.observed[rows.kind > Kind.OK]
-    low, high = rows.cleaned.min(), rows.cleaned.max()
+    low, high = rows.repaired.min(), rows.repaired.max()
     height = (high - low) or abs(high) or 1
     reach = height * np.where(rows.kind[flagged.index] == Kind.INVALID, _INVALID_REACH, 1)
     return flagged.clip(low - reach, high + reach)
 
 
+def _draw_mended(ax: Any, rows: pd.DataFrame, marks: pd.Series, is_dense: bool) -> None:
+    """What `repaired` holds in place of each of the instrument's faults."""
+    mended = rows.repaired.where((rows.cause == Cause.INSTRUMENT) & rows.observed.notna())
+    if not mended.count():
+        return
+    alone = rows.index[_alone(mended)]
+    ax.vlines(rows.x[alone], mended[alone], marks[alone], color=_FILL_EDGE, lw=0.7, ls=":")
+    style = {"ms": 2, "mew": 0.5, "lw": 0} if is_dense else {"ms": 3.5, "mew": 0.9, "lw": 0.9}
+    ax.plot(rows.x, mended, "o-", color=_FILL_EDGE, mfc="white", label="mended", **style)
+
+
 def _draw_kinds(ax: Any, rows: pd.DataFrame, marks: pd.Series, size: float) -> None:
+    """The instrument's faults are solid. The world's events, which `repair` keeps, are hollow."""
+    is_world = rows.cause == Cause.WORLD
     for kind, colour in KIND_COLOURS.items():
-        is_kind = rows.kind == kind
-        if not is_kind.any():
-            continue
-        if kind in LASTING:
-            _shade(ax, rows, is_kind.to_numpy(), colour)
-        marker, own_size = _MARKERS.get(kind, "o"), size * (0.6 if kind in LASTING else 1)
-        ax.plot(rows.x[is_kind], marks[is_kind], marker, color=colour, ms=own_size, mew=0, label=KIND_NAMES[kind])
+        is_fault, is_event, marker = (
+            (rows.kind == kind) & ~is_world,
+            (rows.kind == kind) & is_world,
+            _MARKERS.get(kind, "o"),
+        )
+        if is_fault.any():
+            if kind in LASTING:
+                _shade(ax, rows, is_fault.to_numpy(), colour)
+            solid = {"ms": size * (0.6 if kind in LASTING else 1), "mew": 0, "label": KIND_NAMES[kind]}
+            ax.plot(rows.x[is_fault], marks[is_fault], marker, color=colour, **solid)
+        if is_event.any():
+            hollow = {"ms": 0.9 * size, "mew": size / 5, "mfc": "white", "label": f"{KIND_NAMES[kind]} (world)"}
+            ax.plot(rows.x[is_event], marks[is_event], marker, color=colour, **hollow)
 
 
 def _shade(ax: Any, rows: pd.DataFrame, is_shaded: Bools, colour: str, **style: Any) -> None:

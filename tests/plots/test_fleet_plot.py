@@ -1,5 +1,7 @@
 """The fleet's picture, judged by its pixels."""
 
+from dataclasses import replace
+
 import matplotlib.dates as mdates
 import matplotlib.pyplot as plt
 import numpy as np
@@ -32,7 +34,7 @@ def result_with(kinds):
     times = pd.date_range("2024", periods=kinds.shape[1], freq="h")
     call = Call.of(pd.DataFrame(np.ones(kinds.T.shape), times), pdrpca.Options("1D"))
     values = call.shell.blocks[0].values
-    outputs = Outputs(Parts(imputed=values, cleaned=values, kind=kinds), None)
+    outputs = Outputs(replace(Parts.untouched(values), kind=kinds, cause=np.sign(kinds)), None)
     return pdrpca.Decomposition(call.shell, call.timeline.steps, [outputs], call.options, None, call)
 
 
@@ -78,9 +80,11 @@ def test_each_kind_has_its_colour_and_the_worst_come_first():
     for kind in Kind:
         kinds[kind, : 10 * kind] = kind
     ax = result_with(kinds).plot(kind="fleet")
-    assert names(ax) == list("9876543210")
+    assert names(ax) == [str(kind.value) for kind in reversed(Kind)]
     for kind, colour in KIND_COLOURS.items():
-        assert colour_at(ax, pd.Timestamp("2024-01-01 05:00"), 9 - kind) == pytest.approx(to_rgb(colour), abs=0.01)
+        assert colour_at(ax, pd.Timestamp("2024-01-01 05:00"), max(Kind) - kind) == pytest.approx(
+            to_rgb(colour), abs=0.01
+        )
     assert [text.get_text() for text in ax.get_legend().texts][2:] == [kind.name.lower() for kind in KIND_COLOURS]
 
 

@@ -39,6 +39,7 @@ def test_the_series_view():
         "baseline",
         "readings",
         "fills",
+        "mended",
         "spike",
     ]
 

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from pdrpca._arrays import Floats, Ints
 from pdrpca._kinds import Kind
-from pdrpca._model.faults.fault import Fault
+from pdrpca._model.faults.fault import Fault, without_faults
 from pdrpca._model.pattern.rough import rough_swing
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.units import Units
 from pdrpca._model.stats.robust import nearest_quantile
+from pdrpca._model.stats.sequences import runs
 
 # More stations would make the majority no clearer.
 _MOST_VOTERS = 32
@@ -23,8 +25,25 @@ _LEAST_SHARE = 0.3
 _LEAST_FLANK = 24
 
 
-def common_level(grids: Sequence[Floats], layout: Layout) -> Floats:
-    """At each step, the departure from their usual patterns that more than half of the stations reach."""
+@dataclass(frozen=True, eq=False)
+class NetworkView:
+    """What the fault stage of one station learns from the others, at each step."""
+
+    common: Floats
+    """The departure from their usual patterns that more than half of the stations reach."""
+    shift_scores: Floats
+    """Above 0 where it has left its peers."""
+
+    def __getitem__(self, steps: slice) -> NetworkView:
+        return NetworkView(self.common[steps], self.shift_scores[steps])
+
+
+def common_level(grids: Sequence[Floats], layout: Layout) -> NetworkView:
+    """The view that all the stations start with. Shifts are sought once their other faults are known."""
+    return NetworkView(_majority_level(grids, layout), np.zeros(layout.size))
+
+
+def _majority_level(grids: Sequence[Floats], layout: Layout) -> Floats:
     if len(grids) < 2:
         return np.full(layout.size, np.nan)
     voters = grids[:: math.ceil(len(grids) / _MOST_VOTERS)]
@@ -35,8 +54,22 @@ def common_level(grids: Sequence[Floats], layout: Layout) -> Floats:
     return np.where(counts > 1, np.clip(0, lower, upper), np.nan)
 
 
-def revise_faults(faults: list[Fault], values: Floats, layout: Layout, common: Floats) -> list[Fault]:
-    """The faults, less the shifts that the other stations went through too."""
+def revise_faults(faults: list[Fault], values: Floats, layout: Layout, view: NetworkView) -> list[Fault]:
+    """Less the shifts that the other stations went through too, and with those that only they show."""
+    faults = _unshared(faults, values, layout, view.common)
+    for start, stop in zip(*runs(view.shift_scores > 0), strict=True):
+        # Alone, a station shows a long shift only in pieces. One fault is undone by one size.
+        pieces = [
+            own for own in faults if own.kind == Kind.SHIFT and own.steps[0] <= stop and own.steps[-1] >= start - 1
+        ]
+        faults = [own for own in faults if own not in pieces]
+        steps = start + np.flatnonzero(~np.isnan(without_faults(faults, values)[start:stop]))
+        if len(steps):
+            faults.append(Fault.of(Kind.SHIFT, steps, view.shift_scores[start]))
+    return faults
+
+
+def _unshared(faults: list[Fault], values: Floats, layout: Layout, common: Floats) -> list[Fault]:
     if not any(fault.kind == Kind.SHIFT for fault in faults):
         return faults
     own = _level(values, layout)

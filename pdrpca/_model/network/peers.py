@@ -12,7 +12,9 @@ from pdrpca._arrays import Bools, Floats
 from pdrpca._model.band.band import Band
 from pdrpca._model.fill.blend import Fill
 from pdrpca._model.fill.stabilise import Stabiliser
+from pdrpca._model.network.common import NetworkView
 from pdrpca._model.network.regression import explained
+from pdrpca._model.network.shifts import shift_scores
 from pdrpca._model.network.tensor import completed_tensor, trust
 from pdrpca._model.pattern.usual import profile
 from pdrpca._model.series.layout import Layout
@@ -45,8 +47,7 @@ class Peers:
     trust: float
     seen: Bools
     """Steps at which it counts as open."""
-    view: Floats
-    """For the fault stage: the departure that most of the stations share; see `common_level`."""
+    view: NetworkView
     layout: Layout
 
     def within(self, steps: slice, layout: Layout) -> Peers:
@@ -73,7 +74,7 @@ class Peers:
         return self.units.restored(self.stabiliser.back(stable + sign * self.effect))
 
 
-def find_peers(grids: Sequence[Floats | None], layout: Layout, common: Floats) -> list[Peers | None]:
+def find_peers(grids: Sequence[Floats | None], layout: Layout, common: NetworkView) -> list[Peers | None]:
     """`grids` holds each station's values, or None. Stations that never vary take no part."""
     members = [
         number for number, values in enumerate(grids) if values is not None and np.nanmax(values) > np.nanmin(values)
@@ -83,13 +84,16 @@ def find_peers(grids: Sequence[Floats | None], layout: Layout, common: Floats) -
         return found
     for group in np.array_split(members, math.ceil(len(members) / _LARGEST_GROUP)):
         table = np.array([grids[number] for number in group])
-        for number, peers in zip(group, _peers_within(table, layout, common), strict=True):
+        views = [replace(common, shift_scores=own) for own in shift_scores(list(table), layout)]
+        for number, peers in zip(group, _peers_within(table, layout, views), strict=True):
             found[number] = peers
     return found
 
 
-def _peers_within(table: Floats, full_layout: Layout, common: Floats) -> list[Peers]:
-    anywhere = np.asarray(~np.isnan(table).all(axis=0))
+def _peers_within(table: Floats, full_layout: Layout, views: list[NetworkView]) -> list[Peers]:
+    is_read = ~np.isnan(table)
+    anywhere = np.asarray(is_read.any(axis=0))
+    table = np.where([view.shift_scores > 0 for view in views], np.nan, table)
     closed = full_layout.closed_phases(anywhere)
     series = [Prepared.of(values, full_layout, closed) for values in table]
     layout, stabilisers = series[0].layout, [Stabiliser.of(own.matrix) for own in series]
@@ -110,12 +114,12 @@ def _peers_within(table: Floats, full_layout: Layout, common: Floats) -> list[Pe
             np.nan_to_num(own.spread_out(effect)),
             np.where(np.isnan(values), own.restored(filled), np.nan),
             trust(len(table), day),
-            _open_steps(~np.isnan(values), anywhere, full_layout),
-            common,
+            _open_steps(seen, anywhere, full_layout),
+            view,
             full_layout,
         )
-        for values, own, stabiliser, effect, filled in zip(
-            table, series, stabilisers, sizes * effects, fills, strict=True
+        for values, own, stabiliser, effect, filled, seen, view in zip(
+            table, series, stabilisers, sizes * effects, fills, is_read, views, strict=True
         )
     ]
 

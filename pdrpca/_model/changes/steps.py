@@ -1,0 +1,179 @@
+"""Abrupt changes of a station's daily level: those that stay, and those that are taken back."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pdrpca._arrays import Floats, Ints
+from pdrpca._model.changes.contrast import Contrast
+from pdrpca._model.changes.daily import DayGrid
+from pdrpca._model.changes.edges import EDGES, EdgeDetector, window_means
+from pdrpca._model.faults.detector import Candidate, Veto
+from pdrpca._model.stats.partition import cuts_of, in_batches, partition
+from pdrpca._model.stats.robust import half_normal_quantile, median, nearest_quantile, quantiles
+from pdrpca._model.stats.segments import Segments
+from pdrpca._model.stats.sequences import median_of_five
+
+
+@dataclass(frozen=True)
+class StepLimits:
+    """Lengths are in days."""
+
+    # Optimal partitioning with the truncated quadratic loss (Fearnhead and Rigaill, 2019), in squared noise scales.
+    n_levels: int = 48
+    most_loss: float = 9.0
+    penalty: float = 15.0
+    noise_reach: int = 14
+    """A jump's scale grows with the noise within so many days."""
+    shared_share: float = 0.1
+    """And it is at least this share of what the peers jump, as stations feel one event unequally."""
+    alone_factor: float = 1.3
+    """Without peers the weather is in the level, and a change needs so many times the evidence."""
+    size_width: int = 10
+    least_size: float = 0.2
+    """As a share of the readings' spread."""
+    shortest_step: int = 10
+    horizon: int = 56
+    least_share_away: float = 0.8
+    """Of a segment's days up to the horizon, the share that lie beyond half its size."""
+    season_slack: float = 0.04
+    """As a share of the season, how far its jumps move from one year to the next."""
+
+
+STEPS = StepLimits()
+_MAD = half_normal_quantile(0.5)
+
+
+def step_detectors(stations: Sequence[Contrast], grid: DayGrid) -> list[StepDetector]:
+    """Each with the cuts of the best piecewise constant fit of its contrast."""
+    return [
+        StepDetector(own, cuts_of(states), grid)
+        for batch in in_batches(stations, STEPS.n_levels * grid.count)
+        for own, states in zip(
+            batch, partition(_losses(np.array([own.values for own in batch])), STEPS.penalty), strict=True
+        )
+    ]
+
+
+def _losses(values: Floats) -> Floats:
+    """Day x station x level. The levels lie evenly over the range that three days in a row reach."""
+    middles = median(np.lib.stride_tricks.sliding_window_view(values, 3, axis=1))
+    low, high = (end[:, None] for end in quantiles(middles, 0, 1))
+    scale = np.fmax(median(np.abs(np.diff(values)))[:, None] / (np.sqrt(2) * _MAD), (high - low) / STEPS.n_levels)
+    scale = np.where(scale > 0, scale, 1)
+    levels = (high - low) / scale * np.linspace(0, 1, STEPS.n_levels)
+    places = np.clip((values - low) / scale, -STEPS.n_levels, 2 * STEPS.n_levels)
+    losses = places.T[..., None].astype(np.float32) - levels.astype(np.float32)
+    # A gap costs every level the same.
+    truncated: Floats = np.fmin(np.square(losses, out=losses), np.float32(STEPS.most_loss), out=losses)
+    return truncated
+
+
+class StepDetector(EdgeDetector):
+    def __init__(self, contrast: Contrast, cuts: Ints, grid: DayGrid) -> None:
+        super().__init__(np.flatnonzero(~np.isnan(contrast.values)), cuts)
+        self.contrast, self.grid, self.values = contrast, grid, contrast.values[self.days]
+
+    @cached_property
+    def jumps(self) -> Floats:
+        return _jumps(self.values)
+
+    @cached_property
+    def least_size(self) -> float:
+        return STEPS.least_size * self.contrast.daily.spread / self.contrast.unit
+
+    @cached_property
+    def peers(self) -> Floats:
+        """Peer x place, with their median in their gaps."""
+        peers = self.contrast.peers[:, self.days]
+        return np.where(np.isnan(peers), median(peers, axis=0), peers)
+
+    @cached_property
+    def _peer_jumps(self) -> Floats:
+        return np.array([_jumps(own) for own in self.peers])
+
+    def edge_size(self, cut: int, length: int) -> float:
+        """Without the two days at the cut, as either may be half of each level."""
+        width = min(length - 1, STEPS.size_width)
+        return _midmean(self.values[cut + 1 : cut + width]) - _midmean(self.values[max(cut - width, 0) : cut - 1])
+
+    def widened(self, scales: Floats) -> Floats:
+        moves = np.abs(np.diff(self.values))
+        if usual_move := nearest_quantile(moves, 0.5):
+            around = np.clip(self.cuts[:, None] + np.arange(-STEPS.noise_reach, STEPS.noise_reach), 0, len(moves) - 1)
+            scales = scales * np.maximum(median(moves[around]) / usual_move, 1)
+        if not len(self.contrast.peers):
+            return scales
+        others = self._peer_jumps[..., self.cuts]
+        common = median(others, axis=0)
+        scatter = median(np.abs(others - common), axis=0) / _MAD
+        widest: Floats = np.maximum(scales, np.maximum(scatter, STEPS.shared_share * np.abs(common)))
+        return widest
+
+    def scores(self, segments: Segments) -> Floats:
+        return super().scores(segments) / (1 if len(self.contrast.peers) else STEPS.alone_factor)
+
+    def vetoes(self) -> Sequence[Veto]:
+        return self.is_small, self.is_gradual, self.is_unmatched, self._fades, self._is_seasonal, self._is_the_peers
+
+    def select(self, candidates: list[Candidate]) -> list[Candidate]:
+        """Between two faults, the sound days look like an excursion too. They are those nearer the usual level."""
+        pairs = [own for own in candidates if self.returns(own)]
+        usual = nearest_quantile(self.values, 0.5)
+
+        def is_sound(own: Candidate) -> bool:
+            if own not in pairs or not any(own.start == other.stop or own.stop == other.start for other in pairs):
+                return False
+            return bool((np.median(self.values[own.places]) - usual) / self.size_of(own) < 0.5)
+
+        return super().select([own for own in candidates if not is_sound(own)])
+
+    def _fades(self, segment: Candidate) -> bool:
+        """The level does not stay away, or the one before it was the exception."""
+        start, stop, fortnight = segment.start, segment.stop, EDGES.widths[2]
+        if self.returns(segment):
+            if min(start, self.count - stop) < min(segment.length / 4, fortnight):
+                return True
+            reach = max(min(segment.length, STEPS.horizon), fortnight)
+            ends = np.median(self.values[max(start - reach, 0) : start]), np.median(self.values[stop : stop + reach])
+            away = self.values[start:stop] - np.linspace(*ends, segment.length)
+        else:
+            if min(start, segment.length) < STEPS.shortest_step:
+                return True
+            before = np.median(self.values[max(start - STEPS.horizon // 2, 0) : start])
+            away = self.values[start : start + STEPS.horizon] - before
+        return bool(np.mean(away / self.size_of(segment) > 0.5) < STEPS.least_share_away)
+
+    def _is_seasonal(self, segment: Candidate) -> bool:
+        """Most other years jump in the same way at about that date, as school terms and heating seasons do."""
+        if not self.grid.year:
+            return False
+        lags = (self.days - self.days[segment.start]) / self.grid.year
+        years = np.round(lags)
+        is_near = (np.abs(lags - years) <= max(STEPS.season_slack, 1 / self.grid.year)) & (years != 0)
+        shares = self.jumps[int(segment.length >= EDGES.widths[1]), :-1] / self.size_of(segment)
+        repeats = [shares[is_near & (years == year)].max() > 0.5 for year in np.unique(years[is_near])]
+        return 2 * sum(repeats) > len(repeats)
+
+    def _is_the_peers(self, segment: Candidate) -> bool:
+        """Of two stations that part, the one that moved more is to blame."""
+        if len(self.contrast.peers) != 1:
+            return False
+        edges = self.edges(segment).items()
+        theirs, apart = (sum(sign * own[0, cut] for cut, sign in edges) for own in (self._peer_jumps[0], self.jumps))
+        return bool(-theirs / apart > 0.5)
+
+
+def _midmean(values: Floats) -> float:
+    trimmed = len(values) // 4
+    return float(np.sort(values)[trimmed : len(values) - trimmed].mean())
+
+
+def _jumps(values: Floats) -> Floats:
+    """Odd days are smoothed away first."""
+    before, after = window_means(median_of_five(values))
+    return after - before

@@ -1,0 +1,91 @@
+"""From the day of a change to its step, by the likeliest single split of the readings around it."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pdrpca._arrays import Floats, Ints
+from pdrpca._model.changes.contrast import Contrast
+from pdrpca._model.changes.daily import DailyLevels, DayGrid
+from pdrpca._model.stats.robust import median, nan_to_zero
+from pdrpca._model.stats.segments import best_split
+
+# The change lies within a day of the cut. The levels on either side are taken from so many days beyond that.
+_FLANK_DAYS = 2
+# As a share of the mean: keeps the ratios of empty hours finite.
+_LOW_COUNT = 0.05
+
+
+class Edge(NamedTuple):
+    step: int
+    """The first at the new level."""
+    abruptness: float
+    """The share of the change that comes between the half days on either side of it."""
+
+
+def level_edge(contrast: Contrast, grid: DayGrid, days: Ints, cut: int) -> Edge:
+    """`cut` is a place among the `days` that have a level."""
+    near = days[max(cut - 1 - _FLANK_DAYS, 0) : cut + 1 + _FLANK_DAYS]
+    if grid.length == 1:
+        return Edge(int(days[cut]), 1.0)
+    # Days that have no level may still have readings.
+    between = np.unique(np.clip([days[cut - 1] + 1, days[cut] - 1], days[cut - 1], days[cut]))
+    near = np.union1d(near, between)
+    read, expected = contrast.daily.table[near].ravel(), _expected(contrast, near).ravel()
+    is_known, day = ~np.isnan(read - expected), near.repeat(grid.length)
+    floor = _LOW_COUNT * contrast.unit
+
+    def level(places: slice | Ints) -> float:
+        own, theirs = read[places][is_known[places]], expected[places][is_known[places]]
+        if not len(own):
+            return np.nan
+        return float((own.mean() + floor) / (theirs.mean() + floor) if contrast.is_log else (own - theirs).mean())
+
+    inner = np.flatnonzero((day >= days[cut - 1]) & (day <= days[cut]))
+    old, new = level(slice(inner[0])), level(slice(inner[-1] + 1, None))
+    if contrast.is_log:
+        # Counts scatter with the root of their size.
+        errors = [
+            np.abs(read + floor - own * (expected + floor)) / np.sqrt(own * (expected + floor)) for own in (old, new)
+        ]
+    else:
+        errors = [np.abs(read - own - expected) for own in (old, new)]
+    split = inner[0] + best_split(nan_to_zero(errors[1] - errors[0])[inner])
+    known = np.flatnonzero(is_known)
+    half = max(len(known) // len(near) // 2, 1)
+    jump = level(known[known >= split][:half]) - level(known[known < split][-half:])
+    step = near[split // grid.length] * grid.length + split % grid.length - grid.lead
+    return Edge(int(np.clip(step, 0, grid.size)), jump / (new - old) if new != old else 0.0)
+
+
+def _expected(contrast: Contrast, days: Ints) -> Floats:
+    """The usual readings on these days, moved as the peers' readings are."""
+    usual = contrast.daily.usual[days]
+    if contrast.is_log:
+        usual = np.maximum(usual, 0)
+    if not contrast.neighbours:
+        return usual
+    moves = median(np.array([_departures(own, days, contrast.is_log) for own in contrast.neighbours]), axis=0)
+    return usual * moves if contrast.is_log else usual + moves
+
+
+def _departures(station: DailyLevels, days: Ints, is_log: bool) -> Floats:
+    if not is_log:
+        return station.table[days] - station.usual[days]
+    floor = _LOW_COUNT * np.nanmean(station.means)
+    ratios: Floats = (np.maximum(station.table[days], 0) + floor) / (np.maximum(station.usual[days], 0) + floor)
+    return ratios
+
+
+def clock_edge(station: DailyLevels, grid: DayGrid, day: int, delays: tuple[int, int], right_days: Ints) -> int:
+    """The first step with the second of the `delays`, within a day of the start of `day`."""
+    near = np.arange(max(day - 1, 0), day + 1)
+    read, usual = station.table[near], np.empty((len(near), grid.length))
+    for row, own in enumerate(near):
+        like = right_days[(right_days - own) % grid.week == 0]
+        like = like[np.argsort(np.abs(like - own))[: 2 * _FLANK_DAYS]] if len(like) else right_days
+        usual[row] = median(station.table[like], axis=0)
+    old, new = (np.abs(np.diff(read - np.roll(usual, delay, axis=1), prepend=np.nan)).ravel() for delay in delays)
+    return max(int(near[0]) * grid.length + best_split(nan_to_zero(new - old)) - grid.lead, 0)
