@@ -14,11 +14,16 @@ from pdrpca._model.band.band import Band
 from pdrpca._model.effects.trading_days import trading_days
 from pdrpca._model.faults.fault import without_faults
 from pdrpca._model.faults.repairs import undo_faults
-from pdrpca._model.fill.blend import Fill, plain_fill
 from pdrpca._model.fill.doubtful_faults import fill_beside_faults
 from pdrpca._model.fill.filler import Filler, is_smoothed
+from pdrpca._model.fill.limits import Limits
+from pdrpca._model.fill.mean import as_mean, mean_by_slot
+from pdrpca._model.fill.result import Fill
 from pdrpca._model.screen import Screened
+from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.prepared import Prepared
+from pdrpca._model.series.units import Units
+from pdrpca._model.stats.robust import half_normal_quantile
 from pdrpca._options import Options
 
 
@@ -44,7 +49,7 @@ class FillStage:
         readings, layout = screened.series.grid.readings, screened.series.grid.layout
         days = readings.context.days
         calendar = None if days is None else trading_days(days, readings.steps, layout.size)
-        plain = None if options.refine or band is None else plain_fill(band.centre, band.scale)
+        plain = None if options.refine or band is None else _low_rank_fill(band, screened, options)
         return cls(screened, adjustments, Filler(ordinary, layout, options, calendar), plain)
 
     def keeping_readings(self) -> Fill:
@@ -69,8 +74,12 @@ class FillStage:
             return screened.totals.fill(values, self._expected_use)
         fill = self._of_sound(without_faults(screened.faults, values), is_rough)
         undone = undo_faults(screened.faults, grid.values, fill.values, fill.high - fill.low, np.isnan(values))
-        moved = undone - fill.values
-        return replace(fill, values=undone, low=fill.low + moved, high=fill.high + moved)
+        fill = replace(fill.moved(undone - fill.values), values=undone)
+        return fill.mapped(self.limits.within_range) if screened.faults else fill
+
+    @cached_property
+    def limits(self) -> Limits:
+        return Limits.of(self.screened.sound, self.filler.layout)
 
     @cached_property
     def _expected_use(self) -> Floats:
@@ -78,12 +87,31 @@ class FillStage:
 
     def _of_sound(self, values: Floats, is_rough: bool = False) -> Fill:
         """Take the effects out, fill, and put them back."""
-        given = []
+        given = [values]
         for adjustment in self.adjustments:
-            adjusted = adjustment.transform(values)
-            given.append(np.where(np.isnan(adjusted), np.nan, values))
-            values = adjusted
-        fill = self.filler.fill(values, is_rough)
+            adjusted = adjustment.transform(given[-1])
+            given[-1:] = np.where(np.isnan(adjusted), np.nan, given[-1]), adjusted
+        fill = self.filler.fill(given.pop(), is_rough)
         for adjustment in reversed(self.adjustments):
-            fill = adjustment.inverse_fill(fill, given.pop())
+            readings = given.pop()
+            means = adjustment.inverse_fill(replace(fill, values=fill.values + fill.excess), readings).values
+            fill = adjustment.inverse_fill(fill, readings)
+            fill = replace(fill, excess=means - fill.values)
+        return _finished(fill, values, self.filler.layout, self.filler.options)
+
+
+def _finished(fill: Fill, values: Floats, layout: Layout, options: Options) -> Fill:
+    """The estimate that was asked for, within what the readings show to be possible."""
+    return (as_mean(fill) if options.estimate == "mean" else fill).mapped(Limits.of(values, layout).applied)
+
+
+def _low_rank_fill(band: Band, screened: Screened, options: Options) -> Fill:
+    """The paper's fill is the band's centre. It is robust, so the mean needs the readings' residuals too."""
+    reach, layout = half_normal_quantile(0.9) * band.scale, screened.series.grid.layout
+    fill = Fill(band.centre, band.centre - reach, band.centre + reach)
+    if screened.totals is not None:
         return fill
+    spread = Units.of(screened.sound).spread
+    with np.errstate(over="ignore"):
+        excess = spread * mean_by_slot((screened.sound - band.centre) / spread, layout.hour)
+    return _finished(replace(fill, excess=excess), screened.sound, layout, options)

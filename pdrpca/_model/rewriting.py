@@ -13,7 +13,7 @@ from pdrpca._model.band.judgement import Judgement, RowRules
 from pdrpca._model.band.naming import in_long_faults
 from pdrpca._model.band.verdict import bounds_of
 from pdrpca._model.cause.evidence import causes_of
-from pdrpca._model.fill.blend import Fill
+from pdrpca._model.fill.result import Fill
 from pdrpca._model.filling import FillStage
 from pdrpca._model.grid import Gridded, open_steps
 from pdrpca._model.parts import Assessment, GridFill, Job, Parts
@@ -45,7 +45,7 @@ def rewrite(
         return Assessment(replace(found, cleaned=_cleaned_rows(rules, judgement, fills)), report)
     grid = fills.screened.series.grid
     is_whole = not (rules.is_gap.any() or is_mended.any() or (job == "everything" and np.isnan(grid.values).any()))
-    on_grid = Fill(grid.values, grid.values, grid.values) if is_whole else fills.replacing(is_mended, is_rough=False)
+    on_grid = Fill.exact(grid.values) if is_whole else fills.replacing(is_mended, is_rough=False)
     repaired = _replaced_rows(rules, judgement, is_mended, on_grid, grid)
     if job == "repaired":
         return Assessment(replace(found, repaired=repaired.values), report)
@@ -57,7 +57,7 @@ def rewrite(
 
 def imputed_rows(rules: RowRules, fills: FillStage) -> Fill:
     if not rules.is_gap.any():
-        return Fill(rules.values, rules.values, rules.values)
+        return Fill.exact(rules.values)
     return _written(rules, rules.is_gap, _at_rows(fills.keeping_readings(), rules))
 
 
@@ -91,12 +91,11 @@ def _lowest(screened: Screened) -> float:
 
 
 def _at_rows(fill: Fill, rules: RowRules) -> Fill:
-    return replace(fill, values=fill.values[rules.steps], low=fill.low[rules.steps], high=fill.high[rules.steps])
+    return fill.mapped(lambda own: own[rules.steps])
 
 
 def _written(rules: RowRules, rows: Bools, fill: Fill) -> Fill:
-    values, low, high = (rules.written(rows, own) for own in (fill.values, fill.low, fill.high))
-    return replace(fill, values=values, low=low, high=high)
+    return fill.mapped(lambda own: rules.written(rows, own))
 
 
 def _inside_band(fills: Floats, rules: RowRules, judgement: Judgement) -> Floats:

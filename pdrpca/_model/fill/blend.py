@@ -1,123 +1,158 @@
-"""The default fill: the low-rank pattern, its residual carried across each gap, and a blend with simpler fills."""
+"""The default fill: a stack of five candidates, weighted by their errors on held-out readings.
+
+The candidates are Gaussian-process interpolation around the low-rank pattern, the regression on windows of other days,
+a straight line, a median of the same phase, and a median of similar days.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from pdrpca._arrays import Bools, Floats
 from pdrpca._model.fill.analogues import likeliest_days, same_phase_median
+from pdrpca._model.fill.calibration import linear_smooth, mean_skew
 from pdrpca._model.fill.holdout import blend_weights, depth_in_gap, error_widths, gap_shaped, knot_shares
+from pdrpca._model.fill.mean import mean_by_slot
+from pdrpca._model.fill.result import Fill
 from pdrpca._model.fill.stabilise import Stabiliser
 from pdrpca._model.fill.steady import steady_part
+from pdrpca._model.fill.windows import window_fill
 from pdrpca._model.pattern.bridge import Bridge
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.prepared import Prepared
-from pdrpca._model.stats.robust import half_normal_quantile, nearest_quantile
-from pdrpca._model.stats.sequences import interpolate_gaps
+from pdrpca._model.stats.robust import nearest_quantile
+from pdrpca._model.stats.sequences import interpolate_gaps, median_of_five
 
-_FEWEST_READINGS = 6
-_MANY_CYCLES = 30
-# More would rehearse on a series that is much emptier than the real one; fewer would teach too little.
-_HELD_SHARE = 0.15
-# The candidates' weights deep in a gap, before the held-out readings have their say.
-_DEEP_PRIOR = np.array([0.55, 0.0, 0.15, 0.3])
-# In units of the 90th percentile of the distance from a running median.
-_WILD = 16
-_SPIKE_WINDOW = 5
+__all__ = ["Fill", "blended_fill"]
 
 
-@dataclass(frozen=True, eq=False)
-class Fill:
-    """The series with its gaps filled, and the ends of a 90% interval."""
-
-    values: Floats
-    low: Floats
-    high: Floats
-    tail: float = 1.0
-    """The width at another level is this power of the normal distribution's."""
-
-
-def plain_fill(centre: Floats, scale: Floats) -> Fill:
-    return Fill(centre, centre - half_normal_quantile(0.9) * scale, centre + half_normal_quantile(0.9) * scale)
-
-
-@dataclass(frozen=True, eq=False)
-class _Lessons:
-    """What a rehearsal on held-out readings shows, at each knot of the depth in a gap."""
-
-    weights: Floats
-    widths: Floats
-    """Of the 90% interval, in units of the bridge's noise."""
-    tail: float
+@dataclass(frozen=True)
+class BlendSettings:
+    min_readings: int = 6
+    # More would test the fills on a series that is much emptier than the real one; less would teach too little.
+    held_share: float = 0.15
+    # With fewer cycles the profile is fitted again, or a held reading would be filled from one that it helped to make.
+    cycles_without_leak: int = 30
+    # The candidates' prior weights, at a gap's edge and many days into it.
+    edge_prior: tuple[float, ...] = (0.6, 0.4, 0, 0, 0)
+    deep_prior: tuple[float, ...] = (0.4, 0.2, 0, 0.15, 0.25)
+    # A Hampel filter: a spike lies this many times as far from the running median as nine readings in ten do.
+    spike_ratio: float = 16
 
 
-def refined_fill(series: Prepared, slow_pattern: Callable[[Floats], Floats], seed: int) -> Fill:
+_SETTINGS = BlendSettings()
+
+
+def blended_fill(series: Prepared, slow_pattern: Callable[[Floats], Floats], seed: int) -> Fill:
     """`slow_pattern` gives the low-rank part of a folded residual."""
     values, layout, gaps = series.values, series.layout, np.isnan(series.values)
-    if not gaps.any() or np.count_nonzero(~gaps) < _FEWEST_READINGS:
-        straight = interpolate_gaps(values)
-        return Fill(straight, straight, straight)
+    if not gaps.any() or np.count_nonzero(~gaps) < _SETTINGS.min_readings:
+        return Fill.exact(interpolate_gaps(values))
     stabiliser = Stabiliser.of(series.matrix)
     stable = stabiliser.forward(values)
     usual, trend = steady_part(stable, layout)
-    trend = stabiliser.back(trend)
     missing = gaps | _spikes(stable - usual)
-    known = np.where(missing, np.nan, values)
-    residual = np.where(missing, np.nan, stable - usual)
+    stack = _Stack(np.where(missing, np.nan, values), stabiliser.back(trend), stabiliser, layout)
 
-    held = gap_shaped(missing, _HELD_SHARE, np.random.default_rng(seed))
+    held = gap_shaped(missing, _SETTINGS.held_share, np.random.default_rng(seed))
     unheld = np.where(held | missing, np.nan, stable)
-    # With few cycles, a held reading would be filled from a profile that it helped to make.
-    rehearsed = steady_part(unheld, layout)[0] if layout.n_cycles < _MANY_CYCLES else usual
-    bridge = Bridge.across(unheld - rehearsed, layout)
-    bridged, noise = bridge.sharpened()
-    trials = _candidates(stabiliser.back(rehearsed + bridged), np.where(held, np.nan, known), trend, held, layout)
-    lessons = _lessons(trials, known, held, noise, stabiliser, layout)
+    unheld_usual = steady_part(unheld, layout)[0] if layout.n_cycles < _SETTINGS.cycles_without_leak else usual
+    process = Bridge.across(unheld - unheld_usual, layout)
+    residual, noise = process.sharpened()
+    trials = stack.candidates(unheld_usual, residual, held | missing, held, noise)
+    learned = stack.learned(trials, values[held])
 
-    pattern = layout.unfold(slow_pattern(layout.fold(np.where(missing, bridge.values, residual))))
-    bridged, noise = bridge.refitted(residual - pattern, bridge.values - pattern).sharpened()
-    candidates = _candidates(stabiliser.back(usual + pattern + bridged), known, trend, gaps, layout)
-    depth = depth_in_gap(missing)[gaps[missing]]
-    fills = _blended(candidates, lessons.weights, depth)
+    residual = np.where(missing, np.nan, stable - usual)
+    pattern = layout.unfold(slow_pattern(layout.fold(np.where(missing, process.values, residual))))
+    residual, noise = process.refitted(residual - pattern, process.values - pattern).sharpened()
+    residual = residual + pattern
+    candidates = stack.candidates(usual, residual, missing, gaps, noise)
+    ends = np.array([values] * 3)
+    ends[:, gaps] = stack.quantiles(candidates, learned)
 
-    reach = noise[gaps] * (lessons.widths @ knot_shares(depth))
-    filled, low, high = values.copy(), values.copy(), values.copy()
-    filled[gaps] = fills
-    low[gaps] = stabiliser.back(stabiliser.forward(fills) - reach)
-    high[gaps] = stabiliser.back(stabiliser.forward(fills) + reach)
-    return Fill(filled, low, high, lessons.tail)
-
-
-def _lessons(
-    trials: Floats, known: Floats, held: Bools, noise: Floats, stabiliser: Stabiliser, layout: Layout
-) -> _Lessons:
-    """`trials` holds each candidate's fills of the `held` readings."""
-    unseen = held | np.isnan(known)
-    depth = depth_in_gap(unseen)[held[unseen]]
-    weights = blend_weights(trials - known[held], depth, _DEEP_PRIOR, layout.shortest)
-    errors = stabiliser.forward(_blended(trials, weights, depth)) - stabiliser.forward(known[held])
-    return _Lessons(weights, *error_widths(errors / noise[held], depth))
+    excess = stack.skew(trials, candidates, learned) * (ends[2] - ends[1])
+    if (spikes := missing & ~gaps).any():
+        # A spike is not carried into the gap beside it, but such bursts are part of what a gap is expected to hold.
+        bursts = np.where(gaps, np.nan, 0)
+        bursts[spikes] = values[spikes] - stabiliser.back((usual + residual)[spikes])
+        excess[gaps] += mean_by_slot(bursts, layout.hour)[gaps]
+    return Fill(ends[0], ends[1], ends[2], learned.tail, excess)
 
 
 def _spikes(residual: Floats) -> Bools:
     """Readings too wild to carry into a neighbouring gap."""
     known, sizes = ~np.isnan(residual), np.full(len(residual), np.nan)
-    sizes[known] = np.abs(residual[known] - median_filter(residual[known], _SPIKE_WINDOW, mode="mirror"))
-    return sizes > _WILD * (nearest_quantile(sizes, 0.9) or np.inf)
+    sizes[known] = np.abs(residual[known] - median_of_five(residual[known]))
+    return sizes > _SETTINGS.spike_ratio * (nearest_quantile(sizes, 0.9) or np.inf)
 
 
-def _candidates(bridged: Floats, values: Floats, trend: Floats, wanted: Bools, layout: Layout) -> Floats:
-    """Candidate x wanted step: the model, a straight line, and two fills from other cycles."""
-    medians = np.array([fill(values - trend, wanted, layout) for fill in (same_phase_median, likeliest_days)])
-    medians += trend[wanted]
-    medians = np.where(np.isnan(medians), bridged[wanted], medians)
-    return np.vstack([bridged[wanted], interpolate_gaps(values)[wanted], medians])
+@dataclass(frozen=True, eq=False)
+class BlendWeights:
+    """What the hold-out shows. The arrays have a row for each knot of the depth in a gap."""
+
+    weights: Floats
+    widths: Floats
+    """Half of the 90% interval, in units of the Gaussian process's noise."""
+    tail: float
 
 
-def _blended(candidates: Floats, weights: Floats, depth: Floats) -> Floats:
-    blend: Floats = ((weights.T @ knot_shares(depth)) * candidates).sum(axis=0)
-    return blend
+@dataclass(frozen=True, eq=False)
+class _Candidates:
+    """For some of the steps."""
+
+    steps: Bools
+    fills: Floats
+    """Candidate x step."""
+    depth: Floats
+    noise: Floats
+
+    def blended(self, weights: Floats) -> Floats:
+        blend: Floats = ((weights.T @ self.shares) * self.fills).sum(axis=0)
+        return blend
+
+    @cached_property
+    def shares(self) -> Floats:
+        return knot_shares(self.depth)
+
+
+@dataclass(frozen=True, eq=False)
+class _Stack:
+    """Stacked generalisation: the candidates for one series, and their combination."""
+
+    values: Floats
+    """Without the spikes."""
+    trend: Floats
+    stabiliser: Stabiliser
+    layout: Layout
+
+    def candidates(self, usual: Floats, residual: Floats, unseen: Bools, wanted: Bools, noise: Floats) -> _Candidates:
+        """`usual`, and the Gaussian process's `residual` and `noise`, are on the stabilised scale."""
+        layout, values = self.layout, np.where(unseen, np.nan, self.values)
+        residuals = np.array([residual[wanted], window_fill(residual, unseen, wanted, layout)[wanted]])
+        models = self.stabiliser.back(usual[wanted] + residuals)
+        medians = np.array([fill(values - self.trend, wanted, layout) for fill in (same_phase_median, likeliest_days)])
+        medians = np.where(np.isnan(medians), models[0], medians + self.trend[wanted])
+        fills = np.vstack([models, interpolate_gaps(values)[wanted], medians])
+        return _Candidates(wanted, fills, depth_in_gap(unseen)[wanted[unseen]], noise[wanted])
+
+    def learned(self, trials: _Candidates, truth: Floats) -> BlendWeights:
+        priors = np.array([_SETTINGS.edge_prior, _SETTINGS.deep_prior])
+        weights = blend_weights(trials.fills - truth, trials.shares, priors, self.layout.shortest)
+        errors = self.stabiliser.forward(trials.blended(weights)) - self.stabiliser.forward(truth)
+        return BlendWeights(weights, *error_widths(errors / trials.noise, trials.shares))
+
+    def quantiles(self, candidates: _Candidates, learned: BlendWeights) -> Floats:
+        """The median, and the low and the high end of the 90% interval."""
+        median, reach = candidates.blended(learned.weights), candidates.noise * (learned.widths @ candidates.shares)
+        return np.vstack([median, self.stabiliser.back(self.stabiliser.forward(median) + np.outer([-1, 1], reach))])
+
+    def skew(self, trials: _Candidates, candidates: _Candidates, learned: BlendWeights) -> float:
+        smooth = self.trend + linear_smooth(np.where(trials.steps, np.nan, self.values - self.trend), self.layout)
+        both = trials, candidates
+        quantiles = np.hstack([self.quantiles(own, learned) for own in both])
+        control, depth = np.hstack([[smooth[own.steps], own.depth] for own in both])
+        return mean_skew(self.values[trials.steps], quantiles, control, depth, self.layout.shortest)

@@ -24,6 +24,13 @@ _DEPARTURE_MEMORY = 0.6
 _DEPARTURE_ONSET = (0.75, 0.25)
 # A smooth change of the cycle spreads over this part of it on each side.
 _SMOOTH_PART = 3
+# After so many steps, nothing is left of a departure.
+_DEPARTURE_STEPS = 24
+_DEPARTURE_RESPONSE = np.convolve(_DEPARTURE_ONSET, _DEPARTURE_MEMORY ** np.arange(_DEPARTURE_STEPS))
+
+
+def departure_path(shocks: Floats) -> Floats:
+    return np.convolve(shocks, _DEPARTURE_RESPONSE)[: len(shocks)]
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,13 +7,14 @@ say in a fill, unless its readings foretell one another, as noise does not.
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from pdrpca._arrays import Floats
 from pdrpca._kinds import Kind
 from pdrpca._model.faults.fault import Fault, without_faults
-from pdrpca._model.fill.blend import Fill
+from pdrpca._model.fill.result import Fill
 
 _PLAIN_STRENGTH = 5.2
 _FROZEN = (Kind.STUCK, Kind.INTERPOLATED)
@@ -67,7 +68,7 @@ def _matched(fill: Fill, values: Floats, faults: list[Fault]) -> Fill:
             centre[gaps] = np.interp(gaps, read, values[read])
     # The interval holds both stories.
     moved = centre - fill.values
-    return Fill(centre, fill.low + np.minimum(moved, 0), fill.high + np.maximum(moved, 0), fill.tail)
+    return replace(fill.moved(moved), low=fill.low + np.minimum(moved, 0), high=fill.high + np.maximum(moved, 0))
 
 
 def _share_foretold(departures: Floats) -> float:

@@ -8,8 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from pdrpca._arrays import Floats, Ints
-from pdrpca._model.fill.blend import Fill, refined_fill
+from pdrpca._model.fill.blend import blended_fill
 from pdrpca._model.fill.regimes import Regimes
+from pdrpca._model.fill.result import Fill
 from pdrpca._model.fill.structural import has_faint_cycle, short_cycle, structural_fill
 from pdrpca._model.fill.terms import Terms
 from pdrpca._model.pattern.low_rank import penalties_for, solve
@@ -57,10 +58,12 @@ class Filler:
         steps, parts, tails = np.flatnonzero(series.kept), [], []
         for piece, at, own in series.pieces():
             fill = self._fill_of_piece(piece, steps[at], is_rough)
-            parts.append([fill.values[own], fill.low[own], fill.high[own]])
+            excess = np.broadcast_to(fill.excess, fill.values.shape)
+            parts.append([fill.values[own], fill.low[own], fill.high[own], excess[own]])
             tails.append(fill.tail)
-        values, low, high = map(series.restored, np.hstack(parts))
-        return Fill(values, low, high, float(np.mean(tails)))
+        *ends, excess = np.hstack(parts)
+        values, low, high = map(series.restored, ends)
+        return Fill(values, low, high, float(np.mean(tails)), series.spread_out(excess * series.units.spread))
 
     def _fill_of_piece(self, piece: Prepared, steps: Ints, is_rough: bool) -> Fill:
         is_faint = self.options.method != "pcp" and has_faint_cycle(piece.values, piece.layout)
@@ -69,9 +72,11 @@ class Filler:
             return structural_fill(piece.values, piece.layout, calendar, self.options.seed, is_rough)
         regimes = Regimes.of(piece.values, piece.layout)
         if regimes is None:
-            return refined_fill(piece, self._slow_pattern, self.options.seed)
-        evened = replace(piece, values=regimes.evened(piece.values))
-        return regimes.restored(refined_fill(evened, self._slow_pattern, self.options.seed))
+            return blended_fill(piece, self._slow_pattern, self.options.seed)
+        evened = blended_fill(
+            replace(piece, values=regimes.evened(piece.values)), self._slow_pattern, self.options.seed
+        )
+        return replace(regimes.restored(evened), excess=evened.excess * regimes.size)
 
     def _slow_pattern(self, matrix: Floats) -> Floats:
         """The paper's problem, weighted for the fill: it follows slow change, and leaves the rest to the bridge."""

@@ -84,15 +84,13 @@ def _evidence(shares: Floats) -> Floats:
     return evidence
 
 
-def blend_weights(errors: Floats, depth: Floats, deep_prior: Floats, day: int) -> Floats:
+def blend_weights(errors: Floats, shares: Floats, priors: Floats, day: int) -> Floats:
     """Knot x candidate: the convex weights with the least absolute error, shrunk towards a prior.
 
-    The prior is the first candidate alone near a gap's edge, and `deep_prior` many days into it.
+    `priors` holds the one for a gap's edge, and the one for many days into it.
     """
-    shares = knot_shares(depth)
     deep = (_DEPTHS / (_DEPTHS + day / 2))[:, None]
-    first_alone = np.eye(len(deep_prior))[0]
-    weights: Floats = (1 - deep) * first_alone + deep * deep_prior
+    weights: Floats = (1 - deep) * priors[0] + deep * priors[1]
     for knot, evidence in enumerate(_evidence(shares)):
         if evidence > 0:
             used, pull = shares[knot] > 0, _PRIOR_EVIDENCE / evidence
@@ -116,9 +114,9 @@ def _least_absolute(errors: Floats, shares: Floats, prior: Floats, pull: float) 
     return weights
 
 
-def error_widths(errors: Floats, depth: Floats) -> tuple[Floats, float]:
+def error_widths(errors: Floats, shares: Floats) -> tuple[Floats, float]:
     """For each knot, the size that 90% of errors stay within; and the power that extends it to other levels."""
-    shares, sizes = knot_shares(depth), np.abs(errors)
+    sizes = np.abs(errors)
     widths = _rising_widths(sizes, shares)
     return widths, tail_power(sizes / (widths @ shares + 1e-12))
 

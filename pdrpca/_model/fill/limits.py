@@ -8,6 +8,7 @@ import numpy as np
 
 from pdrpca._arrays import Bools, Floats, Ints
 from pdrpca._model.series.layout import Layout
+from pdrpca._model.stats.robust import clip
 from pdrpca._model.stats.sequences import runs
 
 
@@ -22,6 +23,26 @@ class LimitThresholds:
 
 
 _LIMITS = LimitThresholds()
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """Of one series."""
+
+    floor: float
+    ceiling: float
+    is_silent: Bools
+
+    @classmethod
+    def of(cls, values: Floats, layout: Layout) -> Limits:
+        floor, ceiling = plain_range(values)
+        return cls(float(floor), float(ceiling), always_zero(values, layout))
+
+    def within_range(self, fills: Floats) -> Floats:
+        return clip(fills, self.floor, self.ceiling)
+
+    def applied(self, fills: Floats) -> Floats:
+        return np.where(self.is_silent & ~np.isnan(fills), 0.0, self.within_range(fills))
 
 
 def plain_range(values: Floats) -> tuple[Floats, Floats]:

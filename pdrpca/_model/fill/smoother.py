@@ -15,7 +15,17 @@ from scipy.linalg.lapack import dposv
 from scipy.ndimage import uniform_filter1d
 
 from pdrpca._arrays import Bools, Floats, Ints
-from pdrpca._model.fill.components import DEPARTURE, LEVEL, NOISE, SEASON, SLOPE, SMOOTH_SEASON, Components, Factor
+from pdrpca._model.fill.components import (
+    DEPARTURE,
+    LEVEL,
+    NOISE,
+    SEASON,
+    SLOPE,
+    SMOOTH_SEASON,
+    Components,
+    Factor,
+    departure_path,
+)
 
 _FIRST_VARIANCES = np.array([0.3, 0.1, 0.3, 0.002, 0.02, 0.005, 0.02])
 # The precision of the belief in the logarithms of their ratios; and the part of it that holds their common size.
@@ -76,6 +86,12 @@ class Smoother:
         """Row x gap: what the guesses in the gaps lack, given each row's forecast errors."""
         pulls = self.components.pulls(self.factor.back(errors))[:, NOISE]
         return -_VARIANCE_OF_A_GAP * pulls[:, ~self.known]
+
+    def passing_part(self, errors: Floats) -> Floats:
+        """The smoothed noise and departure at each step, given a row's forecast errors."""
+        shocks = self._shock_variances * self.components.pulls(self.factor.back(errors[None]))[0]
+        passing: Floats = shocks[NOISE] + departure_path(shocks[DEPARTURE])
+        return passing
 
     def fill_variances(self, steps: Ints) -> Floats:
         """Of the fills' errors at some of the gaps."""

@@ -8,15 +8,16 @@ from operator import add
 import numpy as np
 
 from pdrpca._arrays import Bools, Floats
-from pdrpca._model.fill.blend import Fill
 from pdrpca._model.fill.components import DEPARTURE, LEVEL, NOISE, Components
 from pdrpca._model.fill.holdout import depth_in_gap, tail_power
+from pdrpca._model.fill.mean import winsorised
+from pdrpca._model.fill.result import Fill
 from pdrpca._model.fill.scales import Scales
 from pdrpca._model.fill.smoother import Smoother, random_signs
 from pdrpca._model.fill.swing import WithSwing
 from pdrpca._model.fill.terms import Terms
 from pdrpca._model.series.layout import Layout
-from pdrpca._model.stats.robust import LEAST_SCALE, half_normal_quantile, nearest_quantile
+from pdrpca._model.stats.robust import LEAST_SCALE, TINY, half_normal_quantile, nearest_quantile
 from pdrpca._model.stats.sequences import interpolate_gaps, moving_sum
 
 _LONGEST_CYCLE = 14
@@ -45,7 +46,9 @@ _WEIGHT_OF_THE_WHOLE = 30
 def short_cycle(layout: Layout) -> int | None:
     """The cycle that the smoother follows phase by phase; None if the layout is not one for it."""
     if layout.period == layout.n_phases <= _LONGEST_CYCLE:
-        return layout.n_phases
+        # A cycle within a day, such as a tide's, beats against the day; the spectrum of the blend can follow that.
+        is_within_a_day = layout.period > 1 and sum(length > layout.period for length in layout.rhythms) > 2
+        return None if is_within_a_day else layout.n_phases
     if layout.period != int(layout.period) and _LONGEST_CYCLE < layout.period <= _LONGEST_YEAR:
         return max((int(length) for length in layout.rhythms if length <= _LONGEST_CYCLE), default=1)
     return None
@@ -66,8 +69,7 @@ def structural_fill(values: Floats, layout: Layout, calendar: Terms | None, seed
     readings = values[known]
     phases_read = np.count_nonzero(np.bincount(np.flatnonzero(known) % cycle))
     if known.all() or len(readings) <= phases_read + 1 or np.ptp(readings) < LEAST_SCALE:
-        straight = interpolate_gaps(values)
-        return Fill(straight, straight, straight)
+        return Fill.exact(interpolate_gaps(values))
     scales = Scales.of(values, cycle)
     components = WithSwing.on(scales.profile, len(values)) if cycle in _WEEKS and not is_rough else Components.of(cycle)
     smoother = Smoother.first(components, known, cycle, float(scales.profile.var()))
@@ -85,7 +87,21 @@ def structural_fill(values: Floats, layout: Layout, calendar: Terms | None, seed
         reach, tail = _reach(smoother.evened(), scales.rows[best] - effect, scales.is_telling)
     ends = np.array([values] * 3)
     ends[:, ~known] = weights[used] @ scales.restored(np.array([fills, fills - reach, fills + reach]), used)
-    return Fill(ends[0], ends[1], ends[2], tail)
+    best = int(weights.argmax())
+    lasting = scales.rows[best] - smoother.passing_part(errors[best])
+    lasting[~known] = fills[np.searchsorted(used, best)]
+    return Fill(ends[0], ends[1], ends[2], tail, _smearing(values, lasting, scales, best))
+
+
+def _smearing(values: Floats, lasting: Floats, scales: Scales, scale: int) -> Floats:
+    """What the mean has beyond each fill. As in Duan's estimator, the readings' own residuals show it.
+
+    `lasting` is the smoothed series on this scale. The residuals are taken to grow with the scale's slope.
+    """
+    known = ~np.isnan(values)
+    below, smooth, above = scales.restored(np.add.outer([-0.5, 0, 0.5], lasting), np.array([scale]))
+    slopes = above - below
+    return np.where(known, 0, slopes * winsorised((values - smooth)[known]).sum() / (slopes[known].sum() + TINY))
 
 
 def _terms(values: Floats, layout: Layout, cycle: int, calendar: Terms | None) -> Terms | None:

@@ -21,7 +21,7 @@ _FEWEST_YEARS = 2
 _FEWEST_SIGHTINGS = 1.8
 # The chance that ordinary gaps are taken for closing times.
 _CLOSING_RISK = 1e-3
-# As a share of the year. Shorter closings, such as weekends, have fixed ends.
+# As a share of the year. Shorter gaps are no closed season, even a year apart; and weekends have fixed ends.
 _SHORTEST_SEASON = 0.05
 # A gap that is closed for less than this share of its steps is an outage that ran into a closed season.
 _LEAST_SHARED = 0.8
@@ -108,7 +108,7 @@ class Layout:
             return np.zeros(self.n_phases, bool)
         day, nothing = self.shortest, np.zeros(self.size, bool)
         nightly = _never_seen(self.phase % day, seen, nothing) if day < self.n_phases else nothing
-        closed = nightly | _never_seen(self.phase, seen, nightly, shortest_run)
+        closed = nightly | _never_seen(self.phase, seen, nightly, shortest_run, self._is_yearly)
         return np.bincount(self.phase[closed], minlength=self.n_phases) > 0
 
     def closed_steps(self, seen: Bools) -> Bools:
@@ -119,9 +119,14 @@ class Layout:
             repeats = _FEWEST_YEARS if is_year else _FEWEST_REPEATS
             if (is_year or length == int(length)) and self.size >= repeats * length:
                 slot = (np.arange(self.size) % length).astype(np.int64)
-                closing = _never_seen(slot, seen, closed)
+                closing = _never_seen(slot, seen, closed, is_year=is_year)
                 closed |= _whole_seasons(closing, seen, length) if is_year else closing
-        return _whole_seasons(closed, seen, self.period) if self.rhythms and self._year == self.period else closed
+        return _whole_seasons(closed, seen, self.period) if self._is_yearly else closed
+
+    @property
+    def _is_yearly(self) -> bool:
+        """Whether the cycle is a year of weeks, or of shorter steps."""
+        return self._year == self.period and (bool(self.rhythms) or self.period != int(self.period))
 
     @property
     def _year(self) -> float:
@@ -160,13 +165,15 @@ def _whole_seasons(closed: Bools, seen: Bools, year: float) -> Bools:
     return closed
 
 
-def _never_seen(slot: Ints, seen: Bools, explained: Bools, shortest_run: int = 1) -> Bools:
+def _never_seen(slot: Ints, seen: Bools, explained: Bools, shortest_run: int = 1, is_year: bool = False) -> Bools:
     """Steps whose slot is never seen, in runs too unlikely for the gaps at the other slots."""
     never = np.bincount(slot[seen], minlength=slot.max() + 1) == 0
     if not never.any() or seen.sum() <= _FEWEST_SIGHTINGS * (~never).sum():
         return np.zeros(len(slot), bool)
     visits = np.bincount(slot[~explained], minlength=len(never))
     slots = np.flatnonzero(visits)
+    if is_year:
+        shortest_run = max(shortest_run, int(_SHORTEST_SEASON * len(slots)))
     missing = ~seen[~never[slot] & ~explained]
     gap_lengths = np.sort(np.diff(runs(missing), axis=0)[0])
     steps_in_longer = np.cumsum(np.r_[gap_lengths, 0][::-1])[::-1]

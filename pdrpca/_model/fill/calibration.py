@@ -1,0 +1,67 @@
+"""How far the blend's medians fall short of the mean.
+
+The hold-out's mean error alone is too noisy: a few dozen days of a household decide it. A linear smoother is a poorer
+fill, but it has no bias, and it can be compared with the blend in the real gaps too. It serves as a control variate.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from pdrpca._arrays import Floats
+from pdrpca._model.series.layout import Layout
+from pdrpca._model.stats.robust import TINY, nan_to_zero
+from pdrpca._model.stats.sequences import odd
+
+
+@dataclass(frozen=True)
+class CalibrationSettings:
+    # Half the widths of the smoother's triangular windows.
+    days: int = 21
+    cycles: int = 9
+    # A window counts as if this share of it held readings that are just as expected.
+    prior_share: float = 0.01
+    # The control's weight over its regression slope. Its luck cancels between gaps, so it deserves more than the slope.
+    control_gain: float = 2
+    # At this depth in a gap, in days, a step's weight is a quarter: the steps of one long gap say much the same.
+    deep_days: float = 0.5
+
+
+_SETTINGS = CalibrationSettings()
+
+
+def mean_skew(truth: Floats, quantiles: Floats, control: Floats, depth: Floats, day: int) -> float:
+    """The mean's distance from the median, as a share of the 90% interval's width. A regression estimator.
+
+    The arguments hold the held-out steps and then the real gaps, which `truth` does not reach.
+    """
+    median, low, high = quantiles
+    held, weights = slice(len(truth)), 1 / np.square(1 + depth / (_SETTINGS.deep_days * day))
+    errors, control_errors, widths = truth - median[held], truth - control[held], high - low
+    slope = errors @ control_errors / (control_errors @ control_errors + TINY)
+    share = min(max(_SETTINGS.control_gain * slope, 0), 1)
+    by_truth = weights[held] @ errors / (weights[held] @ widths[held] + TINY)
+    by_control = weights @ (control - median) / (weights @ widths + TINY)
+    return float((1 - share) * by_truth + share * by_control)
+
+
+def linear_smooth(values: Floats, layout: Layout) -> Floats:
+    """At every step: the mean at that time on the days around, plus that of its weekday, plus the day's own level."""
+    cycles = layout.fold(values).T
+    smooth = _local_mean(cycles.reshape(-1, layout.shortest), _SETTINGS.days).reshape(cycles.shape)
+    if layout.shortest < layout.n_phases:
+        smooth += _local_mean(cycles - smooth, _SETTINGS.cycles)
+    usual = layout.unfold(smooth.T)
+    return usual + _local_mean(values - usual, odd(layout.shortest))
+
+
+def _local_mean(values: Floats, width: int) -> Floats:
+    """Along the first axis, leaving NaN out."""
+    both = np.array([nan_to_zero(values), ~np.isnan(values)])
+    overall = both[0].sum(axis=0) / np.maximum(both[1].sum(axis=0), 1)
+    sums, counts = uniform_filter1d(uniform_filter1d(both, width, axis=1), width, axis=1)
+    means: Floats = (sums + _SETTINGS.prior_share * overall) / (counts + _SETTINGS.prior_share)
+    return means
