@@ -33,6 +33,11 @@ def conversion(labels: pd.Index, called: str) -> str | None:
     if form := _digit_format(numbers):
         line = f"pd.to_datetime({plain}.astype('int64').astype(str), format={form!r})"
         return f"dates written as digits. Convert them: {line}"
+    if _digit_format(numbers // 100) == "%Y%m%d" and (numbers % 100 <= 24).all():
+        dates = f"pd.to_datetime(({plain} // 100).astype('int64').astype(str), format='%Y%m%d')"
+        return (
+            f"dates and hours up to 24, written as digits. Convert them: {dates} + pd.to_timedelta({plain} % 100, 'h')"
+        )
     if unit := epoch_unit(numbers):
         return f"epoch times, counted from 1970 in UTC. Convert them: pd.to_datetime({plain}, unit={unit!r}, utc=True)"
     if _within(numbers, _EXCEL_DAYS):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
@@ -12,17 +11,16 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-from pandas.tseries.api import guess_datetime_format
 
 from pdrpca._arrays import Bools, Ints
 from pdrpca._calendar.calendars import EPOCH_YEAR, MONTHS_A_YEAR, Calendar
+from pdrpca._calendar.formats import unread
 from pdrpca._spans import SECOND
 
 _ISO = re.compile(r"\d{4}-\d\d(-\d\d([T ]\d\d?(:\d\d(:\d\d([.,]\d+)?)?)?)?)?")
 _OFFSET = re.compile(r"(?<=:\d\d)(\.\d+)?\s*(Z|UTC|[+-]\d\d(:?\d\d)?)$")
 _DATE_LIKE = re.compile(r"\d{1,4}[-/. ](\d{1,2}|[A-Za-z]{3,9})[-/. ]\d{1,4}.*")
 _DATE_AND_TIME = re.compile(r"\d{1,4}[-/. ](\d{1,2}|[A-Za-z]{3,9})[-/. ]\d{1,4}([T ]\d\d?:[\d:.]+( ?[AP]M)?)?")
-_END_OF_DAY = re.compile(r"^\d{4}-\d\d-\d\d[T ]24:00")
 _SAMPLE = 20
 """The number of labels that show what a column holds."""
 # Whole numbers that are sparser than this are codes, and count no steps.
@@ -174,11 +172,11 @@ def _from_text(labels: pd.Series, tick: int | None) -> Stamps | None:
     if not is_iso.any() and not _DATE_LIKE.fullmatch(present.iloc[0]):
         return None
     if not is_iso.all():
-        raise _unread(labels[is_iso.idxmin()], present)
+        raise unread(labels[is_iso.idxmin()], text)
     parsed = pd.to_datetime(wall, format="ISO8601", errors="coerce")
     is_read = parsed[present.index].notna()
     if not is_read.all():
-        raise _unread(labels[is_read.idxmin()], present)
+        raise unread(labels[is_read.idxmin()], text)
     zoned = (wall != text)[text.notna()]
     if not zoned.any():
         return _from_pandas(pd.DatetimeIndex(parsed), None, tick)
@@ -189,29 +187,6 @@ def _from_text(labels: pd.Series, tick: int | None) -> Stamps | None:
         )
     aware = pd.to_datetime(text.str.replace(r"\s*UTC$", "Z", regex=True), format="ISO8601", utc=True)
     return _from_pandas(pd.DatetimeIndex(parsed), pd.DatetimeIndex(aware), tick, "UTC")
-
-
-def _unread(label: str, texts: pd.Series) -> ValueError:
-    if _END_OF_DAY.search(label):
-        return ValueError(
-            f"The time {label!r} is at hour 24, which pandas does not read. Convert the times: "
-            "pd.to_datetime(times.str[:10]) + pd.to_timedelta((times.str[11:] + ':00').str[:8])."
-        )
-    return ValueError(
-        f"The time {label!r} is not an ISO date (2024-04-03 08:00), so it may be ambiguous. "
-        f"Convert the times yourself and give their format, as in {_conversions(texts)}."
-    )
-
-
-def _conversions(texts: pd.Series) -> str:
-    """A line for each format that fits all the texts."""
-    with warnings.catch_warnings(action="ignore"):  # pandas warns when the day cannot be where it was asked for.
-        guesses = {guess_datetime_format(texts.iloc[0], dayfirst=is_first) for is_first in (True, False)} - {None}
-        distinct = texts.unique()
-        fitting = [
-            form for form in sorted(guesses) if pd.to_datetime(distinct, errors="coerce", format=form).notna().all()
-        ]
-    return " or ".join(f"pd.to_datetime(times, format={form!r})" for form in fitting or ["%d/%m/%Y"])
 
 
 def _from_cftime(dates: list[Any], timed: Bools) -> Stamps:

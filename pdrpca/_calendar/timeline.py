@@ -27,6 +27,8 @@ MOST_STEPS = 50_000_000
 # Past this size, a grid that is nearly all empty is taken for the work of a stray timestamp.
 _MOST_SPARSE_STEPS = 200_000
 _MOST_STEPS_A_ROW = 100
+# The cost of a call follows its steps. Past so many, the outermost rows may not multiply those of the rest by more.
+_MOST_STRAY_STEPS, _STRAY_SHARE, _MOST_STRAY_GROWTH = 50_000, 0.01, 5
 # 30 days and 365 days are a little short of the mean month and year that they stand for.
 _MONTH_ROUNDING = 0.1
 _ROUNDING = 1e-9
@@ -127,6 +129,8 @@ def max_gap_steps(grid: Grid, options: Options) -> int | None:
 
 def check_extent(slots: Ints, labels: pd.Index, grid: Grid) -> None:
     size = int(slots.max()) - int(slots.min()) + 1
+    if size > _MOST_STRAY_STEPS:
+        _refuse_strays(slots, labels, grid, size)
     if size > min(MOST_STEPS, max(_MOST_SPARSE_STEPS, _MOST_STEPS_A_ROW * len(slots))):
         stray = labels[int(np.abs(slots - np.median(slots)).argmax())]
         raise ValueError(
@@ -134,6 +138,19 @@ def check_extent(slots: Ints, labels: pd.Index, grid: Grid) -> None:
             f"{MOST_STEPS:,} steps, and {_MOST_STEPS_A_ROW} for each row. The farthest time is {stray}. "
             "Correct or drop it if it is a stray; otherwise resample or split the data. If a row is written only "
             "when the value changes, use data.resample(step).last().ffill()."
+        )
+
+
+def _refuse_strays(slots: Ints, labels: pd.Index, grid: Grid, size: int) -> None:
+    outer = max(int(_STRAY_SHARE * len(slots)), 1)
+    low, high = np.sort(slots)[[outer, -1 - outer]]
+    if 0 < _MOST_STRAY_GROWTH * (high - low) < size:
+        near = np.flatnonzero(np.abs(slots - np.clip(slots, low, high)) <= high - low)
+        first, last = labels[near[slots[near].argmin()]], labels[near[slots[near].argmax()]]
+        raise ValueError(
+            f"A stray time makes {len(slots):,} rows span {size:,} steps of {grid.spelled()}. The farthest time is "
+            f"{labels[int(np.abs(slots - low).argmax())]}. Correct or drop the rows that lie far from the rest: "
+            f"data[(times >= '{first}') & (times <= '{last}')]."
         )
 
 

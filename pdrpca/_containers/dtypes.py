@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pdrpca._arrays import Floats
-from pdrpca._diagnosis.spellings import advice_for, looks_like_number
+from pdrpca._diagnosis.spellings import advice_for, looks_like_number, spells_number
 
 _SAMPLE = 100
 """So many values without a number show that a long column is words."""
@@ -35,9 +35,13 @@ def holds_readings(column: pd.Series) -> bool:
     present = present.astype(object)
     texts = present[[isinstance(value, str) for value in present]]
     numbers = sum(isinstance(value, Real | Decimal) and not isinstance(value, bool) for value in present)
-    digits = sum(looks_like_number(text) for text in texts)
+    digits = sum(looks_like_number(text) and spells_number(text.strip()) for text in texts)
     is_spoilt = pd.to_numeric(texts, errors="coerce").isna().any()
     return bool(numbers > len(present) / 2 or (is_spoilt and numbers + digits > len(present) / 2))
+
+
+def holds_integers(column: pd.Series) -> bool:
+    return bool(column.dtype.kind in "iu" or (column.dtype == object and pd.api.types.infer_dtype(column) == "integer"))
 
 
 def is_covariate(column: pd.Series) -> bool:
@@ -74,7 +78,7 @@ def as_floats(column: pd.Series) -> Floats:
         unread = text[(column.isna() & text.notna()).to_numpy()]
         if len(unread):
             where = "" if column.name is None else f" in {column.name!r}"
-            raise ValueError(f"The value {unread.iloc[0]!r}{where} is not a number. {advice_for(str(unread.iloc[0]))}")
+            raise ValueError(f"The value {unread.iloc[0]!r}{where} is not a number. {advice_for(text)}")
     values: Floats = column.to_numpy(float, na_value=np.nan, copy=True)
     return values
 

@@ -13,12 +13,13 @@ import xarray as xr
 from pdrpca._arrays import Bools, Floats, Ints
 from pdrpca._calendar.labels import Completion
 from pdrpca._calendar.stamps import likeliest_times
-from pdrpca._checks import listed, unknown_name
+from pdrpca._checks import unknown_name
 from pdrpca._containers.blocks import Array, Axes, Block
 from pdrpca._containers.cf import flag_attrs
 from pdrpca._containers.dtypes import (
     as_floats,
     filled_dtype,
+    holds_integers,
     holds_readings,
     is_plain_number,
 )
@@ -38,9 +39,8 @@ from pdrpca._containers.shell import Completer, Shell
 from pdrpca._containers.xarray_rows import labels_for_new_rows
 from pdrpca._diagnosis.forgotten_keys import keys_of_counted_rows, likely_keys
 from pdrpca._diagnosis.identifiers import are_labels
-from pdrpca._diagnosis.spellings import STRIP_UNITS, has_units, respelling_of
+from pdrpca._diagnosis.spellings import readings_as_text
 from pdrpca._kinds import FLAG_NAMES
-from pdrpca._warnings import warn
 
 _FLAG_DTYPES = {part: pd.CategoricalDtype(names) for part, names in FLAG_NAMES.items()}
 
@@ -64,11 +64,11 @@ class PandasShell(Shell):
         if guesses_labels:
             labels |= self._forgotten_keys(labels)
         self._chosen = self._readings_beside(labels)
-        if guesses_labels:
-            self._warn_of_text(labels.union(self._chosen.tolist()))
+        texts = self._readings_as_text(labels.union(self._chosen.tolist())) if guesses_labels else []
         if not len(self._chosen):
-            raise ValueError(_why_no_readings(data))
+            raise ValueError(f"There are no observations. {texts[0]}" if texts else _why_no_readings(data))
         values = self._numbers()
+        self.doubts = texts
         if guesses_labels and len(self._chosen) > 1:
             values = self._without_identifiers(values)
         excluded = np.broadcast_to(False, values.shape)
@@ -228,19 +228,17 @@ class PandasShell(Shell):
         if is_counted and len(unused_times := time_columns(data)) == 1:
             found = keys_of_counted_rows(unused_times[0].labels(data), self.groups, self.key_names, list(candidates))
         else:
-            found = likely_keys(self.index, self.groups, self.key_names, candidates, readings)
+            found = likely_keys(data, self.index, self.groups, self.key_names, candidates, readings)
         return {places[number].position for number in found if places[number].is_column}
 
-    def _warn_of_text(self, taken: set[int]) -> None:
-        others = [self._column(i) for i in range(len(self._dtypes)) if i not in taken]
-        if names := [column.name for column in others if has_units(column)]:
-            warn(f"The numbers in {listed(names)} are text with a unit, so they are not modelled. {STRIP_UNITS}")
-        for column in others:
-            if advice := respelling_of(column):
-                warn(f"The numbers in {column.name!r} are text, so they are not modelled. {advice}")
+    def _readings_as_text(self, taken: set[int]) -> list[str]:
+        others = (self._column(i) for i in range(len(self._dtypes)) if i not in taken)
+        return [finding for column in others if (finding := readings_as_text(column, self.groups))]
 
     def _without_identifiers(self, values: Floats) -> Floats:
-        is_label = are_labels(self.columns.tolist(), list(values), self.groups if self._has_by else None)
+        are_integers = [self._dtypes[i].kind != "f" and holds_integers(self._column(i)) for i in self._chosen.tolist()]
+        by = self.groups if self._has_by else None
+        is_label = are_labels(self.columns.tolist(), list(values), are_integers, self.index, by)
         if is_label.all() or not is_label.any():
             return values
         self._chosen = self._chosen[~is_label]

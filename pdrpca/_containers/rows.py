@@ -12,7 +12,7 @@ import pandas as pd
 from pdrpca._arrays import Ints
 from pdrpca._calendar.stamps import likeliest_times, read_stamps
 from pdrpca._calendar.steps import infer_grid
-from pdrpca._checks import unknown_name
+from pdrpca._checks import listed, unknown_name
 
 # A column that gives many rows one time, as a date does for hours, is no time axis. Nor is one with a stray year.
 _LEAST_DISTINCT = 0.9
@@ -133,7 +133,7 @@ def _found_time(data: Any, keys: Sequence[Place], counts_steps: bool) -> Place:
     free_levels = [place for place in levels_of(data) if place not in keys]
     levels = _timed(data, free_levels)
     if len(levels) > 1:
-        raise ValueError(f"Several levels hold times, among {list(data.index.names)}. Name the one to use with dim=.")
+        raise ValueError(f"Several levels hold times, among [{_level_names(data)}]. Name the one to use with dim=.")
     if levels and likeliest_times([levels[0].labels(data)], surely=True):
         return levels[0]
     columns = time_columns(data, keys)
@@ -145,8 +145,12 @@ def _found_time(data: Any, keys: Sequence[Place], counts_steps: bool) -> Place:
     if levels or data.index.nlevels == 1 or (keys and len(free_levels) == 1):
         return (levels or free_levels or levels_of(data))[0]
     raise ValueError(
-        f"There is no time index: no level holds times, among {list(data.index.names)}. Name the one to use with dim=."
+        f"There is no time index: no level of [{_level_names(data)}] holds times. Name the one to use with dim=."
     )
+
+
+def _level_names(data: Any) -> str:
+    return listed([position if name is None else name for position, name in enumerate(data.index.names)])
 
 
 def time_columns(data: Any, keys: Sequence[Place] = ()) -> list[Place]:

@@ -33,6 +33,8 @@ class Shell(ABC):
     blocks: list[Block]
     station_dims: Sequence[Hashable] = ()
     """The dimensions, besides time, of xarray's series."""
+    doubts: Sequence[str] = ()
+    """Warnings that are only true once the times have been read too."""
 
     @property
     def is_lazy(self) -> bool:

@@ -31,6 +31,7 @@ from pdrpca._containers.xarray_values import (
 )
 from pdrpca._diagnosis.forgotten_keys import likely_keys
 from pdrpca._diagnosis.identifiers import are_labels
+from pdrpca._diagnosis.spellings import readings_as_text
 from pdrpca._warnings import warn
 
 _ONLY = "<array>"
@@ -60,6 +61,10 @@ class XarrayShell(Shell):
         labels = {self._coordinate, *self._key_names, *aside, *cf.named_by(dataset, "bounds", "climatology")}
         labels |= cf.coded_ancillaries(dataset)
         self._names = [name for name in dataset if name not in labels and self._is_series(dataset, name)]
+        if guesses_labels:
+            self.doubts = self._readings_as_text(dataset, labels.union(self._names))
+        if not self._names and self.doubts:
+            raise ValueError(f"There are no observations. {self.doubts[0]}")
         if guesses_labels and len(self._names) > 1:
             self._names = self._without_identifiers(dataset, has_by=bool(by))
         if not self._names:
@@ -178,13 +183,22 @@ class XarrayShell(Shell):
         names = [name for name, own in dataset.variables.items() if own.dims == (self.dim,) and name != _ONLY]
         names = [name for name in names if name not in (self.dim, self._coordinate, *self._key_names)]
         candidates = (labels_of(dataset.variables[name], name) for name in names)
-        return [names[number] for number in likely_keys(self.index, self.groups, self.key_names, candidates, ())]
+        return [names[number] for number in likely_keys(None, self.index, self.groups, self.key_names, candidates, ())]
+
+    def _readings_as_text(self, dataset: xr.Dataset, taken: set[Hashable]) -> list[str]:
+        others = {name: dataset.variables[name] for name in dataset if name not in taken}
+        texts = {name: own for name, own in others.items() if self.dim in own.dims and own.dtype.kind in "OUT"}
+        columns = (pd.Series(own.to_numpy().ravel(), name=name) for name, own in texts.items() if own.chunks is None)
+        found = (readings_as_text(own, self.groups if len(own) == len(self.index) else None) for own in columns)
+        return [finding for finding in found if finding]
 
     def _without_identifiers(self, dataset: xr.Dataset, has_by: bool) -> list[Hashable]:
         variables = {name: dataset.variables[name] for name in self._names}
         names = [name for name, own in variables.items() if own.ndim == 1 and own.chunks is None]
         columns = [numbers_of(variables[name], name, as_floats) for name in names]
-        is_label = dict(zip(names, are_labels(names, columns, self.groups if has_by else None), strict=True))
+        are_integers = [variables[name].dtype.kind in "iu" for name in names]
+        found = are_labels(names, columns, are_integers, self.index, self.groups if has_by else None)
+        is_label = dict(zip(names, found, strict=True))
         return [name for name in self._names if not is_label.get(name)] or self._names
 
     def _is_series(self, dataset: xr.Dataset, name: Hashable) -> bool:

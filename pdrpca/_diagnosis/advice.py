@@ -11,6 +11,7 @@ from pdrpca._arrays import Floats
 from pdrpca._calendar.absences import closed_slots, long_absences
 from pdrpca._calendar.timelines import Timelines
 from pdrpca._checks import listed
+from pdrpca._diagnosis.wording import of_stations
 from pdrpca._model.grid import is_unmarked_total
 from pdrpca._model.series.readings import Readings
 from pdrpca._warnings import warn
@@ -70,7 +71,7 @@ def warn_of_long_absence(times: Timelines) -> None:
 
 
 def _of(stations: Sequence[Named]) -> str:
-    return "" if stations[0].name is None else f" of {named(stations)}"
+    return of_stations([station.name for station in stations])
 
 
 def _is_logged_on_change(readings: Readings) -> bool:

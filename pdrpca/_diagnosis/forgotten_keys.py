@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ import pandas as pd
 from pdrpca._arrays import Ints
 from pdrpca._calendar.stamps import Stamps, read_stamps
 from pdrpca._calendar.steps import infer_grid
+from pdrpca._diagnosis.time_of_day import is_time_of_day, refuse_dates_without_times
 from pdrpca._warnings import warn
 
 _THROUGHOUT = 0.5
@@ -27,10 +28,9 @@ _TURNOVER = 2
 _LEAST_DENSITY = 0.1
 """Times that fill less of their grid may be those of stations that report a few seconds apart."""
 
-_TIME_OF_DAY = re.compile(r"(?i)(time|hour|hr|minute|min)s?([\W_].*)?|\d\d?:\d\d(:\d\d)?")
-
 
 def likely_keys(
+    data: Any,
     times: pd.Index,
     groups: Ints | None,
     by: Sequence[Hashable],
@@ -39,7 +39,8 @@ def likely_keys(
 ) -> list[int]:
     """Warn if the times repeat throughout, and give the positions of the candidates that tell the rows apart.
 
-    `readings` are the columns that cannot be keys. Rows that are repeated whole, as by a bad join, need no warning.
+    `data` is the table, or None for xarray. `readings` are the columns that cannot be keys.
+    Rows that are repeated whole, as by a bad join, need no warning.
     """
     stamps = _stamps(times)
     if stamps is None:
@@ -50,12 +51,15 @@ def likely_keys(
     if repeated < _OFTEN and is_dense:
         return []
     columns = [column[stamps.timed] for column in candidates]
+    readings = [column[stamps.timed] for column in readings]
+    if repeated > _THROUGHOUT and stamps.kind == "dates":
+        refuse_dates_without_times(data, times, cells, columns, readings)
     chosen = _separating(cells, repeated, columns) if repeated >= _OFTEN else []
     if not chosen and not is_dense:
         chosen, repeated = _staggering(stamps, groups, columns) or ([], repeated)
     if chosen:
         warn(_advice(repeated, by, [columns[number] for number in chosen]))
-    elif repeated > _THROUGHOUT and _differ(cells, [*columns, *(column[stamps.timed] for column in readings)]):
+    elif repeated > _THROUGHOUT and _differ(cells, [*columns, *readings]):
         warn(
             f"{_finding(repeated)} If they are several stations, pass the whole table, and name the column that "
             "tells them apart with by=."
@@ -77,7 +81,7 @@ def keys_of_counted_rows(
     cells = _joined(np.zeros(len(times), np.int64) if groups is None else groups, [times])
     repeated = _repeated_share(cells)
     chosen = _separating(cells, repeated, columns) if repeated > _THROUGHOUT else []
-    if chosen and not any(_is_time_of_day(columns[number]) for number in chosen):
+    if chosen and not any(is_time_of_day(columns[number]) for number in chosen):
         warn(_advice(repeated, by, [columns[number] for number in chosen]))
     return chosen
 
@@ -163,16 +167,9 @@ def _percent_distinct(cells: Ints) -> int:
 
 def _advice(repeated: float, by: Sequence[Hashable], keys: Sequence[pd.Index]) -> str:
     names = [*by, *(key.name for key in keys)]
-    clocks = [key.name for key in keys if _is_time_of_day(key)]
-    if clocks:
-        cure = f"If {clocks[0]!r} is the time of day, add it to the dates with pd.to_timedelta. Otherwise, pass"
-    else:
-        cure = "To model each station on its own, pass"
-    return f"{_finding(repeated)} {cure} by={(names[0] if len(names) == 1 else names)!r}."
-
-
-def _is_time_of_day(column: pd.Index) -> bool:
-    return any(_TIME_OF_DAY.fullmatch(str(label)) for label in (column.name, column[0]))
+    return (
+        f"{_finding(repeated)} To model each station on its own, pass by={(names[0] if len(names) == 1 else names)!r}."
+    )
 
 
 def _finding(repeated: float) -> str:

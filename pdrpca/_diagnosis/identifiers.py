@@ -1,4 +1,7 @@
-"""Columns of numbers that are no readings: ids, row numbers, and facts about each station."""
+"""Columns of numbers that are no readings: ids, row numbers, the calendar, and facts about each station.
+
+A column is judged by its values first. Its name counts only by whole words, and only where the values allow.
+"""
 
 from __future__ import annotations
 
@@ -6,58 +9,99 @@ import re
 from collections.abc import Hashable, Sequence
 
 import numpy as np
+import pandas as pd
 
 from pdrpca._arrays import Bools, Floats, Ints
 from pdrpca._calendar.numbers import epoch_unit
+from pdrpca._diagnosis.calendar_columns import CalendarColumns
+from pdrpca._diagnosis.wording import TIME_WORDS, words_of
 
-_ID = re.compile(r"(?i:(.*[\W_])?(id|pk|rowid)|.+[\W_]code)|.*[a-z]I[dD]")
-_PERHAPS_AN_ID = re.compile(r"(?i:(.*[\W_])?(index|key|no|nr|num|number|serial)\.?)|Unnamed: \d+")
+_IDS = frozenset({"id", "pk", "rowid", "ean", "gtin", "mpan", "mprn", "imei", "iccid"})
+_PERHAPS_IDS = frozenset({"index", "key", "no", "nr", "num", "number", "serial", "record", "account", "unnamed"})
 """These also name readings, such as a price index or nitric oxide."""
-_TIME = re.compile(r"(?i).*(time|date|epoch|stamp).*|(.*[\W_])?(ts|t|at)")
+_STAMPS = frozenset({"timestamp", "stamp", "epoch", "ts", "at"})
 _REGION_CODE = re.compile(r"[A-Za-z]{2}")
 # A table of id and ts, or of id and kW, holds no regions.
 _FEWEST_REGIONS = 3
+_EXACT_FLOATS = 2.0**53
+# A meter's number has at least six digits, and changes only when the meter does.
+_LEAST_SERIAL, _MOST_SERIALS = 1e5, 3
+_LEAST_ROWS_A_SERIAL = 10
+_NEARLY_ALL = 0.9
 
 
-def are_labels(names: Sequence[Hashable], columns: Sequence[Floats], groups: Ints | None) -> Bools:
-    """Which columns are no readings. `groups` are the stations that `by` gives."""
+def are_labels(
+    names: Sequence[Hashable], columns: Sequence[Floats], are_integers: Sequence[bool], times: pd.Index, by: Ints | None
+) -> Bools:
+    """Which columns are no readings. `are_integers` is by dtype, and `by` numbers the stations that option gives."""
     is_region = [isinstance(name, str) and bool(_REGION_CODE.fullmatch(name)) for name in names]
     # Among codes of two letters, ID is Idaho or Indonesia.
     are_regions = sum(is_region) >= _FEWEST_REGIONS and sum(is_region) > len(names) / 2
-    found = np.zeros(len(names), bool)
+    calendar = CalendarColumns(times)
+    found = calendar.which(columns)
     for number, (name, values) in enumerate(zip(names, columns, strict=True)):
-        is_telling = isinstance(name, str) and not (are_regions and is_region[number])
-        found[number] = (
+        words = [] if are_regions and is_region[number] else words_of(name)
+        found[number] |= (
             _counts_rows(values)
-            or (is_telling and _is_named_label(str(name), values))
-            or (groups is not None and _describes_stations(values, groups))
+            or (are_integers[number] and _is_too_long(values))
+            or _is_serial(values)
+            or _is_named_stamp(words, values, calendar)
+            or calendar.is_named_field(words, values)
+            or _is_named_id(words, values)
+            or (by is not None and describes_stations(values, by))
         )
     return found
 
 
-def _counts_rows(values: Floats) -> bool:
-    return bool(len(values) > 2 and values[-1] - values[0] == len(values) - 1 and (np.diff(values) == 1).all())
+def names_an_id(name: Hashable) -> bool:
+    words = words_of(name)
+    return bool(words) and words[-1] in _IDS | _PERHAPS_IDS | {"code", "zip", "postcode", "phone", "version"}
 
 
-def _is_named_label(name: str, values: Floats) -> bool:
-    if not any(pattern.fullmatch(name) for pattern in (_TIME, _ID, _PERHAPS_AN_ID)):
-        return False
-    present = values[~np.isnan(values)]
-    if _TIME.fullmatch(name) and epoch_unit(present) is not None:
-        return True
-    if not len(present) or (present != np.round(present)).any():
-        return False
-    if _ID.fullmatch(name):
-        return True
-    distinct = np.unique(present)
-    is_numbering = len(distinct) == len(present) and np.median(np.diff(distinct, prepend=distinct[0])) <= 1
-    return bool(_PERHAPS_AN_ID.fullmatch(name) and (len(distinct) == 1 or is_numbering))
-
-
-def _describes_stations(values: Floats, groups: Ints) -> bool:
+def describes_stations(values: Floats, groups: Ints) -> bool:
     """Whether a column of a long table has one value for each station, as its number or its latitude does."""
     if not len(groups) or np.isnan(values).all():
         return False
     last = np.empty(groups.max() + 1)
     last[groups] = values
     return len(values) > len(last) and np.array_equal(values, last[groups], equal_nan=True)
+
+
+def _counts_rows(values: Floats) -> bool:
+    return bool(len(values) > 2 and values[-1] - values[0] == len(values) - 1 and (np.diff(values) == 1).all())
+
+
+def _is_too_long(integers: Floats) -> bool:
+    """No instrument gives 16 digits, and no float could give them back."""
+    return bool(np.count_nonzero(np.abs(integers) >= _EXACT_FLOATS) > len(integers) / 2)
+
+
+def _is_serial(values: Floats) -> bool:
+    if not _LEAST_SERIAL <= np.fmin.reduce(values, initial=np.inf) < _EXACT_FLOATS:
+        return False
+    distinct = np.unique(_whole(values))
+    is_round = (distinct % 100 == 0).all()
+    return bool(not is_round and len(distinct) <= min(_MOST_SERIALS, len(values) / _LEAST_ROWS_A_SERIAL))
+
+
+def _is_named_stamp(words: Sequence[str], values: Floats, calendar: CalendarColumns) -> bool:
+    """Epoch numbers that are not the rows' own times, such as when each was last changed."""
+    if not {*words} & (TIME_WORDS | _STAMPS | {"t"}) or epoch_unit(values[~np.isnan(values)]) is None:
+        return False
+    moves = calendar.moves_of(values)
+    return (words[-1] in _STAMPS and len(_whole(values)) > 0) or bool(np.sum(moves > 0) >= _NEARLY_ALL * len(moves))
+
+
+def _is_named_id(words: Sequence[str], values: Floats) -> bool:
+    is_sure = bool(words) and (words[-1] in _IDS or (len(words) > 1 and words[-1] == "code"))
+    if not words or not (is_sure or words[-1] in _PERHAPS_IDS) or not len(present := _whole(values)):
+        return False
+    distinct = np.unique(present)
+    is_numbering = len(distinct) == len(present) and np.median(np.diff(distinct, prepend=distinct[0])) <= 1
+    return bool(is_sure or len(distinct) == 1 or is_numbering)
+
+
+def _whole(values: Floats) -> Floats:
+    """Those that are present, if they are all whole numbers; otherwise none."""
+    present: Floats = values[~np.isnan(values)]
+    return present if np.isfinite(present).all() and (present == np.round(present)).all() else present[:0]

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-import re
-from typing import Any
+from functools import partial
 
 import pandas as pd
 
 from pdrpca._calendar.numbers import conversion
 from pdrpca._calendar.stamps import looks_like_time
+from pdrpca._diagnosis.headers import is_word, misplaced_header, row_of, surplus_fields
 from pdrpca._diagnosis.spellings import looks_like_number
+from pdrpca._diagnosis.wording import TIME_WORDS, words_of
 
 _SEPARATORS = {";": "';'", "\t": r"'\t'", "|": "'|'", ",": "','", " ": r"r'\s+'"}
 _DECIMAL = " and perhaps decimal=','"
@@ -29,7 +30,8 @@ def misreading(data: pd.Series | pd.DataFrame) -> str | None:
     if not len(data):
         return None
     table = data.to_frame() if isinstance(data, pd.Series) else data.iloc[:, :_MOST_COLUMNS]
-    signs = _separator, _title, stray_rows, _numbers_for_times, _parts_of_dates, _times_across
+    surplus = partial(surplus_fields, n_columns=1 if data.ndim == 1 else data.shape[1])
+    signs = _separator, misplaced_header, stray_rows, surplus, _numbers_for_times, _parts_of_dates, _times_across
     return next((cause for sign in signs if (cause := sign(table))), None)
 
 
@@ -41,12 +43,12 @@ def stray_rows(data: pd.Series | pd.DataFrame) -> str | None:
             continue
         ending = labels[-_EDGE_ROWS:].tolist()
         after = next((count for count, label in enumerate(ending[::-1]) if looks_like_time(label)), len(ending))
-        if words := [label for label in ending[len(ending) - after :] if _is_word(label)]:
+        if words := [label for label in ending[len(ending) - after :] if is_word(label)]:
             return (
                 f"The table ends with a total or a note, {words[0]!r}, which has no time. Drop it with "
                 f"data.iloc[:-{after}], or pass skipfooter={after} and engine='python' to read_csv."
             )
-        if words := [label for label in labels.unique() if _is_word(label)]:
+        if words := [label for label in labels.unique() if is_word(label)]:
             what = "the header again" if words[0] == labels.name else "a total or a note"
             return (
                 f"A row has {words[0]!r} in place of a time, so it is {what}. Drop the rows where "
@@ -60,7 +62,9 @@ def _separator(table: pd.DataFrame) -> str | None:
     names = [name for name in (*table.index.names, *table.columns) if name is not None]
     if len(names) > 1 and not all(str(name).startswith("Unnamed") for name in names[1:]):
         return None
-    cells = _row(table, len(table) // 2)
+    cells = row_of(table, len(table) // 2)
+    if len(cells) > 1 and looks_like_time(cells[0], whole=True):
+        return None
     row = "".join(cell for cell in cells if isinstance(cell, str))
     for separator, spelled in _SEPARATORS.items():
         last_field = row.split(separator)[-1].strip(' "')
@@ -77,26 +81,6 @@ def _separator(table: pd.DataFrame) -> str | None:
     return None
 
 
-def _title(table: pd.DataFrame) -> str | None:
-    """The true header, or a row of units under it, is a row of words above the first numbers."""
-    rows = [_row(table, number) for number in range(min(len(table), _EDGE_ROWS))]
-    first = next((number for number, row in enumerate(rows) if _is_data(row)), 0)
-    if not first or not any(_is_word(cell) for row in rows[:first] for cell in row):
-        return None
-    words = [cell for cell in rows[first - 1] if _is_word(cell)]
-    if list(table.columns) in (list(range(table.shape[1])), list(range(1, table.shape[1] + 1))) and table.shape[1] > 1:
-        return f"The file's header, {words}, was read as data. Pass header={first - 1} to read_csv."
-    if table.index.nlevels == 1 and not any(str(name).startswith("Unnamed") or name == 0 for name in table.columns):
-        return (
-            f"There are words under the header, {words}: units, or the true header below a title. "
-            f"Pass skiprows={list(range(1, first + 1))} to read_csv for units, or header={first} for a title."
-        )
-    return (
-        f"The file has a title above its header, so the header, {words}, was read as data. "
-        f"Pass header={first} to read_csv, or skiprows= with the number of lines above it."
-    )
-
-
 def _numbers_for_times(table: pd.DataFrame) -> str | None:
     fields = _fields(table)
     if _have_times(fields):
@@ -104,7 +88,7 @@ def _numbers_for_times(table: pd.DataFrame) -> str | None:
     for number, labels in enumerate(fields):
         is_level = number < table.index.nlevels
         # Readings can be of any size, but they do not run in order.
-        is_named = re.search(r"(?i)time|date|epoch|stamp|^ts$", str(labels.name))
+        is_named = bool({*words_of(labels.name)} & (TIME_WORDS | {"ts"}))
         if not is_level and not is_named and not (labels.is_monotonic_increasing and labels.nunique() >= _FEWEST_TIMES):
             continue
         called = f"data[{labels.name!r}]" if not is_level else f"data.index.get_level_values({number})"
@@ -142,19 +126,3 @@ def _fields(table: pd.DataFrame) -> list[pd.Index]:
     """The levels of the index, and then the columns."""
     levels = [table.index.get_level_values(level) for level in range(table.index.nlevels)]
     return levels + [pd.Index(column, tupleize_cols=False) for _, column in table.items()]
-
-
-def _row(table: pd.DataFrame, number: int) -> list[Any]:
-    label = table.index[number]
-    labels = [] if isinstance(table.index, pd.RangeIndex) else list(label) if isinstance(label, tuple) else [label]
-    return [*labels, *table.iloc[number].tolist()]
-
-
-def _is_data(row: list[Any]) -> bool:
-    """Whether it has a time, or else numbers and no words."""
-    has_number = any(looks_like_number(cell) for cell in row)
-    return any(looks_like_time(cell) for cell in row) or (has_number and not any(_is_word(cell) for cell in row))
-
-
-def _is_word(cell: object) -> bool:
-    return isinstance(cell, str) and bool(cell.strip()) and not looks_like_number(cell) and not looks_like_time(cell)

@@ -9,6 +9,7 @@ import numpy as np
 
 from pdrpca._arrays import Floats
 from pdrpca._checks import listed
+from pdrpca._diagnosis.wording import of_stations
 from pdrpca._kinds import Kind, Kinds
 from pdrpca._warnings import warn
 
@@ -54,8 +55,3 @@ class Doubts:
                 f"({listed(codes)}), and impute returns every reading as it is. Call repair to replace them, or "
                 f"make them gaps first: data.mask(data.isin({codes})) in pandas, data.where(~data.isin(...)) in xarray."
             )
-
-
-def of_stations(names: list[Hashable]) -> str:
-    """Nothing for a series that has no name."""
-    return "" if names[0] is None else f" of {listed(names)}"

@@ -21,9 +21,12 @@ from pdrpca._containers.pandas_shell import PandasShell
 from pdrpca._containers.shell import Shell
 from pdrpca._containers.xarray_shell import XarrayShell
 from pdrpca._diagnosis.advice import warn_of_long_absence
+from pdrpca._diagnosis.headers import shifted_columns
 from pdrpca._diagnosis.misread import misreading, stray_rows
+from pdrpca._diagnosis.wording import Misread
 from pdrpca._execution.apart import run_apart
 from pdrpca._execution.engine import VOTERS, Plan, Solved, detected_period, run, sample_of
+from pdrpca._execution.inspection import check_times, warn_of_layout
 from pdrpca._execution.knowledge import covariates_of, informed_blocks
 from pdrpca._execution.outputs import Outputs
 from pdrpca._execution.settings import by_station
@@ -144,17 +147,23 @@ class Call:
 
 def _read(data: Any, options: Options) -> tuple[Shell, Timelines]:
     """A table that came from a misread file fails in many ways, so the cause is looked for whatever the failure."""
-    is_table = isinstance(data, pd.Series | pd.DataFrame)
+    table = data if isinstance(data, pd.Series | pd.DataFrame) else None
+    if table is not None and (cause := shifted_columns(table)):
+        raise Misread(cause)
     try:
         shell = shell_of(data, options, guesses_labels=True)
+        check_times(table, shell, options)
         times = _timelines(shell, options)
-        is_counted = times.distinct[0].grid.kind == "numbers"
+        grid = times.distinct[0].grid
+    except Misread:
+        raise
     except (TypeError, ValueError):
-        if is_table and (cause := misreading(data)):
+        if table is not None and (cause := misreading(table)):
             raise NoTimeIndex(cause) from None
         raise
-    if is_table and is_counted and (cause := stray_rows(data)):
+    if table is not None and grid.kind == "numbers" and (cause := stray_rows(table)):
         warn(cause)
+    warn_of_layout(table, shell, grid, options)
     return shell, times
 
 

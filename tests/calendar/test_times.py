@@ -154,7 +154,7 @@ def test_irregular_times_are_refused():
 
 def test_a_stray_timestamp_is_quoted():
     index = pd.date_range("2024", periods=1343, freq="s").insert(700, pd.Timestamp("1970-01-01 00:00:07"))
-    with pytest.raises(ValueError, match=r"limit is 50,000,000.*1970-01-01 00:00:07"):
+    with pytest.raises(ValueError, match=r"stray time.*1970-01-01 00:00:07"):
         TIDY.set_axis(index).rpca.impute("1min")
 
 

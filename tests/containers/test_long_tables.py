@@ -126,13 +126,6 @@ def test_rows_that_are_repeated_whole_get_none():
     assert_same_numbers(twice.rpca.impute("7D")[:84], daily().rpca.impute("7D"))
 
 
-def test_a_date_column_beside_an_hour_column():
-    series = dirty(5)
-    table = pd.DataFrame({"date": series.index.normalize(), "hour": series.index.hour, "load": series.to_numpy()})
-    with pytest.warns(UserWarning, match="'hour' is the time of day.*to_timedelta"):
-        assert table.rpca.impute("7D").hour.equals(table.hour)
-
-
 def test_ids_and_facts_about_stations_are_no_readings():
     ids = np.arange(len(TABLE)) + 1000
     table = TABLE.assign(id=ids, latitude=TABLE.site.str.len() * 9.1, logged_at=1_700_000_000 + 60 * ids)

@@ -54,7 +54,7 @@ def test_integers_come_back_as_floats():
     ("text", "argument"),
     [
         ("1,5", "decimal=','"),
-        ("n/a", r"na_values=\['n/a'\]"),
+        ("n/a", r"na_values=\['n/a', 'later'\]"),
         ("1,234.5", "thousands=','"),
         ("1.234,5", "thousands='.'"),
     ],

@@ -115,7 +115,75 @@ def test_a_line_above_a_header_with_another_separator():
 
 
 def test_numbers_with_their_unit():
-    with pytest.warns(UserWarning, match="'west' are text with a unit"):
+    with pytest.warns(UserWarning, match="'west' are text.*Take the unit off"):
         WIDE.assign(west=WIDE.west.map("{} kWh".format), rating="230 V").rpca.clean("7D")
     with pytest.raises(ValueError, match="Take the unit off"):
         WIDE.west.map("${}".format).rpca.clean("7D")
+
+
+def follow(text, **keywords):
+    """Read the file again with the arguments that the error advises."""
+    with pytest.raises(ValueError, match="to read_csv") as refusal:
+        read(text, **keywords).rpca.clean("7D")
+    advised = re.findall(
+        r"(header|skiprows|index_col|names)=(\d+|\[[\d, ]+\]|False|None|range\(\d+\))", str(refusal.value)
+    )
+    return read(text, **{name: eval(value) for name, value in advised})
+
+
+ACCOUNT = "Customer,Example Ltd,,\nMeter,1001,,\nFrom,01/01/2024,,\nTo,03/24/2024,,\n,,,\n"
+TOA5 = '"TOA5","Field","CR300","1","Std.10","CPU:met","7","Table"\n'
+PREAMBLES = {
+    "an account": ACCOUNT + TEXT,
+    "blank lines": ACCOUNT.replace("\n", "\n\n") + TEXT,
+    "a date in the first column": "Meters,,,\n2024-04-01,,,\n" + TEXT,
+    "a summary as wide as the table": "Site,Tariff,From,To\nDepot,Night,2024-01-01,2024-03-24\n" + TEXT,
+    "a long one": "".join(f"Note {number},checked,,\n" for number in range(60)) + TEXT,
+    "a short title": "Meters\n" + TEXT,
+    "a title and units": f"Meters,,,\n{HEADER}\nUTC,kW,V,A\n{BODY}",
+    "TOA5": f'{TOA5}{HEADER.replace("time", "TIMESTAMP")}\n"TS","Deg C","Volts","mm"\n"","Avg","Min","Tot"\n{BODY}',
+    "a separator after each row": HEADER + "\n" + BODY.replace("\n", ",\n"),
+}
+
+
+@pytest.mark.parametrize("name", PREAMBLES)
+def test_following_the_advice_leads_to_the_header(name):
+    assert_same_numbers(follow(PREAMBLES[name])[WIDE.columns], WIDE)
+
+
+@pytest.mark.parametrize("index_col", [None, 0])
+def test_a_preamble_as_wide_as_a_table_of_two_columns(index_col):
+    text = "Customer,Example Ltd\nStart date,2024-01-01\nUnit,kWh\n" + WIDE.west.to_csv()
+    assert_same_numbers(follow(text, index_col=index_col).west, WIDE.west)
+
+
+def test_rows_that_are_longer_than_the_first_line():
+    rows = [f"300,{day:%Y%m%d}," + ",".join(["1.5"] * 48) for day in WIDE.index]
+    assert follow("\n".join(["200,METER1,KWH,30", *rows])).shape == (len(WIDE) + 1, 50)
+
+
+@pytest.mark.parametrize(
+    "form", ["%d/%m/%Y 24:00", "%m/%d/%Y 24:00:00", "%d.%m.%y 24:00", "%Y-%m-%dT24:00:00", "%d-%b-%Y 24:00 CET"]
+)
+def test_the_line_for_hour_24_reads_any_format(form):
+    times = (WIDE.index - pd.Timedelta("1D")).strftime(form)
+    assert advised_times(WIDE.set_axis(times), times=times) == list(WIDE.index)
+
+
+def test_the_line_for_hour_24_in_digits_converts_it():
+    numbers = (WIDE.index - pd.Timedelta("1D")).strftime("%Y%m%d24").astype("int64")
+    assert advised_times(WIDE.set_axis(numbers)) == list(WIDE.index)
+
+
+@pytest.mark.parametrize("form", ["%d/%m/%y %H:%M", "%m/%d/%y %I:%M %p", "%d-%b-%y %H:%M:%S", None])
+def test_the_line_for_other_text_reads_it(form):
+    meant = WIDE.index + pd.to_timedelta(range(len(WIDE)), unit="h")
+    times = meant.strftime(form) if form else meant.strftime("%d/%m/%Y %H:%M").str.removesuffix(" 00:00")
+    with pytest.raises(ValueError, match="not an ISO date") as refusal:
+        WIDE.set_axis(times).rpca.clean("7D")
+    assert list(eval(str(refusal.value).partition("as in ")[2][:-1], {"pd": pd, "times": times})) == list(meant)
+
+
+def test_decimal_commas_in_a_series_without_names():
+    with pytest.raises(ValueError, match=r"pass decimal=','\.$"):
+        WIDE.west.rename(None).rename_axis(None).map("{:.1f}".format).str.replace(".", ",").rpca.impute()

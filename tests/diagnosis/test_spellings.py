@@ -17,6 +17,13 @@ SPELLINGS = {
     "full width": lambda number: str(number).translate(FULL_WIDTH),
     "spaces": lambda number: f"{number:,}".replace(",", " ").replace(".", ","),
     "no-break spaces": lambda number: f"{number:,}".replace(",", "\u00a0").replace(".", ","),
+    "a formula": lambda number: f'="{number}"',
+    "plain text": str,
+    "a unit": lambda number: f"{number}m3/h",
+    "a unit and a decimal comma": lambda number: f"{number} kWh".replace(".", ","),
+    "a currency": lambda number: f"{'-' * int(number < 0)}${abs(number):,}",
+    "qualifiers": lambda number: f"{number} E" if abs(number) > 3000 else f"<{number}",
+    "durations": lambda number: f"{number} s" if abs(number) > 3000 else f"{round(number * 1000)} ms",
     "narrow spaces": lambda number: f"{number:,}".replace(",", "\u202f"),
 }
 
@@ -30,10 +37,40 @@ def test_the_advised_line_gives_the_numbers(spelling, share_negative):
     table = pd.DataFrame({"net": column, "other": numbers})
     with warnings.catch_warnings(action="error"), pytest.raises((ValueError, UserWarning), match="'net'") as caught:
         table.rpca.clean("7D")
-    (line,) = re.findall(r"as in (pd\.to_numeric.*)\.$", str(caught.value))
+    (line,) = re.findall(r"as in (pd\.to_.*)\.$", str(caught.value))
     assert_same_numbers(eval(line, {"pd": pd, "column": column}), numbers)
 
 
 def test_a_few_labels_in_brackets_pass_through():
     table = pd.DataFrame({"load": np.random.default_rng(0).normal(9, 1, 120), "note": ["(1)", "(2)"] * 60}, TIMES)
     assert table.rpca.clean("7D").note.equals(table.note)
+
+
+@pytest.mark.parametrize(
+    ("text", "advice"),
+    [
+        (lambda numbers: numbers.astype(str).mask(numbers > 7.5, "---"), r"na_values=\['---'\]"),
+        (lambda numbers: numbers.astype(str) + np.where(numbers > 9, " kW", " MW"), "units differ.*'MW': ..., 'kW'"),
+        (lambda numbers: numbers.astype("category"), "categories"),
+    ],
+    ids=["mostly dashes", "two units", "categories"],
+)
+def test_readings_that_are_not_modelled_are_named(text, advice):
+    numbers = pd.Series(np.random.default_rng(0).normal(9, 2, 120), TIMES).round(2)
+    with pytest.warns(UserWarning, match=f"'net'.*{advice}"):
+        pd.DataFrame({"load": numbers, "net": text(numbers)}).rpca.impute("7D")
+
+
+def test_they_are_named_in_xarray_and_when_there_is_nothing_else():
+    numbers = pd.Series(np.random.default_rng(0).normal(9, 2, 120), TIMES).round(2)
+    table = pd.DataFrame({"load": numbers, "net": numbers.astype(str).astype(object)})
+    with pytest.warns(UserWarning, match="'net' are text"):
+        table.to_xarray().rpca.impute("7D")
+    with pytest.raises(ValueError, match="'net' are text"):
+        table[["net"]].rpca.impute("7D")
+
+
+@pytest.mark.parametrize("form", ["{:05}", "A{}", "10.0.0.{}", "{} High Street", "{}:30", "{}th"])
+def test_labels_with_digits_are_no_readings(form):
+    table = pd.DataFrame({"load": np.random.default_rng(0).normal(9, 1, 120), "note": map(form.format, range(120))})
+    assert table.set_axis(TIMES).rpca.impute("7D").note.tolist() == table.note.tolist()
