@@ -1,4 +1,4 @@
-"""A register's course across its gaps: from one reading to the next, at the pace of the expected use."""
+"""A register's course across its gaps: from one reading to the next, in proportion to the expected use."""
 
 from __future__ import annotations
 
@@ -7,15 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdrpca._arrays import Bools, Floats, Ints
-from pdrpca._model.effects.register.habits import Habits
 from pdrpca._model.effects.register.register import Register
+from pdrpca._model.effects.register.use_pattern import UsePattern
 from pdrpca._model.fill.blend import Fill
-from pdrpca._model.stats.robust import nearest_quantile
-
-# A stretch must fit so many times into the series to show how far a course strays over its length.
-_FEWEST_STRETCHES = 4
-# More than 90%, since the mean use was learned from the same readings.
-_COVERAGE = 0.93
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,37 +21,48 @@ class _Anchors:
     """NaN where there is none, or a reset lies in between."""
 
 
-def course(register: Register, is_anchor: Bools, use: Floats, habits: Habits) -> Fill:
-    """Through the readings at `is_anchor`. `use` is positive at every step."""
+def course(register: Register, is_anchor: Bools, use: Floats, pattern: UsePattern | None = None) -> Fill:
+    """Pro rata between the readings at `is_anchor`. `use` is positive at every step; a `pattern` gives the interval."""
     used = np.cumsum(use)
     wanted = np.flatnonzero(~is_anchor)
     left, right = _anchors(register, is_anchor, wanted, used)
     # A reset at the first step counts from the step before it.
     behind, ahead = used[wanted] - np.r_[used, 0][left.steps], used[right.steps] - used[wanted]
-    wraps = np.zeros(len(use))
-    wraps[register.steps[1:]] = register.wraps
-    full = np.where(right.values < left.values, wraps[right.steps], 0)
+    full = np.where(right.values < left.values, register.wraps_within(left.steps, right.steps), 0)
     start, end = left.values, right.values + full
+    has_start, has_end = ~np.isnan(start), ~np.isnan(end)
+    between = start + (end - start) * (behind / (behind + ahead))
+    fills = _never_falling(np.select([~has_end, ~has_start], [start + behind, end - ahead], between), left.steps)
 
-    shares = behind / (behind + ahead)
-    moving = (end > start) & (left.steps >= 0)
-    shares[moving] = habits.shares(
-        left.steps[moving], wanted[moving], right.steps[moving], (end - start)[moving], shares[moving]
-    )
-    between = start + (end - start) * shares
-    cases = [np.isnan(end), np.isnan(start)]
-    fills = np.select(cases, [start + behind, end - ahead], between)
-    depth = np.select(cases, [behind, ahead], behind * ahead / (behind + ahead))
-    reach = _reach(register, np.cumsum(habits.mean), depth)
-    fills = _never_falling(fills, left.steps)
+    reach = np.zeros(len(wanted))
+    if pattern is not None:
+        spans = np.where(has_start, left.steps, wanted), wanted, np.where(has_end, right.steps, wanted)
+        reach = pattern.reach(*spans, np.nan_to_num(fills - start), np.nan_to_num(end - fills))
     # A fill that has rolled over takes its interval along.
     rolled = np.where(fills >= full, full, 0)
-    ends = []
-    for values in (fills, fills - reach, fills + reach):
-        whole = register.totals.copy()
-        whole[wanted] = np.fmax(np.fmin(values, end), start) - rolled
-        ends.append(whole)
+    ends = np.array([register.totals] * 3)
+    for whole, values in zip(ends, (fills, fills - reach, fills + reach), strict=True):
+        whole[wanted] = np.where(np.isnan(fills), np.nan, np.fmax(np.fmin(values, end), start) - rolled)
     return Fill(ends[0], ends[1], ends[2])
+
+
+def use_along(register: Register, totals: Fill, use: Floats) -> tuple[Floats, Floats]:
+    """What a filled register has used in each step, and half the 90% interval of what a restart hides there.
+
+    Elsewhere a fill's error is made good at the next reading. `use` stands in for what a leap or a new meter hides.
+    """
+    steps, values = np.arange(len(use)), totals.values
+    used = np.diff(values, prepend=values[0])
+    falls = steps[used < -register.speed.jitter]
+    link = np.searchsorted(register.steps, falls).clip(1, len(register.steps) - 1) - 1
+    used[falls] += register.wraps[link]
+
+    restarts, first_values = _restarts(register, np.cumsum(use))
+    restarts, first_values = restarts[restarts > 0], first_values[restarts > 0]
+    is_hidden, reach, hidden = np.isnan(first_values), (totals.high - totals.low) / 2, np.zeros(len(use))
+    used[restarts] = np.where(is_hidden, use[restarts] + 0 * used[restarts], values[restarts])
+    hidden[restarts] = np.hypot(reach[restarts - 1], is_hidden * np.hypot(reach[restarts], use[restarts]))
+    return used, hidden
 
 
 def _never_falling(fills: Floats, gap: Ints) -> Floats:
@@ -102,7 +107,7 @@ def _restarts(register: Register, used: Floats) -> tuple[Ints, Floats]:
     before, after = register.steps[:-1][register.is_restart], register.steps[1:][register.is_restart]
     since_zero = register.totals[after]
     expected = used[after] - used[before]
-    is_from_zero = (since_zero >= 0) & (since_zero <= 2 * expected)
+    is_from_zero = (since_zero >= 0) & (since_zero <= np.maximum(2 * expected, register.speed.fast))
     # The next reading says how long ago the count began. Of any other meter, nothing is known.
     began = np.searchsorted(used, used[after] - np.where(is_from_zero, since_zero, expected / 2))
     due = np.flatnonzero(register.due_resets)
@@ -110,27 +115,3 @@ def _restarts(register: Register, used: Floats) -> tuple[Ints, Floats]:
     values = np.r_[np.where(is_from_zero, 0, np.nan), np.zeros(len(due))]
     order = np.argsort(steps)
     return steps[order], values[order]
-
-
-def _reach(register: Register, used: Floats, depth: Floats) -> Floats:
-    """Half of the 90% interval: how far the register strays from such a course where its readings are known.
-
-    `depth` is the expected use back to the last reading times that up to the next, over their sum.
-    """
-    steps, advances = register.steps, register.advances
-    totals = np.r_[0, np.cumsum(np.where(np.isnan(advances), np.diff(used[steps]), advances))]
-    expected = used[steps]
-    depths, reaches, half = [0.0], [0.0], 1
-    while 2 * half * _FEWEST_STRETCHES <= len(steps):
-        first, middle, last = slice(None, -2 * half), slice(half, -half), slice(2 * half, None)
-        behind, ahead = expected[middle] - expected[first], expected[last] - expected[middle]
-        share = behind / (behind + ahead)
-        errors = totals[middle] - totals[first] - share * (totals[last] - totals[first])
-        own_depths = share * ahead
-        depths.append(max(float(own_depths.mean()), depths[-1]))
-        reaches.append(nearest_quantile(np.abs(errors) / np.sqrt(own_depths), _COVERAGE))
-        half *= 2
-    if len(depths) == 1:
-        return depth
-    reach: Floats = np.sqrt(depth) * np.interp(depth, depths[1:], reaches[1:])
-    return reach

@@ -8,25 +8,32 @@ from functools import cached_property
 import numpy as np
 
 from pdrpca._arrays import Bools, Floats, Ints
-from pdrpca._model.effects.register.glitches import SURPRISE, RegisterSpeed, glitches, since_moving
+from pdrpca._model.effects.register.glitches import glitches
 from pdrpca._model.effects.register.resets import ResetSchedule, Rhythm, rhythms_of
+from pdrpca._model.effects.register.speed import RegisterSpeed, leap_limit, since_moving
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.readings import Readings
 from pdrpca._model.stats.robust import nearest_quantile
 
-_FEWEST_RISES = 20
-# Glitches make a real register fall now and then, and resets make it fall to nearly nothing more often.
-_MOST_FALLS_A_RISE = 0.02
-_MOST_RESETS_A_RISE = 0.2
-_NEARLY_NOTHING = 0.1
-# Even a register that is reset every week, and read once a day, falls far less often than this.
-_FALLS_A_RISE_OF_NO_REGISTER = 0.6
+
+@dataclass(frozen=True)
+class TotalTests:
+    """What tells a running total from other readings."""
+
+    fewest_rises: int = 20
+    # Glitches make a real register fall now and then, and resets make it fall to nearly nothing more often.
+    most_falls_a_rise: float = 0.02
+    most_resets_a_rise: float = 0.2
+    nearly_nothing: float = 0.1
+    # Even a register that is reset every week, and read once a day, falls far less often than this.
+    falls_a_rise_of_no_register: float = 0.6
+
+
+TOTAL_TESTS = TotalTests()
 # Differences of large totals carry round-off of about this share of the total.
 _ROUND_OFF = 2.0**-44
 # Beyond this, the difference of two readings could overflow.
 _LARGEST = 1e300
-# Where fewer of the links than this share are one step long, longer ones are needed to show the pattern.
-_LEAST_SHARE_OF_LINKS = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,17 +41,21 @@ class Register:
     totals: Floats
     """NaN at the gaps and the glitches."""
     is_glitch: Bools
-    pace: RegisterSpeed
+    speed: RegisterSpeed
     schedule: ResetSchedule
 
     @classmethod
     def of(cls, readings: Floats, rhythms: list[Rhythm], is_invalid: Bools | bool = False) -> Register:
         is_glitch = is_invalid | (np.abs(readings) > _LARGEST)
         totals = np.where(is_glitch, np.nan, readings)
-        pace = RegisterSpeed.of(totals)
-        is_glitch |= glitches(totals, pace, ResetSchedule.of(totals, rhythms, pace.jitter).is_likely)
-        totals[is_glitch] = np.nan
-        return cls(totals, is_glitch, pace, ResetSchedule.of(totals, rhythms, pace.jitter))
+        usual = RegisterSpeed.of(totals)
+        may_reset = ResetSchedule.of(totals, rhythms, usual.jitter).is_likely
+        found = glitches(totals, usual, may_reset)
+        speed = usual.allowing_for_bursts(np.where(found, np.nan, totals))
+        if found.any() and speed != usual:
+            found = glitches(totals, speed, may_reset)
+        totals[found] = np.nan
+        return cls(totals, is_glitch | found, speed, ResetSchedule.of(totals, rhythms, speed.jitter))
 
     @classmethod
     def read(cls, readings: Readings, layout: Layout, bounds: tuple[float | None, float | None] | None) -> Register:
@@ -68,9 +79,19 @@ class Register:
         for base in (2.0**8, 10.0):
             full = base ** np.floor(np.log(before[falls]) / np.log(base) + 1)
             advance = full - before[falls] + after[falls]
-            fits = (self.pace.surprise(advance, np.diff(self.steps)[falls]) == 0) & (advance < _NEARLY_NOTHING * full)
+            fits = (advance <= self.speed.fast * np.diff(self.steps)[falls]) & (
+                advance < TOTAL_TESTS.nearly_nothing * full
+            )
             wraps[falls[fits]] = full[fits]
         return wraps
+
+    def wraps_within(self, starts: Ints, stops: Ints) -> Floats:
+        """The sum of the `wraps` between each pair of steps."""
+        sums = np.zeros(len(self.totals))
+        sums[self.steps[1:]] = self.wraps
+        sums = np.cumsum(sums)
+        within: Floats = sums[stops] - sums[starts]
+        return within
 
     @cached_property
     def due_resets(self) -> Bools:
@@ -86,12 +107,22 @@ class Register:
         return resets
 
     @cached_property
+    def is_leap(self) -> Bools:
+        """For each link, whether the register leapt farther than any use could take it, and stayed there."""
+        (before, after), values, steps = self._ends, self.totals[self.steps], self.steps
+        standing = (steps - since_moving(values, steps))[:-1]
+        is_leap: Bools = after - before > leap_limit(self.speed.fast_at(values, steps)[1:], np.diff(steps), standing)
+        return is_leap
+
+    @property
+    def leaps(self) -> Ints:
+        """The step of the first reading after each."""
+        return self.steps[1:][self.is_leap]
+
+    @cached_property
     def is_restart(self) -> Bools:
-        """For each link, whether it holds a reset or a new meter that no schedule foretold."""
-        before, after = self._ends
-        elapsed = self.steps[1:] - since_moving(self.totals[self.steps], self.steps)[:-1]
-        is_surprise = self.pace.surprise(after - before, elapsed) >= SURPRISE
-        is_restart: Bools = is_surprise & (self.wraps == 0) & ~self._covers(self.due_resets)
+        """For each link, whether it holds a leap, or a reset or a new meter that no schedule foretold."""
+        is_restart: Bools = self.is_leap | (self._is_fall & (self.wraps == 0) & ~self._covers(self.due_resets))
         return is_restart
 
     @cached_property
@@ -115,9 +146,9 @@ class Register:
         return used
 
     def modelled_use(self, closed: Bools, excluded: Ints) -> Floats:
-        """The increments, and the mean use in links that are as short as links get, such as an unread night."""
+        """The increments, and the mean use in links that are no longer than the median one, such as an unread night."""
         open_steps = np.diff(np.cumsum(~closed)[self.steps])
-        used = self.increments(open_steps <= max(nearest_quantile(open_steps.astype(float), _LEAST_SHARE_OF_LINKS), 1))
+        used = self.increments(open_steps <= max(nearest_quantile(open_steps.astype(float), 0.5), 1))
         used[excluded] = np.nan
         used[np.minimum(excluded + 1, len(used) - 1)] = np.nan
         return used
@@ -129,7 +160,7 @@ class Register:
     @cached_property
     def _is_fall(self) -> Bools:
         before, after = self._ends
-        return after < before - self.pace.jitter
+        return after < before - self.speed.jitter
 
     def _covers(self, marked: Bools) -> Bools:
         return np.diff(np.cumsum(marked)[self.steps]) > 0
@@ -143,19 +174,23 @@ def increments(totals: Floats) -> Floats:
 def is_running_total(values: Floats) -> bool:
     """Whether it is plain, with no word from the user."""
     before, after = _pairs(values)
-    is_reset = (after >= 0) & (after < _NEARLY_NOTHING * before)
+    is_reset = (after >= 0) & (after < TOTAL_TESTS.nearly_nothing * before)
     rises, resets, falls = (int(own.sum()) for own in (after > before, is_reset, (after < before) & ~is_reset))
-    return rises >= _FEWEST_RISES and falls <= _MOST_FALLS_A_RISE * rises and resets <= _MOST_RESETS_A_RISE * rises
+    return (
+        rises >= TOTAL_TESTS.fewest_rises
+        and falls <= TOTAL_TESTS.most_falls_a_rise * rises
+        and resets <= TOTAL_TESTS.most_resets_a_rise * rises
+    )
 
 
 def can_be_a_total(values: Floats) -> bool:
     """False if the readings wander, or count down. A register may jitter, or be reset after every use."""
     before, after = _pairs(values)
     changes = after / 2 - before / 2
-    is_large = np.abs(changes) > _NEARLY_NOTHING * nearest_quantile(changes[changes > 0], 0.9)
+    is_large = np.abs(changes) > TOTAL_TESTS.nearly_nothing * nearest_quantile(changes[changes > 0], 0.9)
     falls = int(np.sum(is_large & (changes < 0) & (after != 0)))
     rises = int(np.sum(is_large & (changes > 0)))
-    return falls < _FEWEST_RISES or falls < _FALLS_A_RISE_OF_NO_REGISTER * rises
+    return falls < TOTAL_TESTS.fewest_rises or falls < TOTAL_TESTS.falls_a_rise_of_no_register * rises
 
 
 def _pairs(values: Floats) -> tuple[Floats, Floats]:

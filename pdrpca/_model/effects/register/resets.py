@@ -13,11 +13,17 @@ from pdrpca._model.series.readings import Readings
 Rhythm = tuple[Ints, float]
 """Each step's place in a cycle, and the cycle's length."""
 
-_FEWEST_RESETS = 3
-# An inverter starts anew at sunrise, so the hour may wander. These are shares of the cycles that reset at one place.
-_LEAST_SHARE_AT_THE_PEAK = 0.2
-_LEAST_SHARE_NEARBY = 0.04
-_LEAST_RESETS_A_CYCLE = 0.5
+
+@dataclass(frozen=True)
+class ResetLimits:
+    fewest_resets: int = 3
+    least_resets_a_cycle: float = 0.5
+    # An inverter starts anew at sunrise, so the hour may wander. Shares of the cycles that reset at one place.
+    least_share_at_the_peak: float = 0.2
+    least_share_nearby: float = 0.04
+
+
+RESETS = ResetLimits()
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +31,7 @@ class ResetSchedule:
     is_due: Bools
     """The likeliest step of each cycle's reset."""
     is_likely: Bools
-    """The steps at which a reset is no surprise."""
+    """The steps at which a reset is expected."""
     length: float
 
     @classmethod
@@ -34,7 +40,7 @@ class ResetSchedule:
         steps = np.flatnonzero(~np.isnan(totals))
         before, after, lengths = totals[steps[:-1]], totals[steps[1:]], np.diff(steps)
         is_fall = after < before - jitter
-        for slots, length in rhythms if is_fall.sum() >= _FEWEST_RESETS else []:
+        for slots, length in rhythms if is_fall.sum() >= RESETS.fewest_resets else []:
             # A register at zero cannot show a reset, and a whole cycle's gap cannot show its place.
             can_show = (lengths < length) & (before > jitter)
             covered = slots[steps[0] + 1 : steps[-1] + 1]
@@ -44,9 +50,9 @@ class ResetSchedule:
             )
             share = falls / np.maximum(chances, 1)
             peak = falls.argmax()
-            is_common = is_fall.sum() >= _LEAST_RESETS_A_CYCLE * lengths[lengths < length].sum() / length
-            if is_common and falls[peak] >= _FEWEST_RESETS and share[peak] >= _LEAST_SHARE_AT_THE_PEAK:
-                is_likely = (share >= _LEAST_SHARE_NEARBY) & (falls >= _FEWEST_RESETS)
+            is_common = is_fall.sum() >= RESETS.least_resets_a_cycle * lengths[lengths < length].sum() / length
+            if is_common and falls[peak] >= RESETS.fewest_resets and share[peak] >= RESETS.least_share_at_the_peak:
+                is_likely = (share >= RESETS.least_share_nearby) & (falls >= RESETS.fewest_resets)
                 return cls(slots == peak, is_likely[slots], length)
         never = np.zeros(len(totals), bool)
         return cls(never, never, np.inf)
@@ -61,7 +67,7 @@ def rhythms_of(readings: Readings, layout: Layout) -> list[Rhythm]:
         starts = np.full(len(months), layout.size)
         np.minimum.at(starts, month, readings.steps)
         starts[0] = 0
-        if len(starts) > _FEWEST_RESETS:
+        if len(starts) > RESETS.fewest_resets:
             since_start = steps - starts[np.searchsorted(starts, steps, "right") - 1]
             rhythms.append((since_start, float(np.median(np.diff(starts)))))
     return sorted(rhythms, key=lambda rhythm: rhythm[1])

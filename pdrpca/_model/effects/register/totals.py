@@ -10,23 +10,30 @@ import numpy as np
 from pdrpca._arrays import Bools, Floats
 from pdrpca._kinds import Kind, all_ok
 from pdrpca._model.band.band import Band
-from pdrpca._model.effects.register.course import between_rows, course
-from pdrpca._model.effects.register.habits import Habits
+from pdrpca._model.effects.register.course import between_rows, course, use_along
 from pdrpca._model.effects.register.register import Register
+from pdrpca._model.effects.register.use_pattern import UsePattern
 from pdrpca._model.faults.fault import Fault, strength_of, without_faults
 from pdrpca._model.fill.blend import Fill
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.readings import Readings
 from pdrpca._model.stats.robust import LEAST_SCALE, half_normal_quantile, nearest_quantile
-from pdrpca._model.stats.sequences import interpolate_gaps
+from pdrpca._model.stats.sequences import interpolate_gaps, neighbours
 
-# The scale of a bursty meter's band is set by the errors beyond these shares, and by how fast they grow between them.
-_TAIL_SHARES = (0.9, 0.98, 0.999)
-_TAIL_POWER = 2
-# Use that is this bursty changes its level and its scatter all the time.
-_VERY_BURSTY = 2
-# After a standstill, a reading has caught up if it holds this share of what was missed, beyond its own steps' use.
-_LEAST_CAUGHT_UP = 1 / 3
+
+@dataclass(frozen=True)
+class RegisterSettings:
+    # A bursty meter's band is set by these quantiles of the errors: the first two are extrapolated with this power, up
+    # to the third.
+    tail_quantiles: tuple[float, float, float] = (0.9, 0.98, 0.999)
+    tail_power: float = 2.0
+    # With a band this many times wider, use changes its level and its scatter all the time.
+    very_bursty: float = 2.0
+    # After a standstill, a reading has caught up if it holds this share of what was missed, beyond its own steps' use.
+    least_caught_up: float = 1 / 3
+
+
+REGISTER = RegisterSettings()
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,31 +49,42 @@ class RegisterModel:
     @cached_property
     def confirmed_rows(self) -> Bools:
         """Readings that the later ones build on. However odd the use that they show, they are not replaced."""
-        steps = self.readings.steps
-        is_near = np.abs(self.readings.values - self.register.totals[steps]) <= self.register.pace.fast
-        confirmed: Bools = self._is_confirmed[steps] & is_near
+        steps, values, totals = self.readings.steps, self.readings.values, self.register.totals
+        is_near = np.abs(values - totals[steps]) <= self.register.speed.fast
+        # In heavy use, the rows of one step may lie far apart.
+        before, after = neighbours(totals)
+        is_on_course = (before[steps] <= values) & (values <= after[steps])
+        confirmed: Bools = self._is_confirmed[steps] & (is_near | is_on_course)
         return confirmed
 
     def band(self, band: Band) -> Band:
-        """From the band of the increments."""
+        """From the band of the increments. Unusual use is the world's doing, so it gets no kind of a lasting fault."""
         totals, burstiness = self.register.totals, self._burstiness(band)
         use = np.maximum(interpolate_gaps(band.centre), 0)
-        centre = course(self.register, self._is_confirmed, self._habits.expected(use), self._habits).values
+        expected = self._pattern.expected(use)
+        centre = course(self.register, self._is_confirmed, expected).values
         is_judged = self._is_confirmed & ~np.isnan(self.used) & ~np.isnan(self.register.increments())
         centre = np.where(is_judged, totals - self.used + use, centre)
+        before, after = self.register.steps[:-1][self.register.is_leap], self.register.leaps
+        centre[after] = totals[before] + np.cumsum(expected)[after] - np.cumsum(expected)[before]
         scale = np.fmax(interpolate_gaps(band.scale) * burstiness, np.ptp(self._row_range, axis=0))
         least_score = np.zeros(self.layout.size) if band.least_score is None else band.least_score * is_judged
-        kinds = all_ok(self.layout.size)
-        for fault in self._faults_of_totals:
-            if fault.kind not in (Kind.SHIFT, Kind.NOISY) or burstiness < _VERY_BURSTY:
-                kinds[fault.steps], least_score[fault.steps] = fault.kind, fault.strength
-        return replace(band, centre=centre, scale=scale, least_score=least_score, kinds=kinds)
+        for fault in self.faults:
+            if fault.kind in (Kind.SHIFT, Kind.NOISY) and burstiness < REGISTER.very_bursty:
+                least_score[fault.steps] = fault.strength * is_judged[fault.steps]
+        band = replace(band, centre=centre, scale=scale, least_score=least_score, kinds=all_ok(self.layout.size))
+        return band.with_faults(self._faults_of_totals)
 
     def fill(self, values: Floats, use: Floats) -> Fill:
         """Of the totals in `values`, given the increments with their gaps filled."""
         is_anchor = self._is_confirmed | (self._is_made_up & ~np.isnan(values))
-        fill = course(self.register, is_anchor, self._habits.expected(use), self._habits)
-        return replace(fill, values=between_rows(fill.values, is_anchor, *self._row_range))
+        fill = course(self.register, is_anchor, self._pattern.expected(use), self._pattern)
+        ends = [between_rows(own, is_anchor, *self._row_range) for own in (fill.values, fill.low, fill.high)]
+        return Fill(ends[0], np.fmin(ends[1], ends[0]), np.fmax(ends[2], ends[0]))
+
+    def use(self, totals: Fill, use: Floats) -> tuple[Floats, Floats]:
+        """See `use_along`. `totals` is the filled register, and `use` as in `fill`."""
+        return use_along(self.register, totals, self._pattern.expected(use))
 
     @cached_property
     def _is_confirmed(self) -> Bools:
@@ -82,14 +100,16 @@ class RegisterModel:
         return ends
 
     @cached_property
-    def _habits(self) -> Habits:
-        return Habits(without_faults(self.faults, self.used), self.layout)
+    def _pattern(self) -> UsePattern:
+        return UsePattern(without_faults(self.faults, self.used), self.layout)
 
     def _burstiness(self, band: Band) -> float:
         """How much wider the band must be for the meter's ordinary bursts. Rare ones alone do not widen it."""
-        sizes = np.abs(self._habits.used - band.centre) / (band.scale * band.tails[1])
-        near, far, farthest = (nearest_quantile(sizes, share) / half_normal_quantile(share) for share in _TAIL_SHARES)
-        foreseen = far * (far / near) ** _TAIL_POWER if near > LEAST_SCALE else np.inf
+        sizes = np.abs(self._pattern.used - band.centre) / (band.scale * band.tails[1])
+        near, far, farthest = (
+            nearest_quantile(sizes, share) / half_normal_quantile(share) for share in REGISTER.tail_quantiles
+        )
+        foreseen = far * (far / near) ** REGISTER.tail_power if near > LEAST_SCALE else np.inf
         return max(min(foreseen, farthest), 1)
 
     @cached_property
@@ -101,6 +121,8 @@ class RegisterModel:
                 is_made_up[fault.steps] = True
             elif fault.kind == Kind.CATCH_UP:
                 is_made_up[fault.silent_from : fault.steps[0]] = True
+        # An excluded reading comes back as it is, so the course must pass through it.
+        is_made_up[self.readings.steps[self.readings.excluded]] = False
         return is_made_up & ~np.isnan(self.register.totals)
 
     @cached_property
@@ -112,10 +134,9 @@ class RegisterModel:
                 faults.append(replace(fault, kind=Kind.INTERPOLATED, steps=fault.steps[:-1]))
             elif fault.kind == Kind.DEAD:
                 faults += self._standstill(fault)
-            elif fault.kind in (Kind.SHIFT, Kind.NOISY):
-                faults.append(fault)
         # Where faults overlap, the last one counts.
-        return [*faults, Fault(Kind.INVALID, np.flatnonzero(self.register.is_glitch), strength_of(np.inf))]
+        glitches, certain = np.flatnonzero(self.register.is_glitch), strength_of(np.inf)
+        return [*faults, Fault(Kind.SHIFT, self.register.leaps, certain), Fault(Kind.INVALID, glitches, certain)]
 
     def _standstill(self, dead: Fault) -> list[Fault]:
         """The register stood still; if it then caught up, the fault covers all that it missed."""
@@ -125,8 +146,8 @@ class RegisterModel:
         if place < len(moves):
             link, first = moves[place], moves[place - 1] + 2 if place else 1
             start, last, end = steps[first - 1] + 1, steps[link], steps[link + 1]
-            missed, own = self._habits.mean[start : last + 1].sum(), self._habits.mean[last + 1 : end + 1].sum()
-            if advances[link] - own > _LEAST_CAUGHT_UP * missed:
+            missed, own = self._pattern.mean[start : last + 1].sum(), self._pattern.mean[last + 1 : end + 1].sum()
+            if advances[link] - own > REGISTER.least_caught_up * missed:
                 catch_up = Fault(Kind.CATCH_UP, np.array([end]), dead.strength, silent_from=int(start))
                 return [Fault(Kind.STUCK, steps[first : link + 1], dead.strength), catch_up]
         return [replace(dead, kind=Kind.STUCK)]
