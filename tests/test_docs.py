@@ -4,11 +4,12 @@ import doctest
 import re
 import runpy
 from pathlib import Path
+from typing import get_args
 
 import matplotlib.pyplot as plt
 import pytest
 
-from pdrpca._kinds import KIND_NAMES
+from pdrpca._kinds import FaultName
 from pdrpca._options import NAMES, Options
 from pdrpca._streaming.header import options_entry
 
@@ -54,7 +55,7 @@ def test_the_architecture_names_each_folder_and_where_to_start():
     assert [path for path in starts if not path.exists()] == []
 
 
-@pytest.mark.parametrize("kind", KIND_NAMES[1:])
+@pytest.mark.parametrize("kind", get_args(FaultName))
 def test_each_kind_has_a_picture_that_shows_it(kind):
     assert f"](kinds/{kind}.png)" in (ROOT / "docs" / "kinds.md").read_text("utf-8")
     counts, rows = runpy.run_path(str(ROOT / "docs" / "kinds" / "draw.py"))["with_fault"](kind)

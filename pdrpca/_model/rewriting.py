@@ -72,7 +72,12 @@ def _cleaned_rows(rules: RowRules, judgement: Judgement, fills: FillStage) -> Fl
 def _replaced_rows(rules: RowRules, judgement: Judgement, rows: Bools, on_grid: Fill, grid: Gridded) -> Fill:
     """With the gaps filled and these rows replaced. A fault that lasts more than `max_gap` steps becomes a gap."""
     fill = _at_rows(on_grid, rules)
-    fill = replace(fill, values=np.where(rows, _inside_band(fill.values, rules, judgement), fill.values))
+    fill = replace(
+        fill,
+        values=np.where(
+            rows & ~_in_real_event(rows, rules, judgement), _inside_band(fill.values, rules, judgement), fill.values
+        ),
+    )
     fill = _written(rules, rules.is_gap | (rows & ~rules.frozen), fill)
     if grid.max_gap is None:
         return fill
@@ -96,6 +101,16 @@ def _at_rows(fill: Fill, rules: RowRules) -> Fill:
 
 def _written(rules: RowRules, rows: Bools, fill: Fill) -> Fill:
     return fill.mapped(lambda own: rules.written(rows, own))
+
+
+def _in_real_event(rows: Bools, rules: RowRules, judgement: Judgement) -> Bools:
+    """The rows in a run of flags that also holds readings which stay. Their fills follow the event, out of the band."""
+    mask, is_inside = judgement.verdict.mask, np.zeros(len(rows), bool)
+    if (mask & ~rows).any():
+        distinct, place = np.unique(rules.steps[mask], return_inverse=True)
+        run = np.cumsum(np.diff(distinct, prepend=distinct[0]) > 1)[place]
+        is_inside[mask] = np.isin(run, run[~rows[mask]])
+    return is_inside
 
 
 def _inside_band(fills: Floats, rules: RowRules, judgement: Judgement) -> Floats:

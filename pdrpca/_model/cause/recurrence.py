@@ -19,6 +19,8 @@ class RecurrenceLimits:
     """Rayleigh's statistic on the hours of like bursts. Random hours pass this once in 400."""
     min_resultant: float = 0.25
     """Their mean resultant length, so that a slight preference among very many proves nothing."""
+    max_resultant: float = 0.9
+    """People keep to their hours loosely. What strikes at one exact time is a logger's doing."""
     min_years: float = 0.5
     """The share of the other years that must have a like excursion."""
 
@@ -38,7 +40,9 @@ def keeps_to_hours(excursions: Excursions, series: Residuals, layout: Layout) ->
     count = last - first
     resultant = np.abs(totals[:, last] - totals[:, first]).max(axis=0) / np.maximum(count, 1)
     is_clustered = (count * resultant**2 > RECURRENCE.min_rayleigh) & (resultant > RECURRENCE.min_resultant)
-    keeps: Bools = is_clustered & (excursions.sides > 0) & (layout.shortest > 2)
+    keeps: Bools = (
+        is_clustered & (resultant < RECURRENCE.max_resultant) & (excursions.sides > 0) & (layout.shortest > 2)
+    )
     return keeps
 
 
