@@ -45,8 +45,8 @@ SCORING = {
     "Neighbours": replacing(refined, "_blended", lambda values, low_rank, *_: low_rank),
     "Tails": replacing(noise, "tail_of", lambda *_: 1.0),
     "Long view": replacing(refined, "departure_scores", lambda distances, *_: np.zeros(len(distances))),
-    "Incidents": replacing(refined, "with_surroundings", lambda scores: scores),
-    "Doubt": replacing(refined, "doubted", lambda scores: scores),
+    "Incidents": replacing(refined, "raised_by_scan", lambda scores: scores),
+    "Doubt": replacing(refined, "ranked_by_neighbours", lambda scores: scores),
 }
 LINE = np.array([0.0, 1.0])
 FILLING = {

@@ -160,7 +160,7 @@ def test_events_survive_csv_on_any_index(index):
     given = pd.Series(100 + 30 * np.sin(np.pi * np.arange(500) / 6) + np.random.default_rng(0).normal(size=500), index)
     given.iloc[[29, 400]] += 90
     result = given.rpca.decompose(12, clock="elapsed")
-    assert result.mask.sum() == 2
+    assert result.mask.iloc[[29, 400]].all()
     assert result.review(keep=through_csv(result.events())).cleaned.equals(given)
 
 

@@ -1,6 +1,11 @@
-"""Faults come in bursts, so a reading among flagged ones is more suspect than its own size says."""
+"""Faults cluster in time, so a reading among flagged ones is more suspect than its own size says.
+
+A scan statistic sums the exceedances in a moving window, and raises the scores inside it.
+"""
 
 from __future__ import annotations
+
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import convolve1d
@@ -9,60 +14,77 @@ from pdrpca._arrays import Floats
 from pdrpca._model.stats.robust import clip, mean, nearest_quantile
 from pdrpca._model.stats.sequences import cumulative_sum, neighbours
 
-# Evidence is gathered from so many readings each way.
-_REACH = 18
-# A score is evidence of an incident beyond the first value, up to a most, so that one huge spike is no incident.
-_TELLING = 3.6
-_MOST_EVIDENCE = 8.0
-# So much evidence in a window is excused: about one spike's, and some times what lone spikes leave there by chance.
-_EXCUSED = 6.5
-_TIMES_CHANCE = 3.0
-# With this much evidence a reading gets half of each gain.
-_HALF_EVIDENCE = 10.0
-# Beside an incident the gain is a share of the reading's own score, so that a sound reading stays sound.
-_GAIN_BESIDE = 0.9
-# With evidence on both sides, this is added too.
-_GAIN_INSIDE = 5.0
-# The next reading after a fault is in doubt, and ranks just under the flag. The worse the fault, the nearer.
-_DOUBTFUL = 3.9
-_HALF_DOUBT = 1.2
+
+@dataclass(frozen=True)
+class ScanLimits:
+    """An exceedance is how far a score passes `min_score`."""
+
+    reach: int = 18
+    """The window's readings on each side."""
+    min_score: float = 3.6
+    max_exceedance: float = 8.0
+    """So that one huge spike is no cluster."""
+    excused: float = 6.5
+    times_chance: float = 3.0
+    """A window is excused about one spike's exceedance, and some times what lone spikes leave there by chance."""
+    half_gain: float = 10.0
+    """With this sum a reading gets half of each gain."""
+    gain_beside: float = 0.9
+    """A share of the reading's own score, so that a sound reading beside a cluster stays sound."""
+    gain_inside: float = 5.0
+    """Added where there are exceedances on both sides."""
+    adjacent_score: float = 3.9
+    half_adjacent: float = 1.2
+    """The reading next to a fault ranks just under the flag: halfway there, at this exceedance."""
 
 
-def with_surroundings(scores: Floats) -> Floats:
+SCAN = ScanLimits()
+
+
+def raised_by_scan(scores: Floats) -> Floats:
     """`scores` are the sizes of consecutive readings' own scores."""
-    evidence = clip(scores - _TELLING, 0, _MOST_EVIDENCE)
+    evidence = clip(scores - SCAN.min_score, 0, SCAN.max_exceedance)
     if not evidence.any():
         return scores
     before, after = _evidence_around(evidence)
-    excused = _EXCUSED + _TIMES_CHANCE * 2 * _REACH * _by_chance(evidence)
-    beside = _saturating(before + after - excused, _HALF_EVIDENCE)
-    inside = _saturating(2 * np.minimum(before, after) - excused, _HALF_EVIDENCE)
-    raised = scores * (1 + _GAIN_BESIDE * beside) + _GAIN_INSIDE * inside
-    doubt = _saturating(np.maximum(*neighbours(scores)) - _TELLING, _HALF_DOUBT)
-    return _raised_towards(_DOUBTFUL, raised, doubt)
+    excused = SCAN.excused + SCAN.times_chance * 2 * SCAN.reach * _by_chance(evidence)
+    beside = _saturating(before + after - excused, SCAN.half_gain)
+    inside = _saturating(2 * np.minimum(before, after) - excused, SCAN.half_gain)
+    raised = scores * (1 + SCAN.gain_beside * beside) + SCAN.gain_inside * inside
+    doubt = _saturating(np.maximum(*neighbours(scores)) - SCAN.min_score, SCAN.half_adjacent)
+    return _raised_towards(SCAN.adjacent_score, raised, doubt)
 
 
-# Scores beyond the first value cast doubt on the readings around them, up to a most. It fades over so many readings.
-_ODD = 1.0
-_MOST_ODD = 6.0
-_FADING = 4
-_DOUBT_REACH = 4 * _FADING
-_DOUBT_WEIGHTS = np.exp(-np.abs(np.arange(-_DOUBT_REACH, _DOUBT_REACH + 1)) / _FADING)
-_DOUBT_WEIGHTS[_DOUBT_REACH] = 0
-_DOUBT_WEIGHTS /= _DOUBT_WEIGHTS.sum()
-# Doubt counts beyond so many times what this share of the readings have. With this much more, it counts for half.
-_TIMES_USUAL_DOUBT = 3.0
-_USUAL_DOUBT_SHARE = 0.75
-_HALF_AROUND = 0.3
-# Doubt raises no score past this, so a user who lowers the threshold a little does not get whole neighbourhoods.
-_MOST_DOUBTED = 3.0
+@dataclass(frozen=True)
+class RankingLimits:
+    """Exponential smoothing of the neighbours' scores."""
+
+    min_score: float = 1.0
+    max_exceedance: float = 6.0
+    decay: int = 4
+    """In readings."""
+    times_usual: float = 3.0
+    usual_quantile: float = 0.75
+    """The smoothed exceedance counts beyond so many times this quantile of it."""
+    half_gain: float = 0.3
+    max_score: float = 3.0
+    """So that a user who lowers the threshold a little does not get whole neighbourhoods."""
 
 
-def doubted(scores: Floats) -> Floats:
+RANKING = RankingLimits()
+
+
+def ranked_by_neighbours(scores: Floats) -> Floats:
     """A reading among odd ones ranks nearer the flag, and is never flagged for that alone."""
-    around = convolve1d(clip(scores - _ODD, 0, _MOST_ODD), _DOUBT_WEIGHTS, mode="constant")
-    doubt = _saturating(around - _TIMES_USUAL_DOUBT * nearest_quantile(around, _USUAL_DOUBT_SHARE), _HALF_AROUND)
-    return _raised_towards(_MOST_DOUBTED, scores, doubt)
+    lags = np.abs(np.arange(-4 * RANKING.decay, 4 * RANKING.decay + 1))
+    kernel = np.exp(-lags / RANKING.decay) * (lags > 0)
+    around = convolve1d(
+        clip(scores - RANKING.min_score, 0, RANKING.max_exceedance), kernel / kernel.sum(), mode="constant"
+    )
+    doubt = _saturating(
+        around - RANKING.times_usual * nearest_quantile(around, RANKING.usual_quantile), RANKING.half_gain
+    )
+    return _raised_towards(RANKING.max_score, scores, doubt)
 
 
 def _raised_towards(most: float, scores: Floats, doubt: Floats) -> Floats:
@@ -72,9 +94,9 @@ def _raised_towards(most: float, scores: Floats, doubt: Floats) -> Floats:
 
 def _evidence_around(evidence: Floats) -> tuple[Floats, Floats]:
     """The sum before each reading, and the sum after it."""
-    totals = cumulative_sum(np.concatenate([np.zeros(_REACH), evidence, np.zeros(_REACH)]))
-    sums = totals[_REACH:] - totals[:-_REACH]
-    return sums[: len(evidence)], sums[_REACH + 1 :]
+    totals = cumulative_sum(np.concatenate([np.zeros(SCAN.reach), evidence, np.zeros(SCAN.reach)]))
+    sums = totals[SCAN.reach :] - totals[: -SCAN.reach]
+    return sums[: len(evidence)], sums[SCAN.reach + 1 :]
 
 
 def _by_chance(evidence: Floats) -> float:

@@ -17,14 +17,22 @@ from pdrpca._model.series.layout import Layout
 from pdrpca._model.stats.robust import mean, median, nearest_quantile
 from pdrpca._model.stats.sequences import neighbours, runs
 
-# A side's reach is this quantile of its runs. Higher ones would take common faults for a tail.
-_RUN_SHARE = 0.98
-_SHARE_OF_REACH = 0.57
-_NARROWEST = 0.9
-# The larger of the two prevails, smoothly.
-_SOFTNESS = 4
-# Lone spikes meet by chance, at about so many times the square of their share.
-_CHANCE_MEETINGS = 4
+
+@dataclass(frozen=True)
+class TailLimits:
+    """A side's reach is a high quantile of the errors that two neighbouring readings share."""
+
+    quantile: float = 0.98
+    """A higher one would take common faults for a tail."""
+    share_of_reach: float = 0.57
+    min_factor: float = 0.9
+    norm_power: int = 4
+    """The larger of those two prevails, smoothly."""
+    chance_meetings: int = 4
+    """Lone spikes meet by chance, at about so many times the square of their share."""
+
+
+TAILS = TailLimits()
 
 
 def tail_of(errors: Floats) -> float:
@@ -34,67 +42,86 @@ def tail_of(errors: Floats) -> float:
     """
     shared = np.minimum(errors, np.maximum(*neighbours(errors)))
     lone = mean((errors > DEFAULT_THRESHOLD) & (shared < DEFAULT_THRESHOLD / 2))
-    reach = max(nearest_quantile(shared, max(_RUN_SHARE - _CHANCE_MEETINGS * lone**2, 0.5)), 0)
-    return float((_NARROWEST**_SOFTNESS + (_SHARE_OF_REACH * reach) ** _SOFTNESS) ** (1 / _SOFTNESS))
+    reach = max(nearest_quantile(shared, max(TAILS.quantile - TAILS.chance_meetings * lone**2, 0.5)), 0)
+    return float(
+        (TAILS.min_factor**TAILS.norm_power + (TAILS.share_of_reach * reach) ** TAILS.norm_power)
+        ** (1 / TAILS.norm_power)
+    )
 
 
-# The skew is measured between the median and the quantiles so many standard deviations off, where faults are few.
-_BULK = 1.04
-_BULK_SHARES = (0.15, 0.5, 0.85)
-# This much skew is put down to faults on one side, and this much over the root of the readings to chance.
-_SKEW_OF_FAULTS = 0.15
-_SKEW_OF_CHANCE = 4.0
-_MOST_SKEW = 1.0
-# The band ends at so many standard deviations of the logarithm.
-_FAR = 3.3
+@dataclass(frozen=True)
+class SkewLimits:
+    """A lognormal is fitted by three quantiles of the bulk, where faults are few."""
+
+    quantiles: tuple[float, float, float] = (0.15, 0.5, 0.85)
+    bulk_z: float = 1.04
+    """The normal score of the outer ones."""
+    of_faults: float = 0.15
+    of_chance: float = 4.0
+    """This much skew is put down to faults on one side, and this much over the root of the readings to chance."""
+    max_sigma: float = 1.0
+    band_z: float = 3.3
+    """The band ends at so many standard deviations of the logarithm."""
+
+
+SKEW = SkewLimits()
 
 
 def skewed_scale(errors: Floats) -> float:
     """The scale above the centre that a lognormal with the same bulk would need; 0 if the bulk is not skewed."""
-    low, middle, high = (nearest_quantile(errors, share) for share in _BULK_SHARES)
+    low, middle, high = (nearest_quantile(errors, share) for share in SKEW.quantiles)
     if not low < middle < high:
         return 0.0
-    skew = math.log((high - middle) / (middle - low)) / _BULK
-    doubt = _SKEW_OF_FAULTS + _SKEW_OF_CHANCE / math.sqrt(len(errors))
+    skew = math.log((high - middle) / (middle - low)) / SKEW.bulk_z
+    doubt = SKEW.of_faults + SKEW.of_chance / math.sqrt(len(errors))
     if skew <= doubt:
         return 0.0
-    skew = min(skew, 2 * (skew - doubt), _MOST_SKEW)
-    return (high - middle) * math.expm1(_FAR * skew) / math.expm1(_BULK * skew) / DEFAULT_THRESHOLD
+    skew = min(skew, 2 * (skew - doubt), SKEW.max_sigma)
+    return (high - middle) * math.expm1(SKEW.band_z * skew) / math.expm1(SKEW.bulk_z * skew) / DEFAULT_THRESHOLD
 
 
-# In units of the noise.
-_PEAK = 3.0
-# Peaks are a habit if they begin at this share of some hour's readings, and so many times their share of the calmest's.
-_HABITUAL_SHARE = 0.07
-_BEYOND_CALMEST = 5
-# They must outnumber the dips so many times. Noise that only varies with the hour has as many of each.
-_BEYOND_DIPS = 4
-_FEWEST_PEAKS = 20
-_HOURS_SMOOTHED = 3
-# At an hour with fewer peaks than this, one is no habit.
-_RAREST_PEAKS = 0.005
-# A peak is flagged at so many times the size that this share of them stay within.
-_USUAL_PEAK_SHARE = 0.85
-_TIMES_USUAL_PEAK = 2.3
+@dataclass(frozen=True)
+class PeakLimits:
+    """Peaks over a threshold, counted by the hour at which they begin."""
+
+    threshold: float = 3.0
+    """In noise scales."""
+    min_count: int = 20
+    min_over_dips: int = 4
+    """Noise that only varies with the hour has as many dips as peaks."""
+    smoothing_hours: int = 3
+    min_rate: float = 0.07
+    min_over_calmest: int = 5
+    """Peaks are a habit at this rate in some hour, if that is so many times the calmest hour's."""
+    min_hourly_rate: float = 0.005
+    """An hour with fewer keeps its band."""
+    size_quantile: float = 0.85
+    times_size: float = 2.3
+    """A peak is flagged at so many times that quantile of their sizes."""
+
+
+PEAKS = PeakLimits()
 
 
 def habitual_peaks(residual: Floats, noise: Floats, hour: Ints) -> Floats:
     """For each hour, the least scale above the centre that leaves a kettle alone; 0 if there is no such habit."""
     readings = np.bincount(hour)
-    is_peak = residual > _PEAK * noise
+    is_peak = residual > PEAKS.threshold * noise
     # One long event is no habit, however many readings it holds.
     onsets = runs(is_peak)[0]
-    is_rare = len(onsets) < _FEWEST_PEAKS
-    if is_rare or np.count_nonzero(is_peak) < _BEYOND_DIPS * np.count_nonzero(residual < -_PEAK * noise):
+    is_rare = len(onsets) < PEAKS.min_count
+    if is_rare or np.count_nonzero(is_peak) < PEAKS.min_over_dips * np.count_nonzero(
+        residual < -PEAKS.threshold * noise
+    ):
         return np.zeros(len(readings))
     counts = np.bincount(hour[onsets], minlength=len(readings))
-    peaks = uniform_filter1d(counts, _HOURS_SMOOTHED, output=float, mode="wrap")
-    tries = uniform_filter1d(readings, _HOURS_SMOOTHED, output=float, mode="wrap")
+    peaks = uniform_filter1d(counts, PEAKS.smoothing_hours, output=float, mode="wrap")
+    tries = uniform_filter1d(readings, PEAKS.smoothing_hours, output=float, mode="wrap")
     shares = peaks / np.maximum(tries, 1)
-    if shares.max() < max(_HABITUAL_SHARE, _BEYOND_CALMEST * shares[readings > 0].min()):
+    if shares.max() < max(PEAKS.min_rate, PEAKS.min_over_calmest * shares[readings > 0].min()):
         return np.zeros(len(readings))
-    scale = _TIMES_USUAL_PEAK * nearest_quantile(residual[is_peak], _USUAL_PEAK_SHARE) / DEFAULT_THRESHOLD
-    return np.where(shares > _RAREST_PEAKS, scale, 0.0)
+    scale = PEAKS.times_size * nearest_quantile(residual[is_peak], PEAKS.size_quantile) / DEFAULT_THRESHOLD
+    return np.where(shares > PEAKS.min_hourly_rate, scale, 0.0)
 
 
 @dataclass(frozen=True)
