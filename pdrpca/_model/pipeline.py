@@ -14,7 +14,7 @@ from pdrpca._model.blaming import find_causes
 from pdrpca._model.faults.screening import Screening
 from pdrpca._model.filling import FillStage
 from pdrpca._model.grid import Gridded, check_enough, modelled_grid, to_grid, to_increments
-from pdrpca._model.network.common import common_level
+from pdrpca._model.network.common import NetworkView, common_level
 from pdrpca._model.network.peers import Peers, find_peers
 from pdrpca._model.parts import Assessment, Job, Parts
 from pdrpca._model.pattern.robust_pca import robust_pca
@@ -91,7 +91,7 @@ def peers_of(stations: Sequence[Readings], layout: Layout, settings: Sequence[Op
     return find_peers(grids, layout, view)
 
 
-def _ordinary_readings(readings: Readings, layout: Layout, options: Options, view: Floats) -> Floats | None:
+def _ordinary_readings(readings: Readings, layout: Layout, options: Options, view: NetworkView) -> Floats | None:
     try:
         check_enough(readings, layout)
         grid = to_grid(readings, layout, options, None)

@@ -13,7 +13,7 @@ from pdrpca._model.effects.register.totals import RegisterModel
 from pdrpca._model.faults.fault import Fault, without_faults
 from pdrpca._model.faults.screening import Screening, find_faults
 from pdrpca._model.grid import Modelled
-from pdrpca._model.network.common import revise_faults
+from pdrpca._model.network.common import NetworkView, revise_faults
 from pdrpca._options import Options
 
 # A promotion looks like a shift, and a closed day like a dead sensor.
@@ -49,7 +49,9 @@ class Screened:
         return RegisterModel(series.grid.readings, series.register, series.values, self.faults, series.grid.layout)
 
 
-def screen(series: Modelled, options: Options, view: Floats | None = None, trial: Screening | None = None) -> Screened:
+def screen(
+    series: Modelled, options: Options, view: NetworkView | None = None, trial: Screening | None = None
+) -> Screened:
     """`view` is what the other stations of a network say, and `trial` what the search for the period has found."""
     values, layout = series.values, series.grid.layout
     known = Known.of(series.grid.readings, values, layout)

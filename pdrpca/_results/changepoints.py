@@ -65,7 +65,7 @@ def changepoints_table(findings: Findings) -> pd.DataFrame:
 
 
 def _delay(findings: Findings, number: int, change: Change) -> np.timedelta64:
-    timeline = findings._timeline(findings.group_of(findings.stations[number]))
+    timeline = findings.timeline_of(findings.group_of(findings.stations[number]))
     step = timeline.grid.step * timeline.grid.calendar.tick if timeline and change.delay else 0
     return np.timedelta64(change.delay * step, "ns")
 
@@ -157,7 +157,7 @@ def _group_grids(findings: Findings, groups: Sequence[int] | None = None) -> lis
     period = findings.period if findings.is_apart else findings.period_of(findings.stations[0])
     grids: list[_GroupGrid | None] = []
     for group in range(len(findings.group_rows)) if groups is None else groups:
-        rows, timeline = findings.group_rows[group], findings._timeline(group)
+        rows, timeline = findings.group_rows[group], findings.timeline_of(group)
         if timeline is None:
             grids.append(None)
             continue

@@ -40,6 +40,7 @@ class StationRows:
     imputed: Floats
     cleaned: Floats
     kind: Kinds
+    cause: Kinds
 
     @property
     def steps(self) -> Ints:
@@ -112,9 +113,9 @@ class Findings:
             return [replace(whole, steps=whole.steps[rows]) for rows in self.group_rows]
         span, known = span_of(self.stamps), {}
         for group, rows in enumerate(self.group_rows):
-            if (key := self._timeline(group) or group) not in known:
+            if (key := self.timeline_of(group) or group) not in known:
                 known[key] = self._own_schedule(group).within(self.stamps[rows], span)
-        return [known[self._timeline(group) or group] for group in range(len(self.group_rows))]
+        return [known[self.timeline_of(group) or group] for group in range(len(self.group_rows))]
 
     def group_of(self, station: Station) -> int:
         return 0 if self.shell.groups is None else station.place[-1]
@@ -125,7 +126,7 @@ class Findings:
             return self.period
         if not self.is_apart:
             return self.call.plan().period if self.shell.is_lazy else None
-        if (timeline := self._timeline(self.group_of(station))) is None:
+        if (timeline := self.timeline_of(self.group_of(station))) is None:
             return None
         cut = self.shell.loaded(Cut.of(self.shell.blocks[station.block], station.cells))
         return voted_period(timeline, [cut.on(timeline.steps, None)]).period
@@ -134,12 +135,12 @@ class Findings:
         """The steps in its period; 1 if that is not known."""
         if self.call is None:
             return 1
-        timeline = self._timeline(self.group_of(station))
+        timeline = self.timeline_of(self.group_of(station))
         return 1 if timeline is None else timeline.cycles(self.period_of(station)).period
 
     def holidays_of(self, station: Station) -> Bools:
         """Which of its rows fall on one of the `holidays`."""
-        rows, timeline = np.arange(len(self.steps))[station.cells[-1]], self._timeline(self.group_of(station))
+        rows, timeline = np.arange(len(self.steps))[station.cells[-1]], self.timeline_of(self.group_of(station))
         if timeline is None:
             return np.zeros(len(rows), bool)
         days = days_of(self.stamps[rows], timeline.grid, self.options.clock, self.options.holidays)
@@ -155,12 +156,16 @@ class Findings:
 
     def for_each_station(self, question: Callable[[StationRows], Answer]) -> list[Answer]:
         """The answers, in the order of `stations`. Lazy chunks are solved once, and never all held in memory."""
+        return station_answers(self.shell.loaded(self.pending_answers(question)))
+
+    def pending_answers(self, question: Callable[[StationRows], Any]) -> list[Array]:
+        """For `station_answers`, once loaded. They stay lazy, so that a caller can compute more in the same pass."""
         ask = partial(_ask_chunk, question, self.group_rows, self.schedules)
         answers = []
         for block, parts in zip(self.shell.blocks, self.parts, strict=True):
-            arrays = block.values, parts.imputed, parts.cleaned, parts.kind
+            arrays = block.values, parts.imputed, parts.cleaned, parts.kind, parts.cause
             answers.append(_ask_lazily(ask, arrays) if self.shell.is_lazy else ask(*arrays))
-        return [answer for block in self.shell.loaded(answers) for answer in chain(*block.ravel())]
+        return answers
 
     @cached_property
     def _shared_timeline(self) -> Timeline | None:
@@ -172,7 +177,7 @@ class Findings:
             # A stream's answer may be one row.
             return None
 
-    def _timeline(self, group: int) -> Timeline | None:
+    def timeline_of(self, group: int) -> Timeline | None:
         """None if the group's times fit no grid."""
         if self.call is None or not self.is_apart:
             return self._shared_timeline
@@ -180,10 +185,14 @@ class Findings:
         return timeline if isinstance(timeline, Timeline) else None
 
     def _own_schedule(self, group: int) -> Schedule:
-        rows, timeline = self.group_rows[group], self._timeline(group)
+        rows, timeline = self.group_rows[group], self.timeline_of(group)
         if timeline is None:
             return Schedule.without_grid(self.stamps[rows])
         return Schedule.of(self.shell.index[rows], timeline.steps, timeline, self.folding)
+
+
+def station_answers(blocks: Sequence[Array]) -> list[Any]:
+    return [answer for block in blocks for answer in chain(*block.ravel())]
 
 
 def _short_forms(label: Hashable) -> list[Hashable]:
