@@ -19,7 +19,10 @@ def find_causes(
 ) -> Kinds:
     """The `Evidence` at each row."""
     if screened.totals is not None:
-        return by_kind_alone(judgement.kinds, Evidence.CONFIRMED)
+        # A row that is not confirmed is belied by the other readings of its step.
+        evidence = by_kind_alone(judgement.kinds, Evidence.CONFIRMED)
+        evidence[(evidence == Evidence.CONFIRMED) & ~rules.frozen] = Evidence.SUDDEN
+        return evidence
     grid, special = screened.series.grid, screened.known.special_steps
     pattern = ordinary.restored(ordinary.layout.unfold(fit.low_rank))
     effects = {

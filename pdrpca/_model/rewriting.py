@@ -72,17 +72,15 @@ def _cleaned_rows(rules: RowRules, judgement: Judgement, fills: FillStage) -> Fl
 def _replaced_rows(rules: RowRules, judgement: Judgement, rows: Bools, on_grid: Fill, grid: Gridded) -> Fill:
     """With the gaps filled and these rows replaced. A fault that lasts more than `max_gap` steps becomes a gap."""
     fill = _at_rows(on_grid, rules)
-    fill = replace(
-        fill,
-        values=np.where(
-            rows & ~_in_real_event(rows, rules, judgement), _inside_band(fill.values, rules, judgement), fill.values
-        ),
-    )
+    # A register's fills must never run backwards, which a clip could make them do.
+    if not grid.readings.context.is_cumulative:
+        is_clipped = rows & ~_in_real_event(rows, rules, judgement)
+        fill = replace(fill, values=np.where(is_clipped, _inside_band(fill.values, rules, judgement), fill.values))
     fill = _written(rules, rules.is_gap | (rows & ~rules.frozen), fill)
     if grid.max_gap is None:
         return fill
     is_long = in_long_faults(grid.readings, judgement.kinds * rows, ~np.isnan(on_grid.values), grid.max_gap)
-    return replace(fill, values=np.where(is_long, np.nan, fill.values))
+    return replace(fill, values=np.where(is_long & ~rules.frozen, np.nan, fill.values))
 
 
 def _lowest(screened: Screened) -> float:

@@ -28,6 +28,11 @@ class NoiseLimits:
     """Below 1: of two readings that are equally rare, the one that is farther off matters more."""
     level_floor: float = 0.25
     """As a share of the whole series' noise, or any stir at night would be flagged."""
+    rare_quantile: float = 0.98
+    times_rare: float = 1.2
+    """However noisy the rest, a level's scale is at most so many times this quantile of its own sizes."""
+    min_ceiling: float = 0.05
+    """As a share of the whole series' noise, or the least stir at a level that never moves would be flagged."""
     hour_prior: int = 20
     """An hour's own roughness counts for half once it has this many readings."""
     hour_floor: float = 0.7
@@ -65,9 +70,10 @@ def noise_scales(residual: Floats, level: Floats, layout: Layout) -> Floats:
     shape *= _by_hour(residual / shape, layout)
     shape *= _by_time(sizes / shape, layout)
     scale = _calibrated(residual, shape**NOISE.shape_power, NOISE.calibration_quantile)
-    errors = (residual / scale)[known]
-    sides = np.array([[tail_of(-errors)], [tail_of(errors)]]) * (small_sample_factor(int(known.sum()), layout) * scale)
-    scales = _widened_for_heavy_tails(sides, np.abs(errors), swing=std(level[known]))
+    errors, factor = (residual / scale)[known], small_sample_factor(int(known.sum()), layout)
+    sides = np.array([[tail_of(-errors)], [tail_of(errors)]]) * (factor * scale)
+    sides = _widened_for_heavy_tails(sides, np.abs(errors), swing=std(level[known]))
+    scales: Floats = np.minimum(sides, factor * _ceiling(sizes, by_level))
     scales[1] = np.maximum(scales[1], skewed_scale(errors) * scale)
     by_hour = habitual_peaks(residual[known], scale[known], layout.hour[known])
     scales[1] = np.maximum(scales[1], by_hour.take(layout.hour, mode="clip"))
@@ -92,6 +98,13 @@ def _by_level(sizes: Floats, by_level: ByLevel) -> Floats:
         local**2 + (NOISE.level_floor * nearest_quantile(sizes, NOISE.size_quantile) + LEAST_SCALE) ** 2
     )
     return floored
+
+
+def _ceiling(sizes: Floats, by_level: ByLevel) -> Floats:
+    """What keeps a spike in a quiet night from hiding under the noise of the day."""
+    lowest = NOISE.min_ceiling * nearest_quantile(sizes, NOISE.size_quantile) + LEAST_SCALE
+    ceiling: Floats = np.maximum(NOISE.times_rare * by_level.quantile(sizes, NOISE.rare_quantile), lowest)
+    return ceiling
 
 
 def _by_hour(residual: Floats, layout: Layout) -> Floats:

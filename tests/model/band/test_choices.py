@@ -146,7 +146,7 @@ def test_an_excluded_fault_is_neither_flagged_nor_changed():
 def test_kinds_in_pandas_are_categories(whole):
     frame = pd.DataFrame({"faulty": GIVEN, "sound": TRUTH})
     kinds = frame.rpca.decompose("7D").kind
-    assert whole.kind.cat.categories.tolist() == ["ok", *KINDS]
+    assert whole.kind.cat.categories.tolist() == ["ok", *KINDS, "drift", "clock", "reported"]
     assert (kinds.dtypes == whole.kind.dtype).all()
     assert kinds.faulty.equals(whole.kind)
     assert (kinds.sound == "ok").mean() > 0.998
