@@ -9,7 +9,7 @@ import numpy as np
 
 from pdrpca._arrays import Floats
 from pdrpca._model.band.band import Band
-from pdrpca._model.fill.blend import Fill
+from pdrpca._model.fill.result import Fill
 from pdrpca._model.network.peers import Peers
 from pdrpca._model.screen import Screened
 from pdrpca._model.series.prepared import Prepared

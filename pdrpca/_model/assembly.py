@@ -8,7 +8,7 @@ from pdrpca._arrays import Floats
 from pdrpca._kinds import Kinds
 from pdrpca._model.band.judgement import Judgement, RowRules
 from pdrpca._model.cause.evidence import causes_of
-from pdrpca._model.fill.blend import Fill
+from pdrpca._model.fill.result import Fill
 from pdrpca._model.parts import Parts
 from pdrpca._options import Options
 
@@ -43,6 +43,7 @@ def assemble(
         kind=judgement.kinds,
         low90=imputed.low,
         high90=imputed.high,
+        median=imputed.values if imputed.median is None else imputed.median,
         floor=np.full(len(values), rules.bounds.floor),
         ceiling=np.full(len(values), rules.bounds.ceiling),
         repaired=repaired.values,

@@ -81,6 +81,7 @@ class Overruling:
             repaired_high90=high,
             cleaned=cleaned,
             imputed=np.where(follows, repaired, old.imputed),
+            median=np.where(follows, repaired, old.median),
             low90=np.where(follows, low, old.low90),
             high90=np.where(follows, high, old.high90),
             kind=self._coded(kind, is_mended, kind),

@@ -10,7 +10,7 @@ import numpy as np
 
 from pdrpca._arrays import Bools, Floats, Ints
 from pdrpca._kinds import all_ok
-from pdrpca._model.fill.blend import Fill
+from pdrpca._model.fill.result import Fill
 from pdrpca._model.pattern.low_rank import Report
 
 Job: TypeAlias = Literal["imputed", "mask", "score", "repaired", "cleaned", "everything"]
@@ -39,6 +39,8 @@ class Parts:
     low90: Part = None
     high90: Part = None
     """The ends of the 90% interval around `imputed`."""
+    median: Part = None
+    """The median fill, which that interval is built around."""
     floor: Part = None
     ceiling: Part = None
     """The lowest and the highest value that a fill may take."""
@@ -65,6 +67,7 @@ class Parts:
             kind=all_ok(values.shape),
             low90=values,
             high90=values,
+            median=values,
             floor=np.full(values.shape, -np.inf),
             ceiling=np.full(values.shape, np.inf),
             repaired=values,
@@ -100,6 +103,8 @@ class GridFill:
     fill: Fill
     is_open: Bools
     """The steps that are not to be filled: closing times, and what `max_gap` and `limit_area` leave."""
+    use: tuple[Floats, Floats] | None = None
+    """For a register: the use in each step, and half the 90% interval of what a restart hides there."""
 
 
 @dataclass(eq=False)

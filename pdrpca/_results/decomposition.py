@@ -155,8 +155,8 @@ class Decomposition(Generic[Data]):
             groups = self._shell.groups
             tail = reports.tail[..., None] if groups is None else reports.tail[..., groups]
             stretch = (half_normal_quantile(level) / half_normal_quantile(0.9)) ** tail
-            lows.append(_interval_end(parts.low90, stretch, block.values, parts))
-            highs.append(_interval_end(parts.high90, stretch, block.values, parts))
+            lows.append(np.minimum(_interval_end(parts.low90, stretch, block.values, parts), parts.imputed))
+            highs.append(np.maximum(_interval_end(parts.high90, stretch, block.values, parts), parts.imputed))
         return self._as_readings(lows), self._as_readings(highs)
 
     def events(self) -> pd.DataFrame:
@@ -305,8 +305,8 @@ def _agreed_settings(reports: Sequence[Reports]) -> dict[str, Any]:
 
 
 def _interval_end(end90: Array, stretch: Array, observed: Array, parts: Parts) -> Array:
-    """One end of the 90% interval, moved `stretch` times as far from the fill."""
+    """One end of the 90% interval, moved `stretch` times as far from the median."""
     is_filled = ~np.isfinite(observed) & np.isfinite(parts.imputed)
-    reach = end90 - np.where(is_filled, parts.imputed, 0)
-    end = np.minimum(np.maximum(parts.imputed + stretch * reach, parts.floor), parts.ceiling)
+    reach = end90 - np.where(is_filled, parts.median, 0)
+    end = np.minimum(np.maximum(parts.median + stretch * reach, parts.floor), parts.ceiling)
     return np.where(is_filled, end, parts.imputed)

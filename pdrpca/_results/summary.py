@@ -47,7 +47,7 @@ def health_of(findings: Findings) -> Health:
             # Later kinds come last, so that the earlier columns keep their places.
             **{name: faults[name] for name in KIND_NAMES[Kind.DRIFT :]},
         },
-        _station_index(names.tolist()),
+        station_index(names.tolist()),
     )
     return Health(table, np.array([tally.trouble for tally in tallies]))
 
@@ -66,7 +66,7 @@ def worst_first(trouble: Floats) -> Ints:
     return np.argsort(-trouble, kind="stable")
 
 
-def _station_index(names: list[object]) -> pd.Index:
+def station_index(names: list[object]) -> pd.Index:
     """Labels of several parts become a MultiIndex, so that `.loc` takes a whole label or its first part."""
     sizes = {len(name) if isinstance(name, tuple) else 0 for name in names}
     if len(sizes) == 1 and min(sizes) > 1:

@@ -8,7 +8,7 @@ import numpy as np
 
 from pdrpca._arrays import Floats, Ints
 from pdrpca._model.band.band import Band
-from pdrpca._model.fill.blend import Fill
+from pdrpca._model.fill.result import Fill
 from pdrpca._model.fill.stabilise import Stabiliser
 from pdrpca._model.pattern.usual import profile
 from pdrpca._model.series.layout import Layout

@@ -27,8 +27,6 @@ from pdrpca._model.series.prepared import Prepared
 from pdrpca._model.stats.robust import nearest_quantile
 from pdrpca._model.stats.sequences import interpolate_gaps, median_of_five
 
-__all__ = ["Fill", "blended_fill"]
-
 
 @dataclass(frozen=True)
 class BlendSettings:

@@ -12,7 +12,7 @@ from pdrpca._arrays import Bools, Floats
 from pdrpca._kinds import Kinds
 from pdrpca._model.band.judgement import Judgement, RowRules, of_wanted_kinds
 from pdrpca._model.band.verdict import Bounds, Verdict, bounds_of
-from pdrpca._model.fill.blend import Fill
+from pdrpca._model.fill.result import Fill
 from pdrpca._model.live.rows import Rows
 from pdrpca._model.stats.robust import half_normal_quantile
 from pdrpca._options import Options

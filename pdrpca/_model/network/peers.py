@@ -10,7 +10,7 @@ import numpy as np
 
 from pdrpca._arrays import Bools, Floats
 from pdrpca._model.band.band import Band
-from pdrpca._model.fill.blend import Fill
+from pdrpca._model.fill.result import Fill
 from pdrpca._model.fill.stabilise import Stabiliser
 from pdrpca._model.network.common import NetworkView
 from pdrpca._model.network.regression import explained

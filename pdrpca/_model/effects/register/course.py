@@ -9,7 +9,7 @@ import numpy as np
 from pdrpca._arrays import Bools, Floats, Ints
 from pdrpca._model.effects.register.register import Register
 from pdrpca._model.effects.register.use_pattern import UsePattern
-from pdrpca._model.fill.blend import Fill
+from pdrpca._model.fill.result import Fill
 
 
 @dataclass(frozen=True, eq=False)

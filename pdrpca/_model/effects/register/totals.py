@@ -14,7 +14,7 @@ from pdrpca._model.effects.register.course import between_rows, course, use_alon
 from pdrpca._model.effects.register.register import Register
 from pdrpca._model.effects.register.use_pattern import UsePattern
 from pdrpca._model.faults.fault import Fault, strength_of, without_faults
-from pdrpca._model.fill.blend import Fill
+from pdrpca._model.fill.result import Fill
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.readings import Readings
 from pdrpca._model.stats.robust import LEAST_SCALE, half_normal_quantile, nearest_quantile
