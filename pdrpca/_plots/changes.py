@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.lines import Line2D
 
 from pdrpca._arrays import Bools, Floats
-from pdrpca._results.changepoints import ChangeRows
+from pdrpca._results.change_search import ChangeRows
 from pdrpca._results.colours import CHANGE_COLOURS
 
 _MARKERS = {"step": "s", "drift": ">", "clock": "o"}

@@ -22,7 +22,7 @@ from pdrpca._plots.cycles import draw_fold, draw_period
 from pdrpca._plots.fleet import draw_fleet
 from pdrpca._plots.frame import add_heading, new_axes
 from pdrpca._plots.series import draw_series
-from pdrpca._results.changepoints import station_changes
+from pdrpca._results.change_search import station_changes
 from pdrpca._results.findings import Findings
 
 _PARTS_DRAWN = ("baseline", "anomaly", "lower", "upper", "repaired", "kind", "cause")

@@ -16,13 +16,15 @@ from numpy.typing import NDArray
 
 from pdrpca._arrays import Bools, Floats, Ints
 from pdrpca._kinds import KIND_NAMES, Kind
-from pdrpca._plots.fleet_cells import FULL, PRECEDENCE, RANKS, strips_of
+from pdrpca._plots.changes import draw_marks, marks_of
+from pdrpca._plots.fleet_cells import FULL, PRECEDENCE, RANKS, pending_strips
 from pdrpca._plots.frame import AS_TYPED, add_heading, make_room_for_names, new_axes, shortened
-from pdrpca._results.colours import FILLS, GAPS, KIND_COLOURS
-from pdrpca._results.findings import Findings
+from pdrpca._results.change_search import pending_changes
+from pdrpca._results.colours import FILLS, GAPS, KIND_COLOURS, WORLD
+from pdrpca._results.findings import Findings, station_answers
 from pdrpca._results.summary import worst_first
 
-_PALETTE = np.array([to_rgb(KIND_COLOURS.get(kind, "white")) for kind in PRECEDENCE])
+_PALETTE = np.array([to_rgb(WORLD if kind is None else KIND_COLOURS.get(kind, "white")) for kind in PRECEDENCE])
 # The tint of a pool in which only one step is a gap. Any fainter and it would not be seen.
 _LEAST_TINT = 0.35
 # Spikes and departures fade once they cover more of the picture than this, or they would drown the other kinds.
@@ -40,7 +42,9 @@ _RULE_LIFT = 0.15
 
 def draw_fleet(ax: Any, findings: Findings, chosen: Sequence[int], x: Floats, shown: Bools) -> Any:
     """`chosen` numbers the stations. `x` and `shown` have an entry for each row."""
-    strips, lefts = strips_of(findings, x, shown)
+    pending, lefts = pending_strips(findings, x, shown)
+    # Loaded together, so that a lazy chunk is solved once.
+    strips, changes = map(station_answers, findings.shell.loaded([pending, pending_changes(findings)]))
     order = np.array(chosen)[worst_first(np.array([strips[number].trouble for number in chosen]))]
     layers = np.stack([strips[number].layers for number in order], axis=1)
 
@@ -57,7 +61,10 @@ def draw_fleet(ax: Any, findings: Findings, chosen: Sequence[int], x: Floats, sh
     variable, names = _split_variable([findings.stations[number].name for number in order])
     _label_rows(ax, tops, n_named, names, [strips[number].trouble for number in order])
     title = f"{len(order):,} station{'s' * (len(order) > 1)}, by the share flagged or missing"
-    add_heading(ax, (*variable, title), _legend_entries(layers))
+    marks = [(mark, row) for row, number in enumerate(order) for mark in marks_of(changes[number], x, shown)]
+    heights = [(tops[row] + tops[row + 1]) / 2 for _, row in marks]
+    marked = draw_marks(ax, [mark for mark, _ in marks], heights, ax.transData)
+    add_heading(ax, (*variable, title), [*_legend_entries(layers), *marked])
     return ax
 
 
@@ -90,8 +97,9 @@ def _label_rows(ax: Any, tops: Floats, n_named: int, names: Sequence[Any], troub
 
 def _legend_entries(layers: NDArray[np.uint8]) -> list[Patch]:
     ranks = np.flatnonzero(np.bincount(layers[0][layers[0] > 0]))
-    kinds = sorted(PRECEDENCE[rank] for rank in ranks)
-    colours = {"fills": FILLS, "open gaps": GAPS} | {KIND_NAMES[kind]: KIND_COLOURS[kind] for kind in kinds}
+    shown = {PRECEDENCE[rank] for rank in ranks}
+    colours = {"fills": FILLS, "open gaps": GAPS} | ({"world's events": WORLD} if None in shown else {})
+    colours |= {KIND_NAMES[kind]: colour for kind, colour in KIND_COLOURS.items() if kind in shown}
     return [Patch(color=colour, label=label) for label, colour in colours.items()]
 
 

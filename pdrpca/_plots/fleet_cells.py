@@ -10,14 +10,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pdrpca._arrays import Bools, Floats, Ints
-from pdrpca._kinds import Kind
+from pdrpca._containers.shell import Array
+from pdrpca._kinds import Cause, Kind
 from pdrpca._results.colours import LASTING
 from pdrpca._results.findings import Findings, StationRows
 from pdrpca._results.schedule import Schedule
 from pdrpca._results.summary import trouble_of
 
 # Where steps are pooled, the last of these that occurs is shown: rare and lasting kinds before common ones.
-PRECEDENCE = (Kind.OK, Kind.SPIKE, Kind.DEPARTURE, Kind.CATCH_UP, Kind.INVALID, *reversed(LASTING))
+# None stands for the world's events, whatever their kind.
+PRECEDENCE = (Kind.OK, None, Kind.SPIKE, Kind.DEPARTURE, Kind.CATCH_UP, Kind.INVALID, *reversed(LASTING))
 RANKS = np.array([PRECEDENCE.index(kind) for kind in Kind], np.uint8)
 FULL = 255
 # Steps are pooled in advance to keep to this many cells, but to no fewer columns than a screen has.
@@ -64,11 +66,11 @@ class _Stretch:
         return float(self.edges[-1] - self.edges[0]) if self.n_steps else 0.0
 
 
-def strips_of(findings: Findings, x: Floats, shown: Bools) -> tuple[list[Strip], Floats]:
-    """A strip for each station, and the x of the columns' edges. `x` and `shown` have an entry for each row."""
+def pending_strips(findings: Findings, x: Floats, shown: Bools) -> tuple[list[Array], Floats]:
+    """The stations' strips, lazy if the result is, and the x of the columns' edges. `x` and `shown` are by row."""
     stretches = _stretches(findings, x, shown)
     edges = _column_edges(list(dict.fromkeys(stretches)), max(_MOST_CELLS // len(findings.stations), _FEWEST_COLUMNS))
-    return findings.for_each_station(partial(_strip, stretches=stretches, edges=edges)), edges
+    return findings.pending_answers(partial(_strip, stretches=stretches, edges=edges)), edges
 
 
 def _stretches(findings: Findings, x: Floats, shown: Bools) -> list[_Stretch]:
@@ -133,7 +135,8 @@ def _layers(rows: StationRows, is_due: Bools, starts: Ints) -> list[Floats]:
 
     ranks = np.zeros(len(is_due), np.uint8)
     flagged = (rows.kind != Kind.OK) & (rows.steps >= 0)
-    np.maximum.at(ranks, rows.steps[flagged], RANKS[rows.kind[flagged]])
+    own = np.where(rows.cause[flagged] == Cause.WORLD, PRECEDENCE.index(None), RANKS[rows.kind[flagged]])
+    np.maximum.at(ranks, rows.steps[flagged], own.astype(np.uint8))
     ranks[~is_due] = 0
     is_gap, is_filled = is_due & ~at_steps(rows.is_read), at_steps(rows.is_filled)
     return [np.maximum.reduceat(ranks, starts), share(ranks > 0), share(is_filled), share(is_gap & ~is_filled)]

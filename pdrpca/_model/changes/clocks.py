@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -43,8 +44,8 @@ class ClockLimits:
     """Clocks are mostly wrong by whole hours, so a delay this near to one is taken for it."""
     most_left: float = 0.6
     """Of the misfit between the two sides of an edge, the share that may be left once one is moved."""
-    least_share_kept: float = 0.6
-    """Of a delay that stays, the share that the widest window must show."""
+    most_missed: float = 0.5
+    """The share of its delay by which a whole stretch may differ from it."""
     least_first_share: float = 0.2
     """The clock is taken to be right at first, if it was so for this share of the days."""
     usual_reach: int = 70
@@ -158,7 +159,14 @@ class ClockDetector(EdgeDetector):
         return min(int(np.searchsorted(EDGES.widths, length, "right")) - 1, 2)
 
     def vetoes(self) -> Sequence[Veto]:
-        return self.is_small, self.is_gradual, self.is_unmatched, self._has_another_shape, self._fades
+        return (
+            self.is_small,
+            self.is_gradual,
+            self.is_unmatched,
+            self._has_another_shape,
+            self._is_brief,
+            self._ends_earlier,
+        )
 
     def _has_another_shape(self, segment: Candidate) -> bool:
         """In the holidays people get up later, but their day is not the same one moved."""
@@ -167,22 +175,37 @@ class ClockDetector(EdgeDetector):
         left = moved[edges].mean()
         return bool(left > CLOCKS.most_left * unmoved[edges].mean())
 
-    def _fades(self, segment: Candidate) -> bool:
-        if self.returns(segment):
-            return False
-        is_brief = min(segment.start, segment.length) < EDGES.widths[1]
-        misfits = _misfits(self.spectra[segment.places].sum(axis=0), self.spectra[: segment.start].sum(axis=0))
-        return is_brief or bool(_in_hours(misfits.argmin()) / self.size_of(segment) < CLOCKS.least_share_kept)
+    def _is_brief(self, segment: Candidate) -> bool:
+        return not self.returns(segment) and min(segment.start, segment.length) < EDGES.widths[1]
+
+    def _ends_earlier(self, segment: Candidate) -> bool:
+        """Two winters of daylight saving must not be joined across their summer."""
+        inner = self.cuts[
+            (self.cuts >= segment.start + EDGES.widths[2]) & (self.cuts <= segment.stop - EDGES.widths[2])
+        ]
+        left = 1 + self.jumps[2, inner] / self.size_of(segment)
+        return self.returns(segment) and bool((np.abs(left) < CLOCKS.most_missed).any())
 
     def delays(self) -> Ints:
         """For each place, the steps by which the clock is late."""
-        delays, length = np.zeros(self.count, np.int64), self.grid.length
-        for segment in self.detect():
-            hours = round(segment.size) if abs(segment.size - round(segment.size)) < CLOCKS.hour_slack else segment.size
-            delays[segment.places] += round(hours * length / _HOURS)
-        if not delays.any():
-            return delays
-        distinct, counts = np.unique(delays, return_counts=True)
-        right = 0 if np.mean(delays == 0) >= CLOCKS.least_first_share else distinct[counts.argmax()]
-        wrapped: Ints = (delays - right + length // 2) % length - length // 2
+        found, length = self.detect(), self.grid.length
+        delays = self._summed([own for own in found if not self.returns(own)])
+        # One edge that is missed would leave all the later days wrong, so each stretch must show its delay as a whole.
+        for start, stop in pairwise([*cuts_of(delays), self.count]):
+            misfits = _misfits(self.spectra[start:stop].sum(axis=0), self.spectra[delays == 0].sum(axis=0))
+            lag = delays[start] * CLOCKS.n_lags / length
+            if abs(_in_hours(misfits.argmin() - lag)) > CLOCKS.most_missed * abs(_in_hours(lag)):
+                delays[start:stop] = 0
+        delays += self._summed([own for own in found if self.returns(own)])
+        if found and np.mean(delays == 0) < CLOCKS.least_first_share:
+            distinct, counts = np.unique(delays, return_counts=True)
+            delays -= distinct[counts.argmax()]
+        wrapped: Ints = (delays + length // 2) % length - length // 2
         return wrapped
+
+    def _summed(self, segments: list[Candidate]) -> Ints:
+        delays = np.zeros(self.count, np.int64)
+        for own in segments:
+            hours = round(own.size) if abs(own.size - round(own.size)) < CLOCKS.hour_slack else own.size
+            delays[own.places] += round(hours * self.grid.length / _HOURS)
+        return delays

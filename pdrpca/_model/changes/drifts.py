@@ -149,7 +149,7 @@ class DriftDetector(Detector):
 
 def find_drifts(detector: StepDetector, found: list[Candidate]) -> tuple[list[Drift], list[Candidate]]:
     """The drifts; and the steps and excursions that were `found`, less those that are recalibrations."""
-    values, drifts, kept = detector.values.copy(), [], [own for own in found if detector.returns(own)]
+    values, drifts, kept = detector.contrast.values[detector.days], [], [own for own in found if detector.returns(own)]
     for excursion in kept:
         values[excursion.places] -= excursion.size
     steps, first = [own for own in found if not detector.returns(own)], 0

@@ -28,7 +28,7 @@ class EdgeLimits:
     """Short excursions are common in the world, so one of n days needs 1 + this / n times the evidence."""
     most_edges_inside: int = 8
     least_abruptness: float = 0.5
-    """The share of an edge that must come within the narrowest window."""
+    """The share of an edge that must come within the narrowest window, give or take its standard error."""
     most_mismatch: float = 0.3
     mismatch_z: float = 3.0
     """An excursion's edges may differ by that share of the larger, or by so many of their standard errors."""
@@ -151,8 +151,11 @@ class EdgeDetector(Detector):
         return abs(self.size_of(segment)) < self.least_size
 
     def is_gradual(self, segment: Candidate) -> bool:
-        sizes = ((self.jumps[0, cut], self.edge_size(cut, segment.length)) for cut in self.edges(segment))
-        return any(jump * size <= EDGES.least_abruptness * size**2 for jump, size in sizes)
+        for cut in self.edges(segment):
+            size = self.edge_size(cut, segment.length)
+            if self.jumps[0, cut] * np.sign(size) + self.scales[0, cut] <= EDGES.least_abruptness * abs(size):
+                return True
+        return False
 
     def is_unmatched(self, segment: Candidate) -> bool:
         """It comes back only in part, or goes beyond: these are two steps."""

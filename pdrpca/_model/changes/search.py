@@ -26,6 +26,8 @@ from pdrpca._model.stats.robust import nearest_quantile
 _SWING_DAYS = 28
 # Readings that vary by less than this share of their level, as pressures do, have no natural zero in sight.
 _LEAST_VARIATION = 0.02
+# Where a level holds for less than that, and this share of the series, before the first step, it is the odd one.
+_LEAST_FIRST_SHARE = 0.1
 # Clocks that jump within so many days of each other jump together.
 _SAME_DAYS = 3
 
@@ -77,6 +79,8 @@ def _steps_and_drifts(detector: StepDetector) -> Iterator[Change]:
 def _step(detector: StepDetector, step: Candidate) -> Change:
     contrast, days = detector.contrast, detector.days
     before, inside = days[: step.start][-_SWING_DAYS:], days[step.places][:_SWING_DAYS]
+    if not detector.returns(step) and step.start < min(_SWING_DAYS, _LEAST_FIRST_SHARE * detector.count):
+        before, inside, step = inside, before, step._replace(start=0, stop=step.start, size=-step.size)
     is_gain = _is_gain(contrast, before, inside, step.size)
     size = nearest_quantile(_in_units(contrast, inside, np.full(len(inside), step.size), is_gain), 0.5)
     span = _step_at(detector, step.start), _step_at(detector, step.stop)
@@ -103,7 +107,9 @@ def _drift(detector: StepDetector, drift: Drift) -> Iterator[Change]:
 
 def _step_at(detector: StepDetector, cut: int) -> int:
     grid = detector.grid
-    return grid.size if cut == detector.count else level_edge(detector.contrast, grid, detector.days, cut).step
+    if cut in (0, detector.count):
+        return grid.size if cut else 0
+    return level_edge(detector.contrast, grid, detector.days, cut).step
 
 
 def _sizes(size: float, is_gain: bool) -> tuple[float, float]:

@@ -15,7 +15,6 @@ from pdrpca._model.changes.edges import EDGES, EdgeDetector, window_means
 from pdrpca._model.faults.detector import Candidate, Veto
 from pdrpca._model.stats.partition import cuts_of, in_batches, partition
 from pdrpca._model.stats.robust import half_normal_quantile, median, nearest_quantile, quantiles
-from pdrpca._model.stats.segments import Segments
 from pdrpca._model.stats.sequences import median_of_five
 
 
@@ -31,13 +30,11 @@ class StepLimits:
     """A jump's scale grows with the noise within so many days."""
     shared_share: float = 0.1
     """And it is at least this share of what the peers jump, as stations feel one event unequally."""
-    alone_factor: float = 1.3
-    """Without peers the weather is in the level, and a change needs so many times the evidence."""
     size_width: int = 10
     least_size: float = 0.2
     """As a share of the readings' spread."""
     shortest_step: int = 10
-    horizon: int = 56
+    horizon: int = 42
     least_share_away: float = 0.8
     """Of a segment's days up to the horizon, the share that lie beyond half its size."""
     season_slack: float = 0.04
@@ -76,7 +73,7 @@ def _losses(values: Floats) -> Floats:
 class StepDetector(EdgeDetector):
     def __init__(self, contrast: Contrast, cuts: Ints, grid: DayGrid) -> None:
         super().__init__(np.flatnonzero(~np.isnan(contrast.values)), cuts)
-        self.contrast, self.grid, self.values = contrast, grid, contrast.values[self.days]
+        self.contrast, self.grid, self.values = contrast, grid, _detrended(self.days, contrast.values[self.days])
 
     @cached_property
     def jumps(self) -> Floats:
@@ -113,9 +110,6 @@ class StepDetector(EdgeDetector):
         scatter = median(np.abs(others - common), axis=0) / _MAD
         widest: Floats = np.maximum(scales, np.maximum(scatter, STEPS.shared_share * np.abs(common)))
         return widest
-
-    def scores(self, segments: Segments) -> Floats:
-        return super().scores(segments) / (1 if len(self.contrast.peers) else STEPS.alone_factor)
 
     def vetoes(self) -> Sequence[Veto]:
         return self.is_small, self.is_gradual, self.is_unmatched, self._fades, self._is_seasonal, self._is_the_peers
@@ -166,6 +160,14 @@ class StepDetector(EdgeDetector):
         edges = self.edges(segment).items()
         theirs, apart = (sum(sign * own[0, cut] for cut, sign in edges) for own in (self._peer_jumps[0], self.jumps))
         return bool(-theirs / apart > 0.5)
+
+
+def _detrended(days: Ints, values: Floats) -> Floats:
+    """Steady growth would soon hide a step down. The median of the slopes is not moved by the step itself."""
+    lag = len(days) // 8 + 1
+    slopes = (values[lag:] - values[:-lag]) / (days[lag:] - days[:-lag])
+    is_steady = nearest_quantile(slopes, 0.2) * nearest_quantile(slopes, 0.8) > 0
+    return values - nearest_quantile(slopes, 0.5) * days if is_steady else values
 
 
 def _midmean(values: Floats) -> float:

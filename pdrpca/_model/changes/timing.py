@@ -14,6 +14,8 @@ from pdrpca._model.stats.segments import best_split
 
 # The change lies within a day of the cut. The levels on either side are taken from so many days beyond that.
 _FLANK_DAYS = 2
+# A day is compared with the median of so many of its weekday that had the right time.
+_LIKE_DAYS = 6
 # As a share of the mean: keeps the ratios of empty hours finite.
 _LOW_COUNT = 0.05
 
@@ -80,12 +82,23 @@ def _departures(station: DailyLevels, days: Ints, is_log: bool) -> Floats:
 
 
 def clock_edge(station: DailyLevels, grid: DayGrid, day: int, delays: tuple[int, int], right_days: Ints) -> int:
-    """The first step with the second of the `delays`, within a day of the start of `day`."""
-    near = np.arange(max(day - 1, 0), day + 1)
-    read, usual = station.table[near], np.empty((len(near), grid.length))
+    """The first step with the second of the `delays`, near the start of `day`."""
+    near = np.arange(max(day - _FLANK_DAYS, 0), min(day + _FLANK_DAYS, grid.count))
+    usual = np.empty((len(near), grid.length))
     for row, own in enumerate(near):
         like = right_days[(right_days - own) % grid.week == 0]
-        like = like[np.argsort(np.abs(like - own))[: 2 * _FLANK_DAYS]] if len(like) else right_days
+        like = like[np.argsort(np.abs(like - own))[:_LIKE_DAYS]] if len(like) else right_days
         usual[row] = median(station.table[like], axis=0)
-    old, new = (np.abs(np.diff(read - np.roll(usual, delay, axis=1), prepend=np.nan)).ravel() for delay in delays)
+    read = _shape(station.table[near])
+    old, new = (np.abs(read - _shape(np.roll(usual, delay, axis=1))) for delay in delays)
     return max(int(near[0]) * grid.length + best_split(nan_to_zero(new - old)) - grid.lead, 0)
+
+
+def _shape(days: Floats) -> Floats:
+    """In a row, and without each day's own level and size, which the weather sets."""
+    is_read = ~np.isnan(days)
+    counts = np.maximum(is_read.sum(axis=1, keepdims=True), 1)
+    days = days - nan_to_zero(days).sum(axis=1, keepdims=True) / counts
+    sizes = np.abs(nan_to_zero(days)).sum(axis=1, keepdims=True) / counts
+    shape: Floats = (days / np.where(sizes > 0, sizes, np.nan)).ravel()
+    return shape
