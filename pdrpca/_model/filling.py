@@ -77,6 +77,10 @@ class FillStage:
         fill = replace(fill.moved(undone - fill.values), values=undone)
         return fill.mapped(self.limits.within_range) if screened.faults else fill
 
+    def use(self, totals: Fill) -> tuple[Floats, Floats] | None:
+        """See `GridFill.use`."""
+        return None if self.screened.totals is None else self.screened.totals.use(totals, self._expected_use)
+
     @cached_property
     def limits(self) -> Limits:
         return Limits.of(self.screened.sound, self.filler.layout)

@@ -51,7 +51,11 @@ def rewrite(
         return Assessment(replace(found, repaired=repaired.values), report)
     imputed, cleaned = imputed_rows(rules, fills), _cleaned_rows(rules, judgement, fills)
     parts = assemble(rules, judgement, evidence, imputed, repaired, cleaned, fills.filler.options)
-    grid_fill = GridFill(grid.span.start, on_grid, open_steps(grid, fills.filler.options))
+    if fills.screened.totals is None:
+        # An interval at a higher level must stay possible too.
+        floor, ceiling = (rules.bounded(np.full(len(rules.values), own)) for own in fills.limits.range)
+        parts = replace(parts, floor=floor, ceiling=ceiling)
+    grid_fill = GridFill(grid.span.start, on_grid, open_steps(grid, fills.filler.options), fills.use(on_grid))
     return Assessment(parts, report, imputed.tail, grid_fill=grid_fill)
 
 

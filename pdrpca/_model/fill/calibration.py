@@ -49,13 +49,18 @@ def mean_skew(truth: Floats, quantiles: Floats, control: Floats, depth: Floats, 
 
 
 def linear_smooth(values: Floats, layout: Layout) -> Floats:
-    """At every step: the mean at that time on the days around, plus that of its weekday, plus the day's own level."""
+    """At every step: the local profile, plus the day's own level."""
+    usual = local_profile(values, layout)
+    return usual + _local_mean(values - usual, odd(layout.shortest))
+
+
+def local_profile(values: Floats, layout: Layout) -> Floats:
+    """At every step: the mean at that time on the days around, plus what its weekday has more."""
     cycles = layout.fold(values).T
     smooth = _local_mean(cycles.reshape(-1, layout.shortest), _SETTINGS.days).reshape(cycles.shape)
     if layout.shortest < layout.n_phases:
         smooth += _local_mean(cycles - smooth, _SETTINGS.cycles)
-    usual = layout.unfold(smooth.T)
-    return usual + _local_mean(values - usual, odd(layout.shortest))
+    return layout.unfold(smooth.T)
 
 
 def _local_mean(values: Floats, width: int) -> Floats:

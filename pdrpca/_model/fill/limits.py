@@ -29,17 +29,16 @@ _LIMITS = LimitThresholds()
 class Limits:
     """Of one series."""
 
-    floor: float
-    ceiling: float
+    range: tuple[float, float]
     is_silent: Bools
 
     @classmethod
     def of(cls, values: Floats, layout: Layout) -> Limits:
         floor, ceiling = plain_range(values)
-        return cls(float(floor), float(ceiling), always_zero(values, layout))
+        return cls((float(floor), float(ceiling)), always_zero(values, layout))
 
     def within_range(self, fills: Floats) -> Floats:
-        return clip(fills, self.floor, self.ceiling)
+        return clip(fills, *self.range)
 
     def applied(self, fills: Floats) -> Floats:
         return np.where(self.is_silent & ~np.isnan(fills), 0.0, self.within_range(fills))

@@ -73,7 +73,7 @@ def structural_fill(values: Floats, layout: Layout, calendar: Terms | None, seed
     scales = Scales.of(values, cycle)
     components = WithSwing.on(scales.profile, len(values)) if cycle in _WEEKS and not is_rough else Components.of(cycle)
     smoother = Smoother.first(components, known, cycle, float(scales.profile.var()))
-    best = scales.weights(smoother.errors(scales.rows)).argmax()
+    best = int(scales.weights(smoother.errors(scales.rows)).argmax())
     terms = _terms(scales.rows[best], layout, cycle, calendar)
     smoother, effect = _learned(smoother, scales.rows[best], terms, _ROUGH_ROUNDS if is_rough else _ROUNDS, seed)
 
