@@ -21,7 +21,7 @@ from pdrpca._containers.rows import column_positions
 from pdrpca._containers.shell import Shell
 from pdrpca._containers.xarray_shell import XarrayShell
 from pdrpca._execution.knowledge import HOLIDAY_COUNT, covariates_of
-from pdrpca._model.effects.live_months import UNDATED, date_codes
+from pdrpca._model.effects.dates import UNDATED, date_codes
 from pdrpca._model.live.rows import Rows
 from pdrpca._model.series.context import Days
 from pdrpca._options import Options, as_names, counts_steps, own_covariates

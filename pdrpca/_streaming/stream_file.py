@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from pdrpca._arrays import Floats
-from pdrpca._model.effects.live_holidays import HolidayEvidence
-from pdrpca._model.effects.live_months import N_CODES
+from pdrpca._model.effects.dates import N_CODES
 from pdrpca._model.live.filter import FilterState
 from pdrpca._model.live.fleet import Fleet
+from pdrpca._model.live.holidays import HolidayEvidence
 from pdrpca._model.live.memory import Memory, sizes_of
 from pdrpca._model.live.registers import RegisterState
 from pdrpca._model.live.stacks import joined, taken

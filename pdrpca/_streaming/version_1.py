@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from pdrpca._model.effects.live_months import UNDATED
+from pdrpca._model.effects.dates import UNDATED
 from pdrpca._model.live.filter import FilterState
 from pdrpca._model.live.fleet import Fleet
 from pdrpca._model.live.forecast import MemoryFit

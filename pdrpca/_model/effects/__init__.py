@@ -1,5 +1,5 @@
-"""What does the user know that the readings cannot show?
+"""What do holidays, the day of the month, covariates and a register explain?
 
-Start at `known.py`, which learns the `Effect` of holidays, days of the month and covariates. `register/` reads a
-running total.
+`known.py` learns the first three as one `Effect`, which is taken out of the readings before the usual model sees them.
+`register/` turns a running total into its increments, and back.
 """

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdrpca._arrays import Floats, Ints
+from pdrpca._model.effects.dates import UNDATED, Weekend, date_codes
 from pdrpca._model.series.context import NO_HOLIDAY, Days
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.stats.robust import median
 
-NO_DATE = -1
 # Day 0, 1 January 1970, was a Thursday.
 _DAYS_SINCE_MONDAY = 3
 # Rows that start at ragged hours blur the count of steps in a day by up to this share.
@@ -29,9 +29,9 @@ class Almanac:
     """Their places in the flattened table."""
     n_hours: int
     holiday: Ints
-    of_month: Ints
-    left_in_month: Ints
-    """These three are for each day. The last two are NO_DATE on days without rows."""
+    codes: Ints
+    """These two are for each day. One without rows is UNDATED."""
+    weekend: Weekend
 
     @classmethod
     def of(cls, days: Days, steps: Ints, layout: Layout) -> Almanac | None:
@@ -43,15 +43,16 @@ class Almanac:
         if length < 1:
             return None
 
-        def by_day(of_rows: Ints, otherwise: int) -> Ints:
-            of_days = np.full(n_days, otherwise)
-            of_days[day] = of_rows
-            return of_days
-
         n_hours = int(np.ceil(length))
         cells = day * n_hours + (steps % length).astype(int)
-        dates = by_day(days.of_month, NO_DATE), by_day(days.left_in_month, NO_DATE)
-        return cls(layout.size, steps, cells, n_hours, by_day(days.holiday, NO_HOLIDAY), *dates)
+        rows = np.full(n_days, -1)
+        rows[day] = np.arange(len(day))
+        dated, is_dated = days[rows], rows >= 0
+        holiday, codes = np.where(is_dated, dated.holiday, NO_HOLIDAY), np.where(is_dated, date_codes(dated), UNDATED)
+        # Rows may exist on working days only, and a country may have moved its weekend.
+        working = (is_dated & ~dated.is_weekend).reshape(-1, 7).sum(axis=0)
+        weekend = tuple(np.flatnonzero(2 * working < working.max()).tolist())
+        return cls(layout.size, steps, cells, n_hours, holiday, codes, weekend)
 
     @property
     def n_days(self) -> int:

@@ -1,50 +1,55 @@
 """The effect of holidays, on themselves and on the days around them.
 
-Such a day is its weekday, moved by some share towards the nearby days of rest, and scaled by some gain. The share and
-the gain are pooled over days of the same name, and over all names. What is left at each hour, such as a crowd at
-midnight, is learned from the same days.
+Each such day has a share and a gain, as `contrasts.py` defines them. They are pooled over days of the same name, and
+over all names. What is left at each hour, such as a crowd at midnight, is learned from the same days.
 """
 
 from __future__ import annotations
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from pdrpca._arrays import Bools, Floats
 from pdrpca._model.effects.almanac import Almanac, median_of_like_days
+from pdrpca._model.effects.contrasts import DAY_FIT, contrasts, day_evidence, predicted
 from pdrpca._model.effects.effect import Shift
-from pdrpca._model.effects.pooling import Beliefs, Tree, from_other_days
+from pdrpca._model.effects.pooling import Beliefs, Hierarchy, from_other_days
 from pdrpca._model.effects.special_days import Group, SpecialDays
 from pdrpca._model.series.context import NO_HOLIDAY
-from pdrpca._model.stats.robust import LEAST_SCALE, half_normal_quantile, median, nearest_quantile
+from pdrpca._model.stats.robust import LEAST_SCALE, half_normal_quantile, nearest_quantile
 
-# (share, gain) before any reading is seen: the group's mean, the doubt about it, and the spread of names and of days.
+# Of (share, gain): the group's prior mean and standard deviation, and the standard deviations among names and days.
 _PRIORS = {
     Group.HOLIDAY: [(0.8, 0), (0.5, 0.1), (0.25, 0.04), (0.15, 0.02)],
     Group.BRIDGE: [(0.3, 0), (0.5, 0.1), (0.25, 0.04), (0.15, 0.02)],
     Group.DAY_BEFORE: [(0.1, 0), (0.1, 0.02), (0.08, 0.02), (0.06, 0.02)],
     Group.DAY_AFTER: [(0.1, 0), (0.1, 0.02), (0.08, 0.02), (0.06, 0.02)],
     Group.FARTHER: [(0, 0), (0.02, 0.005), (0.08, 0.02), (0.06, 0.02)],
+    Group.WORKED: [(0.9, 0), (0.5, 0.1), (0.25, 0.04), (0.15, 0.02)],
 }
-# Weather lasts for days, so a day's departure proves less than its size suggests.
-_NOISE_ALLOWANCE = 2
-# What is peculiar to a day near a holiday is mostly weather, which must stay in, to inform the gaps next to it.
-_OWN_SAY_NEAR_A_HOLIDAY = 0.3
-# With fewer readings a day, a spike could pass for the day's own share.
-_FEWEST_HOURS = 6
-# In medians of the day's misfit. A reading beyond that has little say in the day's coefficients.
-_WILD = 2.5
-# The threshold is several scales wide, so the whole variance of the effect would hide real spikes.
-_DOUBT_IN_THE_BAND = 0.15
-# An hourly pattern may be half as large again, or half gone, the next time.
-_DOUBT_OF_A_PATTERN = 0.5
-# For hourly patterns: how many days on each side are looked at, and how many days' worth of doubt there is.
-_IN_THE_GROUP = (8, 4)
-_OF_THE_NAME = (3, 1)
-# Until this many readings' worth of evidence is in, half of a pattern is expected to recur.
-_PATTERN_EVIDENCE = 20
-# A step at midnight is spread over this share of a day.
-_FADE = 1 / 6
-_SATURDAY = 5
+
+
+@dataclass(frozen=True)
+class HolidaySettings:
+    # Weather lasts for days, so a day's mean is taken to be this many times as noisy as it seems.
+    noise_inflation: float = 2.0
+    # What is peculiar to a day near a holiday is mostly weather, which must stay in, to inform the gaps next to it.
+    own_weight_near_a_holiday: float = 0.3
+    # The threshold is several scales wide, so the whole variance of the effect would hide real spikes.
+    band_variance_share: float = 0.15
+    # An hourly pattern may be half as large again, or half gone, the next time.
+    pattern_error: float = 0.5
+    # For hourly patterns: how many like days on each side are looked at, and the days' worth of shrinkage.
+    within_group: tuple[int, int] = (8, 4)
+    within_name: tuple[int, int] = (3, 1)
+    # The prior on how much of a pattern recurs weighs as much as this many readings.
+    pattern_prior_weight: float = 20.0
+    # A step at midnight is spread over this share of a day.
+    midnight_fade: float = 1 / 6
+
+
+HOLIDAYS = HolidaySettings()
 
 
 def holiday_shift(values: Floats, zero: float, almanac: Almanac) -> Shift:
@@ -53,27 +58,26 @@ def holiday_shift(values: Floats, zero: float, almanac: Almanac) -> Shift:
     special = SpecialDays.of(table, almanac.holiday)
     days, usual = special.days, special.usual[special.days]
     noise, day_noise = _noise_sizes((table - special.usual)[~is_holiday])
-    features = np.nan_to_num(np.stack([special.at_rest - usual, (special.at_rest + usual) / 2 - zero], axis=2))
-    departures = table[days] - usual
+    regressors, departures = contrasts(usual, special.target, zero), table[days] - usual
 
-    readings = _from_readings(features, departures, noise, _NOISE_ALLOWANCE * day_noise)
-    others = from_other_days(readings, _tree(special))
-    both = others + readings
-    own_say = np.where(special.group == Group.HOLIDAY, 1, _OWN_SAY_NEAR_A_HOLIDAY)[:, None]
-    seen = _along(features, others.mean + own_say * (both.mean - others.mean))
-    if almanac.n_hours < _FEWEST_HOURS:
-        expected, doubt = _along(features, others.mean), _variance(features, others)
-        parts = expected, seen, _DOUBT_IN_THE_BAND * doubt, doubt
+    own = day_evidence(regressors, departures, noise, HOLIDAYS.noise_inflation * day_noise)
+    others = from_other_days(own, _hierarchy(special))
+    both = others + own
+    own_weight = np.where(is_holiday[days], 1, HOLIDAYS.own_weight_near_a_holiday)[:, None]
+    seen = predicted(regressors, others.mean + own_weight * (both.mean - others.mean))
+    if almanac.n_hours < DAY_FIT.fewest_readings:
+        expected, variance = predicted(regressors, others.mean), _variance(regressors, others)
+        parts = expected, seen, HOLIDAYS.band_variance_share * variance, variance
         return Shift(*(almanac.on_steps(days, part) for part in parts))
 
-    pattern, doubt = _hourly_pattern(departures - seen, special, noise), _variance(features, both)
+    pattern, variance = _hourly_pattern(departures - seen, special, noise), _variance(regressors, both)
     shifts = np.zeros(table.shape)
     shifts[days] = seen + pattern
     easing = (_without_steps_at_midnight(shifts, is_holiday) - shifts)[days]
     easing *= min(_recurring_share(easing, departures - shifts[days], noise, first_guess=1), 1)
     shift = almanac.on_steps(days, shifts[days] + easing)
-    band_doubt = _DOUBT_IN_THE_BAND * doubt + _DOUBT_OF_A_PATTERN**2 * (pattern**2 + easing**2)
-    return Shift(shift, shift, almanac.on_steps(days, band_doubt), almanac.on_steps(days, doubt))
+    in_band = HOLIDAYS.band_variance_share * variance + HOLIDAYS.pattern_error**2 * (pattern**2 + easing**2)
+    return Shift(shift, shift, almanac.on_steps(days, in_band), almanac.on_steps(days, variance))
 
 
 def _noise_sizes(departures: Floats) -> tuple[float, float]:
@@ -86,47 +90,22 @@ def _noise_sizes(departures: Floats) -> tuple[float, float]:
     return noise, max(day_noise, noise / np.sqrt(departures.shape[1]))
 
 
-def _tree(special: SpecialDays) -> Tree:
-    means, doubts, of_names, of_days = np.array([_PRIORS[group] for group in Group]).transpose(1, 0, 2)
-    prior = Beliefs(np.eye(2) / doubts[:, None] ** 2, means / doubts**2)
-    return Tree(special.name, special.group_of_name, prior, of_names**2, of_days**2)
+def _hierarchy(special: SpecialDays) -> Hierarchy:
+    means, deviations, of_names, of_days = np.array([_PRIORS[group] for group in Group]).transpose(1, 0, 2)
+    return Hierarchy(special.name, special.group_of_name, Beliefs.of(means, deviations), of_names**2, of_days**2)
 
 
-def _from_readings(features: Floats, departures: Floats, noise: float, day_noise: float) -> Beliefs:
-    """What each day's own readings say of its coefficients."""
-    n_days, n_hours = departures.shape
-
-    def weighted(weights: Floats) -> Beliefs:
-        rows = features * weights[..., None] / (n_hours * day_noise**2)
-        return Beliefs(rows.transpose(0, 2, 1) @ features, np.einsum("dhi,dh->di", rows, np.nan_to_num(departures)))
-
-    beliefs = weighted(np.isfinite(departures).astype(float))
-    if n_hours < _FEWEST_HOURS:
-        return beliefs
-    vague = Beliefs(np.tile(np.eye(2), (n_days, 1, 1)), np.zeros((n_days, 2)))
-    for _ in range(2):
-        misfit = np.abs(departures - _along(features, (beliefs + vague).mean))
-        limit = _WILD * np.fmax(median(misfit), half_normal_quantile(0.5) * noise)[:, None]
-        beliefs = weighted(np.nan_to_num((limit / np.maximum(misfit, limit)) ** 2))
-    return beliefs
-
-
-def _along(features: Floats, coefficients: Floats) -> Floats:
-    shifts: Floats = np.einsum("dhi,di->dh", features, coefficients)
-    return shifts
-
-
-def _variance(features: Floats, beliefs: Beliefs) -> Floats:
-    variance: Floats = ((features @ beliefs.covariance) * features).sum(axis=2)
+def _variance(regressors: Floats, beliefs: Beliefs) -> Floats:
+    variance: Floats = ((regressors @ beliefs.covariance) * regressors).sum(axis=2)
     return variance
 
 
 def _hourly_pattern(left: Floats, special: SpecialDays, noise: float) -> Floats:
     """What the like days have in common at each hour, as far as such things prove to recur."""
-    pattern, by_group = np.zeros(left.shape), 2 * special.group + (special.days % 7 >= _SATURDAY)
-    for keys, (reach, doubt) in ((by_group, _IN_THE_GROUP), (special.name, _OF_THE_NAME)):
+    pattern, by_group = np.zeros(left.shape), 2 * special.group + special.is_weekend
+    for keys, (reach, shrinkage) in ((by_group, HOLIDAYS.within_group), (special.name, HOLIDAYS.within_name)):
         common, count = median_of_like_days(left - pattern, keys, reach)
-        common = common * count / (count + doubt)
+        common = common * count / (count + shrinkage)
         for group in Group:
             own = special.group == group
             pattern[own] += _recurring_share(common[own], left[own] - pattern[own], noise) * common[own]
@@ -134,9 +113,9 @@ def _hourly_pattern(left: Floats, special: SpecialDays, noise: float) -> Floats:
 
 
 def _recurring_share(forecast: Floats, actual: Floats, noise: float, first_guess: float = 0.5) -> float:
-    """The robust slope of one on the other."""
+    """The slope of one on the other, with Huber's weights and a prior at `first_guess`."""
     weights = np.nan_to_num(noise / np.maximum(np.abs(actual - forecast), noise))
-    prior = _PATTERN_EVIDENCE * noise**2
+    prior = HOLIDAYS.pattern_prior_weight * noise**2
     slope = (np.nansum(weights * forecast * actual) + prior * first_guess) / ((weights * forecast**2).sum() + prior)
     # The forecast is already shrunk, so it may be too small.
     return float(np.clip(slope, 0, 1.5))
@@ -148,7 +127,7 @@ def _without_steps_at_midnight(shifts: Floats, is_holiday: Bools) -> Floats:
     steps = shifts[1:, 0] - shifts[:-1, -1]
     # The side that is no holiday takes the whole step; otherwise each takes half.
     before_midnight = (1 + np.diff(is_holiday.astype(float))) / 2
-    fade = np.maximum(1 - np.arange(1, n_hours + 1) / (_FADE * n_hours), 0)
+    fade = np.maximum(1 - np.arange(1, n_hours + 1) / (HOLIDAYS.midnight_fade * n_hours), 0)
     joined = shifts.copy()
     joined[:-1] += np.outer(before_midnight * steps, fade[::-1])
     joined[1:] -= np.outer((1 - before_midnight) * steps, fade)

@@ -9,9 +9,10 @@ import numpy as np
 from pdrpca._arrays import Bools, Floats, Ints
 from pdrpca._model.effects.almanac import Almanac
 from pdrpca._model.effects.covariates import covariate_shift
+from pdrpca._model.effects.dates import ORDINARY
 from pdrpca._model.effects.effect import Effect, EvenScale, Shift
 from pdrpca._model.effects.holidays import holiday_shift
-from pdrpca._model.effects.month import ORDINARY, marked_days, month_shift
+from pdrpca._model.effects.month import marked_days, month_shift
 from pdrpca._model.series.context import NO_HOLIDAY
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.readings import Readings

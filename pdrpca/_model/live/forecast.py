@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from pdrpca._arrays import Bools, Floats, Ints
-from pdrpca._model.effects.live_holidays import holiday_contrasts
-from pdrpca._model.effects.live_months import UNDATED, MonthDays
+from pdrpca._model.effects.dates import UNDATED
 from pdrpca._model.live.covariates import Regression
 from pdrpca._model.live.filter import FilterParams
 from pdrpca._model.live.filter_params import fit_filter_params, tie_surprises
+from pdrpca._model.live.holidays import holiday_contrasts, holiday_effect
 from pdrpca._model.live.kriging import autocovariance
 from pdrpca._model.live.memory import Memory
+from pdrpca._model.live.months import MonthDays
 from pdrpca._model.live.registers import RegisterHabits, increments_of
 from pdrpca._model.pattern.recent_profile import Profile
 from pdrpca._model.series.context import NO_HOLIDAY
@@ -102,7 +103,7 @@ class MemoryFit:
         if month_days.marks.any():
             with_marked, ordinary = ordinary, np.where(month_days.are_marked(stations, dates), np.nan, ordinary)
             profile = profile_of(ordinary, pace)
-            month_days.measure(dates, with_marked, -units.centre / units.spread, profile, pace)
+            month_days.measure(dates, with_marked, profile, pace)
         return cls(readings, units, ordinary, on_holidays, habits, regression, month_days, profile)
 
     def contrasts(self, pace: Pace) -> Floats:
@@ -179,7 +180,7 @@ class Forecast:
             habits=fit.habits,
             regression=fit.regression,
             month_days=fit.month_days,
-            holiday_contrasts=fit.contrasts(pace) if memory.holidays.size else np.zeros((count, 0, 2)),
+            holiday_contrasts=fit.contrasts(pace) if memory.holidays.size else np.zeros((count, 0, 3)),
             holiday_shares=shares,
             holiday_doubts=doubts,
         )
@@ -198,10 +199,10 @@ class Forecast:
         if self.regression.weights.size:
             usual = usual + self.regression.effect(stations, places, covariates)
         if self.holiday_shares.size and (is_holiday := holidays != NO_HOLIDAY).any():
-            contrasts = self.holiday_contrasts[cells] * is_holiday[..., None]
             slots = stations, holidays % self.holiday_shares.shape[1]
-            usual = usual + (contrasts * self.holiday_shares[slots]).sum(axis=-1)
-            doubt = doubt + np.sqrt(np.square(contrasts * self.holiday_doubts[slots]).sum(axis=-1))
+            learned = self.holiday_shares[slots], self.holiday_doubts[slots]
+            effect, its_error = holiday_effect(holidays, self.holiday_contrasts[cells], *learned)
+            usual, doubt = usual + effect, doubt + its_error
             surprise = surprise * ~is_holiday
         return Expected(usual, height, scale, doubt, surprise)
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from pdrpca._arrays import Bools, Floats, Ints
-from pdrpca._model.effects.live_holidays import SLOTS, HolidayEvidence
 from pdrpca._model.live.filter import FilterState
+from pdrpca._model.live.holidays import SLOTS, HolidayEvidence
 from pdrpca._model.live.registers import RegisterState
 from pdrpca._model.live.rows import Rows
 from pdrpca._model.pattern.low_rank import penalties_for

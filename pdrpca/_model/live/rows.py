@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from pdrpca._arrays import Bools, Floats, Ints
-from pdrpca._model.effects.live_months import UNDATED, date_codes
+from pdrpca._model.effects.dates import UNDATED, date_codes
 from pdrpca._model.series.readings import Readings
 
 

@@ -34,6 +34,15 @@ def test_an_effect_is_expected_and_filled(name):
     assert error(result.imputed, truth, hidden) < 0.2 * error(SHOP, truth, hidden)
 
 
+def test_the_last_working_day_follows_the_country_s_weekend():
+    month_end = pd.offsets.CustomBusinessMonthEnd(weekmask="Sun Mon Tue Wed Thu")
+    is_last = SHOP.index.isin(pd.date_range("2021", "2024", freq=month_end))
+    truth, hidden = SHOP + 900 * is_last, SHOP.index == "2022-12-29"
+    result = varied(truth).mask(hidden).rpca.decompose(holidays="EG")
+    assert result.mask[is_last].mean() < 0.1
+    assert result.imputed[hidden].item() == pytest.approx(1950, rel=0.1)
+
+
 @pytest.mark.parametrize("days", [200, 365])
 def test_a_few_months_are_enough(days):
     truth = EFFECTS["last day"][:days]

@@ -145,6 +145,20 @@ def test_holidays_where_rows_exist_only_while_open(is_open):
     assert error(result.imputed, truth, IS_THIRD[is_open]) < 4
 
 
+@pytest.mark.parametrize("method", ["batch", "online"])
+@pytest.mark.parametrize(
+    "ordinary", [weekly_pattern(hours(43)), shop(301, start="2024-01-01")], ids=["hourly", "daily"]
+)
+def test_a_sunday_that_is_worked_is_like_a_working_day(ordinary, method):
+    worked = ["2024-02-04", "2024-02-18", "2024-04-07", "2024-04-28", "2024-09-29"]
+    is_worked, hidden = on_dates(ordinary.index, worked), on_dates(ordinary.index, worked[-1:])
+    truth = resting(resting(ordinary, public_holidays(ordinary.index, "CN")), is_worked, weekday=2)
+    truth = truth.mask(on_dates(truth.index, ["2024-05-11", "2024-09-14", "2024-10-12"]), truth.shift(freq="3D"))
+    result = varied(truth).mask(hidden).rpca.decompose("7D", holidays="CN", method=method)
+    assert result.mask[is_worked].mean() < 0.03
+    assert error(result.imputed, truth, hidden) < 0.25 * error(ordinary, truth, hidden)
+
+
 def test_holidays_outside_the_series_change_nothing():
     series = noisy(ORDINARY).mask(IS_THIRD)
     assert series.rpca.clean(holidays=["1999-12-25"]).equals(series.rpca.clean())
@@ -165,12 +179,11 @@ def test_the_interval_of_a_holiday_is_as_wide_as_holidays_differ():
 
 
 def test_pooling_is_the_gaussian_posterior_given_the_other_days(monkeypatch):
-    monkeypatch.setattr(pooling, "_DEGREES", 1e12)
-    monkeypatch.setattr(pooling, "_PRIOR_EVIDENCE", 1e12)
+    monkeypatch.setattr(pooling, "POOLING", pooling.PoolingSettings(degrees_of_freedom=1e12, prior_evidence=1e12))
     rng, name = np.random.default_rng(0), np.array([0, 0, 1, 1, 1, 2])
     seen, noise = rng.normal(size=(6, 2)), rng.uniform(0.5, 2, 6)
     prior = pooling.Beliefs(np.eye(2)[None] / 3, np.zeros((1, 2)))
-    tree = pooling.Tree(name, np.zeros(3, int), prior, np.full((1, 2), 0.7), np.full((1, 2), 0.2))
+    tree = pooling.Hierarchy(name, np.zeros(3, int), prior, np.full((1, 2), 0.7), np.full((1, 2), 0.2))
     found = pooling.from_other_days(pooling.Beliefs(np.eye(2) / noise[:, None, None], seen / noise[:, None]), tree)
 
     covariance = 3 + 0.7 * np.equal.outer(name, name) + 0.2 * np.eye(6)

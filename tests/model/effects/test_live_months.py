@@ -6,7 +6,7 @@ import pytest
 from feeds import assert_same_answers, reloaded, saved
 from planted import error, noisy
 
-from pdrpca._model.effects import live_months as months
+from pdrpca._model.live import months
 
 INDEX = pd.date_range("2021-01-04", periods=700, freq="D")
 USUAL = pd.Series(np.array([100.0, 104, 108, 106, 112, 70, 55])[INDEX.day_of_week], INDEX)
@@ -20,6 +20,9 @@ DAYS = {
     "last working": INDEX.isin(pd.date_range(INDEX[0], INDEX[-1], freq=pd.offsets.BMonthEnd())),
     "first working": INDEX.isin(pd.date_range(INDEX[0], INDEX[-1], freq=pd.offsets.BMonthBegin())),
     "payday": INDEX.isin([pd.offsets.BDay().rollback(day) for day in FIFTEENTHS]),
+    "last working, Sunday to Thursday": INDEX.isin(
+        pd.date_range(INDEX[0], INDEX[-1], freq=pd.offsets.CustomBusinessMonthEnd(weekmask="Sun Mon Tue Wed Thu"))
+    ),
 }
 PEAKED = USUAL + 60 * DAYS["last"]
 
@@ -65,7 +68,7 @@ def test_nothing_is_invented(monkeypatch):
     frame = pd.DataFrame(USUAL.to_numpy()[:, None] + noise, INDEX)
     frame.loc[INDEX.is_month_start & INDEX.month.isin([1, 5, 11])] -= 50
     answer = answers_to(frame)
-    monkeypatch.setattr(months, "_SURE", np.inf)
+    monkeypatch.setattr(months, "LIVE_MONTHS", months.LiveMonthSettings(least_z=np.inf))
     assert_same_answers(answer, answers_to(frame))
 
 

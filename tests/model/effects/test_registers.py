@@ -202,7 +202,7 @@ def test_a_leap_that_stays_is_flagged_and_kept(name, shares):
 @pytest.mark.parametrize("start", [0, 900, len(USE) - 24], ids=["first", "late", "last"])
 def test_a_day_of_heavy_use_is_the_world_s(name, factor, start):
     is_heavy, used = rows(USE, (start, start + 24)), METERS[name].diff().fillna(0)
-    truth = used.mask(is_heavy, factor * (used + 0.5)).cumsum()
+    truth = used.mask(is_heavy, factor * (used + USE)).cumsum()
     hidden = rows(USE, (1100, 1120))
     result = decomposed(truth.mask(hidden), period="7D")
     assert result.mask[is_heavy].any()
