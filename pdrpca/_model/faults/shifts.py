@@ -28,6 +28,8 @@ from pdrpca._model.stats.robust import mean
 class ShiftThresholds:
     # A score beyond doubt. When two shifts claim one edge, more no longer counts.
     certain_score: float = 6 / 2.2
+    # A day or less cannot show that it keeps the usual pattern, and ovens, showers and crowds have sharp edges too.
+    min_brief_score: float = 2.0
     # Rare counts come so many in a row by chance.
     longest_streak: int = 6
     # A stretch recurs if other weeks or years have this share of its size.
@@ -75,6 +77,10 @@ def shift_faults(values: Floats, levels: Levels) -> list[Fault]:
             found += [shift for shift in by_day if all(shift.adds_to(other) for other in found)]
     if found and is_intermittent(values, levels.layout):
         found = [shift for shift in found if shift.is_certain and len(shift.steps) > _LIMITS.longest_streak]
+    day = levels.layout.day
+    found = [
+        shift for shift in found if shift.steps[-1] - shift.steps[0] >= day or shift.score > _LIMITS.min_brief_score
+    ]
     found = [shift for shift in found if shift.is_up or shift.is_certain or not is_lull(shift.steps, views)]
     chosen = [shift for shift in _compatible(found) if not is_habitual(shift.steps, levels)]
     return [Fault.of(Kind.SHIFT, shift.steps, shift.score) for shift in chosen]

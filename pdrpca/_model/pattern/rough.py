@@ -31,8 +31,8 @@ def block_medians(matrix: Floats, width: int) -> Floats:
     n_cycles = matrix.shape[1]
     if n_cycles < 2 * width:
         return np.broadcast_to(profile(matrix), matrix.shape)
-    n_blocks = -(-n_cycles // width)
-    starts = (np.arange(n_blocks) * ((n_cycles - width) / (n_blocks - 1))).round().astype(np.int64)
+    # Counted from the start, so that a new cycle moves only the last block.
+    starts = np.append(np.arange(0, n_cycles - width, width), n_cycles - width)
     medians = median(matrix[:, starts[:, None] + np.arange(width)])
     if np.isnan(medians).any():
         medians = np.where(np.isnan(medians), profile(matrix), medians)
