@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,8 +13,17 @@ from pdrpca._arrays import Floats
 from pdrpca._kinds import Kind
 from pdrpca._model.faults.detector import Candidate, Detector, Veto
 from pdrpca._model.faults.fault import Fault
-from pdrpca._model.faults.levels import Levels
-from pdrpca._model.stats.robust import LEAST_SCALE, clip, mean, nearest_quantile, quantile, quantile_bins
+from pdrpca._model.faults.levels import LEAST_FLANK, Levels
+from pdrpca._model.stats.robust import (
+    LEAST_SCALE,
+    clip,
+    half_normal_quantile,
+    mean,
+    nearest_quantile,
+    quantile,
+    quantile_bins,
+    quantiles,
+)
 from pdrpca._model.stats.segments import Segments, best_segment, cusum
 from pdrpca._model.stats.sequences import cumulative_sum, runs
 
@@ -30,8 +40,8 @@ class NoiseThresholds:
     break_even: float = 1.6
     evidence_range: tuple[float, float] = (-0.7, 2.0)
     # The CUSUM's limit. Clouds and busy evenings come often, so it is also so many times the peak at this rank.
-    min_evidence: float = 6.0
-    times_habit: float = 2.0
+    min_evidence: float = 8.0
+    times_habit: float = 2.7
     habit: int = 8
     # A stretch has so many readings, and without its so many worst it still holds this much evidence.
     min_length: int = 5
@@ -41,10 +51,12 @@ class NoiseThresholds:
     long: tuple[int, int] = (50, 500)
     min_rise: tuple[float, float] = (1.4, 2.0)
     flank_lengths: int = 3
-    # Turning-point test for white noise; relaxed to this z-score when the CUSUM is this many times its limit.
+    # Turning-point test for white noise: a stretch fails if it is below both this share and this z-score.
     min_turning: float = 0.55
     turning_max_z: float = 2.5
-    strong_score: float = 1.5
+    # The level's own spread and its distance from the flanks come to at most so many standard deviations of the noise.
+    max_signal: float = 2.3
+    spread_quantile: float = 0.85
     # Moves that come again a day later are a pattern. The most autocorrelation falls between these lengths.
     seasonal_lengths: tuple[int, int] = (30, 90)
     max_seasonal_correlation: tuple[float, float] = (0.3, 0.15)
@@ -78,7 +90,13 @@ class NoiseDetector(Detector):
         return (self._totals[segments.stops] - self._totals[segments.starts]) / self._excursions[1]
 
     def vetoes(self) -> Sequence[Veto]:
-        return self._is_a_few_spikes, self._is_like_its_flanks, self._turns_too_seldom, self._is_seasonal
+        return (
+            self._is_a_few_spikes,
+            self._is_like_its_flanks,
+            self._turns_too_seldom,
+            self._rides_on_an_event,
+            self._is_seasonal,
+        )
 
     def faults(self) -> list[Fault]:
         steps, found, reach = self.levels.steps, self.detect(), _LIMITS.margin
@@ -102,10 +120,19 @@ class NoiseDetector(Detector):
 
     def _turns_too_seldom(self, stretch: Candidate) -> bool:
         """Weather turns less often than noise does."""
-        moves, least = np.diff(self.levels.levels[stretch.places]), _LIMITS.min_turning
-        if stretch.score > _LIMITS.strong_score:
-            least = min(least, _TURNING - _LIMITS.turning_max_z * _TURNING_ERROR / np.sqrt(len(moves)))
-        return mean(moves[1:] * moves[:-1] < 0) <= least
+        moves = np.diff(self.levels.levels[stretch.places])
+        by_chance = _TURNING - _LIMITS.turning_max_z * _TURNING_ERROR / np.sqrt(len(moves))
+        return bool(mean(moves[1:] * moves[:-1] < 0) <= min(_LIMITS.min_turning, by_chance))
+
+    def _rides_on_an_event(self, stretch: Candidate) -> bool:
+        """A storm makes waves, but it also moves the level by more than they do. A loose wire does not."""
+        levels, reach, share = self.levels.levels, max(stretch.length, LEAST_FLANK), _LIMITS.spread_quantile
+        low, middle, high = quantiles(levels[stretch.places], 1 - share, 0.5, share)
+        flanks = levels[max(stretch.start - reach, 0) : stretch.start], levels[stretch.stop :][:reach]
+        around = [nearest_quantile(flank, 0.5) for flank in flanks if len(flank)] or [middle]
+        spread = (high - low) / (2 * half_normal_quantile(2 * share - 1))
+        distance = max(middle - max(around), min(around) - middle, 0)
+        return bool(spread + distance > _LIMITS.max_signal * white_noise_scale(levels[stretch.places]))
 
     def _is_seasonal(self, stretch: Candidate) -> bool:
         """Its moves come again a day later, or a week later in daily data: a pattern, though not the usual one."""
@@ -148,6 +175,11 @@ class NoiseDetector(Detector):
         ratios = scatter / (_LIMITS.break_even * np.maximum(usual, _LIMITS.calmest_level * overall + LEAST_SCALE))
         evidence: Floats = np.log(clip(ratios, *np.exp(_LIMITS.evidence_range)))
         return evidence
+
+
+def white_noise_scale(values: Floats) -> float:
+    """The standard deviation of the noise on a smooth signal, from the median move."""
+    return nearest_quantile(np.abs(np.diff(values)), 0.5) / (half_normal_quantile(0.5) * math.sqrt(2))
 
 
 def _scatter(values: Floats) -> Floats:
