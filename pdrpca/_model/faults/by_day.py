@@ -177,8 +177,17 @@ class DailyShiftDetector(Detector):
     @cached_property
     def _logarithms(self) -> tuple[Ints, Floats]:
         """The days that have one, and each less that of its weekday."""
-        daily = self._daily if self.is_logarithmic else self._daily + _LIMITS.negligible * self._unit
-        logarithms = np.log(np.where(daily > 0, daily, np.nan))
-        weeks = np.pad(logarithms, (0, -len(daily) % _WEEK), constant_values=np.nan).reshape(-1, _WEEK)
-        days = (daily > 0).nonzero()[0]
-        return days, logarithms[days] - weekday_effects(weeks)[days % _WEEK]
+        if self.is_logarithmic:
+            logarithms = _less_weekdays(np.log(np.where(self._daily > 0, self._daily, np.nan)))
+        else:
+            # An offset would shrink a weekday's factor, but leaves its difference as it is.
+            lifted = np.maximum(_less_weekdays(self._daily), 0) + _LIMITS.negligible * self._unit
+            logarithms = np.log(lifted + LEAST_SCALE)
+        days = (~np.isnan(logarithms)).nonzero()[0]
+        return days, logarithms[days]
+
+
+def _less_weekdays(daily: Floats) -> Floats:
+    weeks = np.pad(daily, (0, -len(daily) % _WEEK), constant_values=np.nan).reshape(-1, _WEEK)
+    adjusted: Floats = (weeks - weekday_effects(weeks)).ravel()[: len(daily)]
+    return adjusted

@@ -24,7 +24,7 @@ class DeadThresholds:
     low_quantile: float = 0.16
     # A reading below this share of its usual size is as good as zero.
     negligible: float = 0.01
-    # Zeros keep to an hour if half of so many days on each side have them.
+    # Zeros keep to an hour if most of so many days on each side have them.
     nearby_days: int = 3
     # A series has faded to zero, as heating does in spring, if its last day is this small beside so many before.
     faded: float = 0.3
@@ -82,16 +82,14 @@ class DeadDetector(Detector):
         spread = 1 - quantile(by_hour, _LIMITS.low_quantile)
         # On a dark day or in a lockdown, the readings beside a run are low too.
         beside = layout.unfold(ratios)[zeros.steps].take([runs.starts - 1, runs.stops], mode="clip")
-        level = np.sqrt(np.clip(np.nan_to_num(beside, nan=1), 0, None).prod(axis=0).clip(max=1)).repeat(runs.lengths)
+        level = np.clip(np.fmin(np.fmin(*beside), 1), 0, None).repeat(runs.lengths)
 
         phase = layout.phase[zeros.steps[zeros.is_hit]]
         size = np.abs(usual[phase])
         unit = np.maximum(self.rounding.step, _LIMITS.negligible * size)
         evidence = nan_to_zero(_zero_neg_log_p(level * size / unit, spread[phase % layout.shortest]))
         is_telling = (evidence > RUNS.max_neg_log_p) & ~self._keeps_to_its_hour()
-        # A dark day lengthens the night, so a run that reaches into one is left to the runs test.
-        is_apart = zeros.run_sums(1.0 - is_unusual[zeros.is_hit]) == 0
-        return np.where(is_apart, zeros.run_sums(evidence * is_telling), 0.0)
+        return zeros.run_sums(evidence * (is_telling & is_unusual[zeros.is_hit]))
 
     def _keeps_to_its_hour(self) -> Bools:
         """For each zero: whether the days around have one then too, as in winter's long nights or a summer's timer."""
@@ -101,7 +99,7 @@ class DeadDetector(Detector):
         is_zero[own] = True
         lags = day * np.arange(1, _LIMITS.nearby_days + 1)
         count = is_zero[own + np.concatenate([-lags, lags])[:, None]].sum(axis=0)
-        keeps: Bools = (count >= _LIMITS.nearby_days) & (zeros.runs.lengths < day).repeat(zeros.runs.lengths)
+        keeps: Bools = (count > _LIMITS.nearby_days) & (zeros.runs.lengths < day).repeat(zeros.runs.lengths)
         return keeps
 
     def _fades(self, run: Candidate) -> bool:

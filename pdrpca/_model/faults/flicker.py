@@ -14,7 +14,7 @@ from pdrpca._kinds import Kind
 from pdrpca._model.faults.detector import Candidate, Detector, Veto
 from pdrpca._model.faults.fault import Fault
 from pdrpca._model.series.layout import Layout
-from pdrpca._model.stats.robust import LEAST_SCALE, clip, nearest_quantile
+from pdrpca._model.stats.robust import LEAST_SCALE, clip, mean, nearest_quantile
 from pdrpca._model.stats.segments import Segments
 from pdrpca._model.stats.sequences import odd, runs
 
@@ -57,7 +57,12 @@ class FlickerDetector(Detector):
         return _LIMITS.score * (segments.lengths >= self.width)
 
     def vetoes(self) -> Sequence[Veto]:
-        return self._is_constant, self._rests_at_an_extreme
+        return self._is_constant, self._rests_at_an_extreme, self._is_the_mode
+
+    def _is_the_mode(self, run: Candidate) -> bool:
+        """Most other readings lie within the same flicker, so the series only did not leave its usual level."""
+        own, others = self.readings[run.places], self.readings[~self._is_still]
+        return mean((own.min() <= others) & (others <= own.max())) > 0.5
 
     def _is_constant(self, run: Candidate) -> bool:
         """The test for ties has passed it, knowing how coarse the sensor is."""

@@ -5,9 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.ndimage import median_filter
 
-from pdrpca._arrays import Floats, Ints
+from pdrpca._arrays import Ints
 from pdrpca._model.faults.levels import Levels
-from pdrpca._model.series.layout import Layout
 from pdrpca._model.stats.robust import nearest_quantile
 from pdrpca._model.stats.sequences import odd, runs
 
@@ -35,18 +34,3 @@ def is_habitual(steps: Ints, levels: Levels) -> bool:
     starts, stops = runs(np.sign(size) * excursions > _ALIKE * abs(size))
     count = np.count_nonzero(stops - starts >= _AS_LONG * (stop - start))
     return bool(count > max(_FEWEST_EXCURSIONS, _LEAST_A_DAY * layout.size / layout.day))
-
-
-# The bursts of an intermittent series are so many, and this share of them are gone a day later.
-_FEWEST_BURSTS = 20
-_LEAST_UNPLANNED = 0.4
-
-
-def is_intermittent(values: Floats, layout: Layout) -> bool:
-    """Whether it is mostly at its lowest value, with bursts at any time, as rain and rare sales are."""
-    lowest = np.fmin.reduce(values)
-    is_on, is_off = values > lowest, values == lowest
-    n_on = np.count_nonzero(is_on)
-    if n_on >= np.count_nonzero(is_off) or np.count_nonzero(is_on[1:] & is_off[:-1]) < _FEWEST_BURSTS:
-        return False
-    return bool(np.count_nonzero(is_on[: -layout.day] & is_off[layout.day :]) > _LEAST_UNPLANNED * n_on)

@@ -10,6 +10,7 @@ import numpy as np
 from pdrpca._arrays import Bools, Floats, Ints
 from pdrpca._model.pattern.rough import rough_swing
 from pdrpca._model.series.layout import Layout
+from pdrpca._model.stats.noise import noise_floor
 from pdrpca._model.stats.sequences import cumulative_sum, median_of_five
 
 SHORTEST_SHIFT = 4
@@ -22,19 +23,21 @@ LEAST_FLANK = 8
 
 @dataclass(frozen=True, eq=False)
 class Levels:
-    """But for `seasonal`, the arrays have one entry for each reading. A place is a position in them."""
+    """But for `seasonal` and `values`, the arrays have one entry for each reading. A place is a position in them."""
 
     steps: Ints
     levels: Floats
     """The readings less their seasonal component."""
     seasonal: Floats
     layout: Layout
+    values: Floats
+    """What it was made from, at each step."""
 
     @classmethod
     def of(cls, values: Floats, layout: Layout) -> Levels:
         steps = (~np.isnan(values)).nonzero()[0]
         seasonal = rough_swing(values, layout)
-        return cls(steps, (values - seasonal)[steps], seasonal, layout)
+        return cls(steps, (values - seasonal)[steps], seasonal, layout, values)
 
     def __len__(self) -> int:
         return len(self.steps)
@@ -56,6 +59,11 @@ class Levels:
     def totals(self) -> Floats:
         """The sum of `smooth` before each place."""
         return cumulative_sum(self.smooth)
+
+    @cached_property
+    def noise_floor(self) -> float:
+        """The size of the steps in which coarse readings move, or of the bursts of intermittent ones."""
+        return float(noise_floor(self.layout.fold(self.values).T.reshape(1, -1), self.layout.n_phases)[0])
 
     @cached_property
     def is_closed(self) -> Bools:

@@ -40,8 +40,8 @@ class NoiseThresholds:
     break_even: float = 1.6
     evidence_range: tuple[float, float] = (-0.7, 2.0)
     # The CUSUM's limit. Clouds and busy evenings come often, so it is also so many times the peak at this rank.
-    min_evidence: float = 8.0
-    times_habit: float = 2.7
+    min_evidence: float = 6.0
+    times_habit: float = 2.0
     habit: int = 8
     # A stretch has so many readings, and without its so many worst it still holds this much evidence.
     min_length: int = 5
@@ -55,8 +55,12 @@ class NoiseThresholds:
     min_turning: float = 0.55
     turning_max_z: float = 2.5
     # The level's own spread and its distance from the flanks come to at most so many standard deviations of the noise.
+    # It takes so many readings to tell.
     max_signal: float = 2.3
+    min_signal_length: int = 12
     spread_quantile: float = 0.85
+    # It departs to one side of its flanks by at least this share of what it does to the other.
+    min_balance: float = 0.15
     # Moves that come again a day later are a pattern. The most autocorrelation falls between these lengths.
     seasonal_lengths: tuple[int, int] = (30, 90)
     max_seasonal_correlation: tuple[float, float] = (0.3, 0.15)
@@ -94,6 +98,7 @@ class NoiseDetector(Detector):
             self._is_a_few_spikes,
             self._is_like_its_flanks,
             self._turns_too_seldom,
+            self._is_one_sided,
             self._rides_on_an_event,
             self._is_seasonal,
         )
@@ -126,13 +131,25 @@ class NoiseDetector(Detector):
 
     def _rides_on_an_event(self, stretch: Candidate) -> bool:
         """A storm makes waves, but it also moves the level by more than they do. A loose wire does not."""
-        levels, reach, share = self.levels.levels, max(stretch.length, LEAST_FLANK), _LIMITS.spread_quantile
+        if stretch.length < _LIMITS.min_signal_length:
+            return False
+        levels, around, share = self.levels.levels, self._flanks(stretch), _LIMITS.spread_quantile
         low, middle, high = quantiles(levels[stretch.places], 1 - share, 0.5, share)
-        flanks = levels[max(stretch.start - reach, 0) : stretch.start], levels[stretch.stop :][:reach]
-        around = [nearest_quantile(flank, 0.5) for flank in flanks if len(flank)] or [middle]
         spread = (high - low) / (2 * half_normal_quantile(2 * share - 1))
         distance = max(middle - max(around), min(around) - middle, 0)
         return bool(spread + distance > _LIMITS.max_signal * white_noise_scale(levels[stretch.places]))
+
+    def _is_one_sided(self, stretch: Candidate) -> bool:
+        """Kettles only add, and clouds and holidays only take away."""
+        inside, around = self.levels.levels[stretch.places], self._flanks(stretch)
+        above, below = mean(np.maximum(inside - min(around), 0)), mean(np.maximum(max(around) - inside, 0))
+        return min(above, below) < _LIMITS.min_balance * max(above, below)
+
+    def _flanks(self, stretch: Candidate) -> list[float]:
+        """The median level on each side."""
+        levels, reach = self.levels.levels, max(stretch.length, LEAST_FLANK)
+        flanks = levels[max(stretch.start - reach, 0) : stretch.start], levels[stretch.stop :][:reach]
+        return [nearest_quantile(flank, 0.5) for flank in flanks if len(flank)] or [nearest_quantile(levels, 0.5)]
 
     def _is_seasonal(self, stretch: Candidate) -> bool:
         """Its moves come again a day later, or a week later in daily data: a pattern, though not the usual one."""
@@ -172,7 +189,8 @@ class NoiseDetector(Detector):
         groups = quantile_bins(expected, most=_LIMITS.level_groups, least_size=_LIMITS.min_group)
         usual = np.interp(expected, expected[groups].sum(axis=1) / groups.shape[1], quantile(scatter[groups], share))
         overall = nearest_quantile(scatter, share) or nearest_quantile(scatter[scatter > LEAST_SCALE], 0.5)
-        ratios = scatter / (_LIMITS.break_even * np.maximum(usual, _LIMITS.calmest_level * overall + LEAST_SCALE))
+        least = max(_LIMITS.calmest_level * overall + LEAST_SCALE, levels.noise_floor)
+        ratios = scatter / (_LIMITS.break_even * np.maximum(usual, least))
         evidence: Floats = np.log(clip(ratios, *np.exp(_LIMITS.evidence_range)))
         return evidence
 

@@ -12,7 +12,6 @@ from pdrpca._model.faults.catch_ups import CatchUpDetector
 from pdrpca._model.faults.fault import Fault, strength_of, without_faults
 from pdrpca._model.faults.flicker import flicker_faults
 from pdrpca._model.faults.frozen import frozen_faults
-from pdrpca._model.faults.habits import is_intermittent
 from pdrpca._model.faults.impossible import impossible_readings
 from pdrpca._model.faults.levels import Levels
 from pdrpca._model.faults.lines import line_faults
@@ -108,8 +107,7 @@ def _lasting(values: Floats, is_silent: Bools, layout: Layout) -> list[Fault]:
             return frozen
         values = without_faults(moving, values)
         levels = Levels.of(values, layout)
-    if not is_intermittent(values, layout):
-        moving += NoiseDetector(levels).faults()
+    moving += NoiseDetector(levels).faults()
     moving += CatchUpDetector(without_faults(moving, values), is_silent, is_never_read, levels).faults()
     return frozen + moving if moving and _leaves_enough(moving, values, layout) else frozen
 

@@ -14,8 +14,9 @@ import numpy as np
 from pdrpca._arrays import Floats, Ints
 from pdrpca._kinds import Kind
 from pdrpca._model.faults.by_day import DailyShiftDetector, has_days
+from pdrpca._model.faults.detector import Candidate
 from pdrpca._model.faults.fault import Fault
-from pdrpca._model.faults.habits import is_habitual, is_intermittent
+from pdrpca._model.faults.habits import is_habitual
 from pdrpca._model.faults.levels import SHORTEST_SHIFT, Levels
 from pdrpca._model.faults.lulls import is_lull
 from pdrpca._model.faults.stretches import EdgePairDetector
@@ -30,7 +31,13 @@ class ShiftThresholds:
     certain_score: float = 6 / 2.2
     # A day or less cannot show that it keeps the usual pattern, and ovens, showers and crowds have sharp edges too.
     min_brief_score: float = 2.0
-    # Rare counts come so many in a row by chance.
+    # A shift swallows one that shares an edge with it if it is so many times as long.
+    times_piece: int = 4
+    # Over one of so many parts of its length, the mean step at a shift's two edges is this share of its size.
+    edge_parts: int = 12
+    min_suddenness: float = 0.5
+    # A streak is at most so many times the noise floor, and if it scores beyond doubt, so many readings long.
+    streak_floors: float = 3
     longest_streak: int = 6
     # A stretch recurs if other weeks or years have this share of its size.
     min_recurrence: float = 0.5
@@ -63,7 +70,9 @@ class _Shift(NamedTuple):
 
     def holds(self, other: _Shift) -> bool:
         margins = other.steps[0] - self.steps[0], self.steps[-1] - other.steps[-1]
-        return bool(min(margins) > SHORTEST_SHIFT)
+        # A cloud inside a long shift can lend a second edge to its first few readings.
+        is_a_piece = self.is_up == other.is_up and len(self.steps) > _LIMITS.times_piece * len(other.steps)
+        return bool(min(margins) > (-SHORTEST_SHIFT if is_a_piece else SHORTEST_SHIFT))
 
 
 def shift_faults(values: Floats, levels: Levels) -> list[Fault]:
@@ -75,8 +84,7 @@ def shift_faults(values: Floats, levels: Levels) -> list[Fault]:
         if view is not levels or np.fmin.reduce(values) >= 0:
             by_day = _shifts(DailyShiftDetector(values, view, view is not levels))
             found += [shift for shift in by_day if all(shift.adds_to(other) for other in found)]
-    if found and is_intermittent(values, levels.layout):
-        found = [shift for shift in found if shift.is_certain and len(shift.steps) > _LIMITS.longest_streak]
+    found = [shift for shift in found if not _is_a_streak(shift, levels)]
     day = levels.layout.day
     found = [
         shift for shift in found if shift.steps[-1] - shift.steps[0] >= day or shift.score > _LIMITS.min_brief_score
@@ -93,7 +101,24 @@ def _shifts(detector: EdgePairDetector | DailyShiftDetector) -> list[_Shift]:
         for found in detector.detect()
         if found.length >= SHORTEST_SHIFT
         and not levels.recurs(found.start, found.stop, _LIMITS.min_recurrence * found.size)
+        and not _builds_and_fades(levels, found)
     ]
+
+
+def _builds_and_fades(levels: Levels, found: Candidate) -> bool:
+    """A heat wave takes its time at both ends, and an instrument none."""
+    ends, width = np.array([found.start, found.stop]), max(found.length // _LIMITS.edge_parts, 1)
+    rise, fall = levels.means(ends, ends + width) - levels.means(ends - width, ends)
+    contrast = levels.contrasts(ends[:1], ends[1:])[0]
+    return bool((rise - fall) / 2 * contrast < _LIMITS.min_suddenness * contrast**2)
+
+
+def _is_a_streak(shift: _Shift, levels: Levels) -> bool:
+    """Rare counts, showers and the notches of a coarse sensor come several in a row by chance."""
+    if shift.is_certain and len(shift.steps) > _LIMITS.longest_streak:
+        return False
+    starts, stops = levels.steps.searchsorted([shift.steps[:1], shift.steps[-1:] + 1])
+    return bool(abs(levels.contrasts(starts, stops)[0]) < _LIMITS.streak_floors * levels.noise_floor)
 
 
 def _compatible(shifts: list[_Shift]) -> list[_Shift]:

@@ -37,7 +37,7 @@ class EdgePairThresholds:
     max_outage_share: float = 0.01
 
     # Agreement: the smallest measure of the size over the largest. The inside is measured in so many parts.
-    min_agreement: float = 0.2
+    min_agreement: float = 0.35
     parts: int = 6
     # Wide flanks, in lengths of the stretch, keep the healthy time between two faults from passing for one.
     wide_flank: int = 3

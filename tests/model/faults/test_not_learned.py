@@ -7,9 +7,11 @@ from faulty import FAULTS, NOISE, PACES, healthy, planted, with_every_kind, with
 from planted import autoregressive, error, noisy
 
 every_fault = pytest.mark.parametrize("fault", FAULTS)
+keeps_codes = pytest.mark.filterwarnings("ignore:.*look like codes")
 
 
 @every_fault
+@keeps_codes
 @pytest.mark.parametrize("pace", PACES)
 def test_a_fault_is_not_copied_into_the_gaps_beside_it(fault, pace):
     (truth, given, rows), period = with_one(fault, pace), PACES[pace].period
@@ -20,6 +22,7 @@ def test_a_fault_is_not_copied_into_the_gaps_beside_it(fault, pace):
     assert error(filled, truth, gaps) < 1.25 * error(ideal, truth, gaps)
 
 
+@keeps_codes
 def test_impute_returns_faulty_readings_bit_for_bit():
     given = with_every_kind()[1] * np.pi
     seen = given.notna()
