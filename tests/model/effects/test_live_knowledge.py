@@ -85,8 +85,12 @@ def test_a_total_is_carried_on_reading_by_reading():
 
 @pytest.mark.parametrize(
     "total",
-    [TOTAL % (TOTAL.iloc[START + 50] - 7), noisy(TRUTH).groupby(INDEX.date).cumsum()],
-    ids=["rollover", "daily reset"],
+    [
+        TOTAL % (TOTAL.iloc[START + 50] - 7),
+        noisy(TRUTH).groupby(INDEX.date).cumsum(),
+        noisy(TRUTH).groupby((np.arange(len(INDEX)) - 39) // WEEK).cumsum(),
+    ],
+    ids=["rollover", "daily reset", "weekly reset"],
 )
 def test_a_register_that_starts_again_is_no_fault(total):
     later = total[START:].mask(np.arange(len(total) - START) % 31 == 9)
@@ -130,3 +134,25 @@ def test_knowledge_keeps_the_promises(series, settings):
     backtest = series.rpca.decompose("7D", method="online", **settings)
     pd.testing.assert_frame_equal(answer.to_frame(), backtest.to_frame()[START:], check_exact=True, check_freq=False)
     assert_same_answers(*(own.update(series[-5:] * np.nan, **given) for own in (whole, reloaded(whole))))
+
+
+@pytest.mark.parametrize("factor", [10, 300])
+def test_a_stream_keeps_a_day_of_heavy_use(factor):
+    """Use beyond all reach passes for a glitch, until the next two readings build on it."""
+    used = noisy(TRUTH)
+    used.iloc[START + 30 : START + 54] *= factor
+    total = used.cumsum()
+    answer = total[:START].rpca.stream("7D", cumulative=True).update(total[START:])
+    assert answer.mask[32:54].any()
+    assert flagged_rows(answer.cleaned != total[START:]) == flagged_rows(answer.kind == "invalid")
+    assert flagged_rows(answer.kind == "invalid") == ([30, 31] if factor > 10 else [])
+    assert answer.cleaned.is_monotonic_increasing
+
+
+def test_a_stream_flags_a_leap_and_carries_on_from_it():
+    later = TOTAL[START:].copy()
+    later[40:] += 1e6
+    answer = TOTAL[:START].rpca.stream("7D", cumulative=True).update(later)
+    assert flagged_rows(answer.mask) == [40, 41]
+    assert answer.cleaned[42:].equals(later[42:])
+    assert answer.cleaned.is_monotonic_increasing
