@@ -73,7 +73,7 @@ class RegisterModel:
             if fault.kind in (Kind.SHIFT, Kind.NOISY) and burstiness < REGISTER.very_bursty:
                 least_score[fault.steps] = fault.strength * is_judged[fault.steps]
         band = replace(band, centre=centre, scale=scale, least_score=least_score, kinds=all_ok(self.layout.size))
-        return band.with_faults(self._faults_of_totals)
+        return band.with_faults(self.faults_of_totals)
 
     def fill(self, values: Floats, use: Floats) -> Fill:
         """Of the totals in `values`, given the increments with their gaps filled."""
@@ -116,7 +116,7 @@ class RegisterModel:
     def _is_made_up(self) -> Bools:
         """Readings that the meter's reporting made up: it repeated the last one, or drew a line to the next."""
         is_made_up = np.zeros(self.layout.size, bool)
-        for fault in self._faults_of_totals:
+        for fault in self.faults_of_totals:
             if fault.kind == Kind.INTERPOLATED:
                 is_made_up[fault.steps] = True
             elif fault.kind == Kind.CATCH_UP:
@@ -126,7 +126,7 @@ class RegisterModel:
         return is_made_up & ~np.isnan(self.register.totals)
 
     @cached_property
-    def _faults_of_totals(self) -> list[Fault]:
+    def faults_of_totals(self) -> list[Fault]:
         faults = []
         for fault in self.faults:
             if fault.kind == Kind.STUCK:
