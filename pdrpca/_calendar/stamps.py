@@ -19,8 +19,11 @@ from pdrpca._spans import SECOND
 
 _ISO = re.compile(r"\d{4}-\d\d(-\d\d([T ]\d\d?(:\d\d(:\d\d([.,]\d+)?)?)?)?)?")
 _OFFSET = re.compile(r"(?<=:\d\d)(\.\d+)?\s*(Z|UTC|[+-]\d\d(:?\d\d)?)$")
-_DATE_LIKE = re.compile(r"\d{1,4}[-/. ](\d{1,2}|[A-Za-z]{3,9})[-/. ]\d{1,4}.*")
-_DATE_AND_TIME = re.compile(r"\d{1,4}[-/. ](\d{1,2}|[A-Za-z]{3,9})[-/. ]\d{1,4}([T ]\d\d?:[\d:.]+( ?[AP]M)?)?")
+_MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
+_WEEKDAY = r"(?i:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6}"
+_DATE = rf"({_WEEKDAY},? )?(\d{{1,4}}[-/. ](\d{{1,2}}|[A-Za-z]{{3,9}})[-/. ]\d{{1,4}}|{_MONTH}\.? \d\d?,? \d{{4}})"
+_DATE_LIKE = re.compile(rf"{_DATE}.*")
+_DATE_AND_TIME = re.compile(rf"{_DATE}([T ]\d\d?:[\d:.]+( ?[AP]M)?)?")
 _SAMPLE = 20
 """The number of labels that show what a column holds."""
 # Whole numbers that are sparser than this are codes, and count no steps.

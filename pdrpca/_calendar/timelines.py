@@ -12,6 +12,7 @@ import pandas as pd
 from pdrpca._arrays import Ints
 from pdrpca._calendar.labels import Completion, completed
 from pdrpca._calendar.overlap import Extents
+from pdrpca._calendar.stamps import Stamps
 from pdrpca._calendar.timeline import Timeline, stamps_of
 from pdrpca._options import Options
 
@@ -27,15 +28,19 @@ class Timelines:
     """Those of the rows as given, if absent rows have since been put back. They keep the grid as it was."""
 
     @cached_property
+    def stamps(self) -> Stamps:
+        return stamps_of(self.index, self.options, self.groups)
+
+    @cached_property
     def shared(self) -> Timeline:
         if self.before is not None:
             return self.before.shared.on_rows(self.index, self.options, self.groups)
-        return Timeline.of(self.index, self.options, self.groups)
+        return Timeline.inferred(self.stamps, self.index, self.options.clock, self.groups)
 
     @cached_property
     def own(self) -> list[Timeline | str]:
         """Each group's timeline, or the reason why it has none. Groups with the same times have the same object."""
-        stamps = stamps_of(self.index, self.options, self.groups)
+        stamps = self.stamps
         found: dict[tuple[bytes, ...], Timeline | str] = {}
         timelines = []
         for group, rows in enumerate(self.members or ()):

@@ -66,9 +66,9 @@ class PandasShell(Shell):
         self._chosen = self._readings_beside(labels)
         texts = self._readings_as_text(labels.union(self._chosen.tolist())) if guesses_labels else []
         if not len(self._chosen):
-            raise ValueError(f"There are no observations. {texts[0]}" if texts else _why_no_readings(data))
+            raise ValueError(f"There are no observations. {texts[0][1]}" if texts else _why_no_readings(data))
         values = self._numbers()
-        self.doubts = texts
+        self.texts = texts
         if guesses_labels and len(self._chosen) > 1:
             values = self._without_identifiers(values)
         excluded = np.broadcast_to(False, values.shape)
@@ -231,9 +231,9 @@ class PandasShell(Shell):
             found = likely_keys(data, self.index, self.groups, self.key_names, candidates, readings)
         return {places[number].position for number in found if places[number].is_column}
 
-    def _readings_as_text(self, taken: set[int]) -> list[str]:
+    def _readings_as_text(self, taken: set[int]) -> list[tuple[Hashable, str]]:
         others = (self._column(i) for i in range(len(self._dtypes)) if i not in taken)
-        return [finding for column in others if (finding := readings_as_text(column, self.groups))]
+        return [(column.name, finding) for column in others if (finding := readings_as_text(column, self.groups))]
 
     def _without_identifiers(self, values: Floats) -> Floats:
         are_integers = [self._dtypes[i].kind != "f" and holds_integers(self._column(i)) for i in self._chosen.tolist()]

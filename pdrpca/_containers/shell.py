@@ -33,8 +33,8 @@ class Shell(ABC):
     blocks: list[Block]
     station_dims: Sequence[Hashable] = ()
     """The dimensions, besides time, of xarray's series."""
-    doubts: Sequence[str] = ()
-    """Warnings that are only true once the times have been read too."""
+    texts: Sequence[tuple[Hashable, str]] = ()
+    """The columns whose readings are text, each with its warning. A misread file has those too, so they wait."""
 
     @property
     def is_lazy(self) -> bool:

@@ -62,9 +62,9 @@ class XarrayShell(Shell):
         labels |= cf.coded_ancillaries(dataset)
         self._names = [name for name in dataset if name not in labels and self._is_series(dataset, name)]
         if guesses_labels:
-            self.doubts = self._readings_as_text(dataset, labels.union(self._names))
-        if not self._names and self.doubts:
-            raise ValueError(f"There are no observations. {self.doubts[0]}")
+            self.texts = self._readings_as_text(dataset, labels.union(self._names))
+        if not self._names and self.texts:
+            raise ValueError(f"There are no observations. {self.texts[0][1]}")
         if guesses_labels and len(self._names) > 1:
             self._names = self._without_identifiers(dataset, has_by=bool(by))
         if not self._names:
@@ -185,12 +185,12 @@ class XarrayShell(Shell):
         candidates = (labels_of(dataset.variables[name], name) for name in names)
         return [names[number] for number in likely_keys(None, self.index, self.groups, self.key_names, candidates, ())]
 
-    def _readings_as_text(self, dataset: xr.Dataset, taken: set[Hashable]) -> list[str]:
+    def _readings_as_text(self, dataset: xr.Dataset, taken: set[Hashable]) -> list[tuple[Hashable, str]]:
         others = {name: dataset.variables[name] for name in dataset if name not in taken}
         texts = {name: own for name, own in others.items() if self.dim in own.dims and own.dtype.kind in "OUT"}
         columns = (pd.Series(own.to_numpy().ravel(), name=name) for name, own in texts.items() if own.chunks is None)
-        found = (readings_as_text(own, self.groups if len(own) == len(self.index) else None) for own in columns)
-        return [finding for finding in found if finding]
+        found = ((own, readings_as_text(own, self.groups if len(own) == len(self.index) else None)) for own in columns)
+        return [(own.name, finding) for own, finding in found if finding]
 
     def _without_identifiers(self, dataset: xr.Dataset, has_by: bool) -> list[Hashable]:
         variables = {name: dataset.variables[name] for name in self._names}

@@ -23,10 +23,12 @@ from pdrpca._warnings import warn
 class _StepLimits:
     block: int = 12
     """The gaps between readings are judged so many at a time."""
-    least_steady: int = 10
-    """So many of a block's gaps equal its median. Readings that are lost at random hardly ever leave that."""
+    least_steady: int = 11
+    """So many of a block's gaps are multiples of its step. Readings lost at random hardly ever leave that."""
+    shortest: int = 2
+    """The step is the shortest gap but so many."""
     slack: float = 0.12
-    """Equal is within this share, which covers jitter and the lengths of months."""
+    """A multiple is within this share of a step, which covers jitter and the lengths of months."""
     least_ratio: float = 1.4
     """Of one step to the other."""
     days_compared: int = 28
@@ -85,8 +87,11 @@ def _steady_stretches(ticks: Ints, gaps: Ints, day: int) -> Iterator[_Stretch]:
     """Those that last over a day, since many loggers keep a longer step at night."""
     size = _LIMITS.block
     blocks = gaps[: len(gaps) // size * size].reshape(-1, size)
-    steps = np.sort(blocks)[:, size // 2]
-    is_steady = (np.abs(blocks - steps[:, None]) < _LIMITS.slack * steps[:, None]).sum(axis=1) >= _LIMITS.least_steady
+    steps = np.sort(blocks)[:, _LIMITS.shortest]
+    multiples = blocks / steps[:, None]
+    is_steady = (np.abs(multiples - np.maximum(multiples.round(), 1)) < _LIMITS.slack).sum(
+        axis=1
+    ) >= _LIMITS.least_steady
     goes_on = is_steady[1:] & is_steady[:-1] & (np.abs(np.diff(steps)) < _LIMITS.slack * steps[1:])
     for first, last in zip(*runs(goes_on), strict=True):
         start, stop = first * size, (last + 1) * size
@@ -125,7 +130,7 @@ def _described(stamps: Stamps, changes: dict[Hashable, tuple[int, float, float]]
 
 
 def _round(nanoseconds: float) -> int:
-    """To whole hours, minutes or seconds, if that is within the jitter of a median."""
-    units = (3600 * SECOND, 300 * SECOND, 60 * SECOND, SECOND, 1)
+    """To whole days, hours, minutes or seconds, if that is within the jitter of a median."""
+    units = (86400 * SECOND, 3600 * SECOND, 300 * SECOND, 60 * SECOND, SECOND, 1)
     near = (round(nanoseconds / unit) * unit for unit in units)
-    return next(length for length in near if abs(length - nanoseconds) <= max(0.03 * nanoseconds, 0.5))
+    return next(length for length in near if abs(length - nanoseconds) <= max(0.04 * nanoseconds, 0.5))

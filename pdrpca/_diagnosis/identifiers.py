@@ -19,6 +19,7 @@ from pdrpca._diagnosis.wording import TIME_WORDS, words_of
 _IDS = frozenset({"id", "pk", "rowid", "ean", "gtin", "mpan", "mprn", "imei", "iccid"})
 _PERHAPS_IDS = frozenset({"index", "key", "no", "nr", "num", "number", "serial", "record", "account", "unnamed"})
 """These also name readings, such as a price index or nitric oxide."""
+_CODES = frozenset({"code", "zip", "postcode", "phone", "version"})
 _STAMPS = frozenset({"timestamp", "stamp", "epoch", "ts", "at"})
 _REGION_CODE = re.compile(r"[A-Za-z]{2}")
 # A table of id and ts, or of id and kW, holds no regions.
@@ -53,9 +54,11 @@ def are_labels(
     return found
 
 
-def names_an_id(name: Hashable) -> bool:
+def names_a_label(name: Hashable) -> bool:
+    """For text, which is not modelled anyway."""
     words = words_of(name)
-    return bool(words) and words[-1] in _IDS | _PERHAPS_IDS | {"code", "zip", "postcode", "phone", "version"}
+    is_field = len(words) == 1 and words[0] in ("year", "month", "week", "day", "hour", "minute")
+    return is_field or (bool(words) and words[-1] in _IDS | _PERHAPS_IDS | _CODES)
 
 
 def describes_stations(values: Floats, groups: Ints) -> bool:

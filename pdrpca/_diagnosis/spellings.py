@@ -10,14 +10,14 @@ from numbers import Real
 import pandas as pd
 
 from pdrpca._arrays import Ints
-from pdrpca._diagnosis.identifiers import describes_stations, names_an_id
+from pdrpca._diagnosis.identifiers import describes_stations, names_a_label
 
 _NUMBER_LIKE = re.compile(r"[^\w]{0,2}\d[\d.,' ]*([eE][+-]?\d+)?\s*%?")
 _SPACES = " \u00a0\u202f"
 _MARKED = re.compile(
     rf"(?P<sign>[+-]?)(?P<before>[<>~≤≥≈$€£¥₹]=?|[A-Z]{{3}}(?=\s))?\s?"
     rf"(?P<number>[+-]?(\d{{1,3}}([.,'{_SPACES}]\d{{3}})+|\d\d?(,\d\d)+,\d{{3}}|\d+)?([.,]?\d+)([eE][+-]?\d+)?)"
-    r"\s?(?P<after>[*%$€£¥°(\[][^\s\d]{0,8}|[^\W\d_][^\s\d]{0,7}([23](/\w{1,3})?)?)?"
+    r"\s?(?P<after>[*%$€£¥°(\[][^\s\d]{0,8}|[^\W\d_][^\s\d]{0,11}([23](/\w{1,3})?|( per| /)? [a-z]+)?|± ?[\d.]+)?"
 )
 """A number, perhaps with a unit or a qualifier: 12.5 kWh, <0.5, $1,200, 7.1 E."""
 _RESPELLINGS = (
@@ -32,6 +32,10 @@ _RESPELLINGS = (
     (re.compile(r"""='?"?-?\d[\d.]*"?|'-?\d[\d.]*"""), r"""column.str.strip('="\'')"""),
 )
 """Spellings of a number that no argument of read_csv reads, each with the line that makes it plain."""
+_LABEL = re.compile(r"0\d+|\d\d? ?[AaPp][Mm]")
+"""A code such as 007, or an hour."""
+_COMPOUND_DURATION = re.compile(r"(\d+ ?[dhms][a-z]{0,6},? ?){2,4}")
+_POWERS = {"k": "e3", "K": "e3", "M": "e6", "B": "e9", "G": "e9"}
 _DURATIONS = frozenset({"ns", "us", "µs", "ms", "s", "sec", "min", "h", "hr", "hours", "days"})
 _SAMPLE = 500
 # Labels such as '230 V' take fewer values than this.
@@ -47,21 +51,20 @@ def looks_like_number(cell: object) -> bool:
 
 def readings_as_text(column: pd.Series, groups: Ints | None = None) -> str | None:
     """For a column that is not modelled: the finding and its cure, if most of its distinct values are readings."""
-    if column.dtype.kind not in "OUST" or names_an_id(column.name):
+    if column.dtype.kind not in "OUST" or names_a_label(column.name):
         return None
     present = column.dropna()
+    if isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.categories.dtype.kind in "fiu":
+        return None  # This is how a user says that numbers are labels.
     cells = present.iloc[:: max(len(present) // _SAMPLE, 1)].tolist()
     texts = {str(cell).strip() for cell in cells if isinstance(cell, str) or looks_like_number(cell)}
     numbers = [text for text in texts if spells_number(text)]
-    if len(numbers) < max(_FEWEST_READINGS, len(texts) / 2) or any(re.fullmatch(r"0\d+", text) for text in numbers):
+    if len(numbers) < max(_FEWEST_READINGS, len(texts) / 2) or any(_LABEL.fullmatch(text) for text in numbers):
         return None
     if _number_the_rows(numbers, len(cells), len(present)):
         return None
     if groups is not None and describes_stations(pd.factorize(column.astype(str))[0].astype(float), groups):
         return None
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        cure = "Convert the column, as in pd.to_numeric(column.astype(object))."
-        return f"The numbers in {column.name!r} are categories, so they are not modelled. {cure}"
     return f"The numbers in {column.name!r} are text, so they are not modelled. {advice_for(column)}"
 
 
@@ -73,10 +76,17 @@ def advice_for(column: pd.Series) -> str:
     for spelling, line in _RESPELLINGS:
         if any(map(spelling.fullmatch, texts)):
             return f"Convert the column, as in pd.to_numeric({line}{errors})."
+    if any(map(_COMPOUND_DURATION.fullmatch, texts)):
+        return f"Convert the column, as in pd.to_timedelta(column{errors}).dt.total_seconds()."
     matches = [match for text in texts if (match := _MARKED.fullmatch(text))]
     arguments, replacements = _separators([match["number"] for match in matches])
     units = sorted({match["after"] for match in matches if match["after"]})
     marks = [*sorted(units, key=len, reverse=True), *sorted({match["before"] for match in matches if match["before"]})]
+    if "k" in units and set(marks) <= _POWERS.keys():
+        spelled = "".join(f".str.replace({unit!r}, {_POWERS[unit]!r})" for unit in units)
+        return (
+            f"Spell the numbers out, as in pd.to_numeric(column{replacements}{spelled}.str.replace(' ', ''){errors})."
+        )
     if len(units) > 1 and all(match["after"] for match in matches):
         return _several_units(units, replacements, errors)
     if marks:
@@ -87,7 +97,10 @@ def advice_for(column: pd.Series) -> str:
         arguments = ", ".join(filter(None, [f"na_values={words[:_MOST_SHOWN]}", arguments]))
     if arguments:
         return f"If it came from read_csv, pass {arguments}."
-    return "Convert the column, as in pd.to_numeric(column)."
+    cure = "Convert the column, as in pd.to_numeric(column)."
+    if any("." in text for text in texts) and all(re.fullmatch(r"-?\d{1,3}(\.\d{3})?", text) for text in texts):
+        return f"If the points mark thousands, pass thousands='.' to read_csv. Otherwise: {cure.lower()}"
+    return cure
 
 
 def _number_the_rows(sample: Sequence[str], n_cells: int, n_rows: int) -> bool:
@@ -98,7 +111,7 @@ def _number_the_rows(sample: Sequence[str], n_cells: int, n_rows: int) -> bool:
 
 def spells_number(text: str) -> bool:
     """In any way that a line of pandas can read. An address such as 10.0.0.1 only looks like one."""
-    return bool(_MARKED.fullmatch(text)) or any(spelling.fullmatch(text) for spelling, _ in _RESPELLINGS)
+    return any(spelling.fullmatch(text) for spelling in (_MARKED, _COMPOUND_DURATION, *dict(_RESPELLINGS)))
 
 
 def _separators(numbers: Sequence[str]) -> tuple[str, str]:

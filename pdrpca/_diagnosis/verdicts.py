@@ -15,8 +15,7 @@ from pdrpca._warnings import warn
 
 _MOST_OUTLIERS = 0.25
 """As a share of a station's readings. With more, it is the model that is wrong."""
-_MOST_CODES = 8
-"""Invalid readings that take more values than this are measurements out of bounds."""
+_CODES_SHOWN = 8
 
 
 @dataclass(eq=False)
@@ -35,8 +34,8 @@ class Doubts:
         outliers = np.count_nonzero(is_read & ((kinds == Kind.SPIKE) | (kinds == Kind.DEPARTURE)))
         if outliers > _MOST_OUTLIERS * is_read.sum():
             self.misfits[name] = outliers / is_read.sum()
-        codes = values[is_read & (kinds == Kind.INVALID)]
-        if self.keeps_readings and 0 < len(np.unique(codes)) <= _MOST_CODES:
+        is_invalid = is_read & (kinds == Kind.INVALID)
+        if self.keeps_readings and len(codes := _codes(values[is_invalid], values[is_read & ~is_invalid])):
             self.codes[name] = codes
 
     def warn(self) -> None:
@@ -48,10 +47,19 @@ class Doubts:
                 "or lack their time of day, the period may be wrong, or the threshold may be too low."
             )
         if self.codes:
-            found = np.concatenate(list(self.codes.values()))
-            codes = np.unique(found)[:_MOST_CODES].tolist()
+            codes = np.unique(np.concatenate(list(self.codes.values())))[:_CODES_SHOWN].tolist()
             warn(
-                f"{len(found)} of the readings{of_stations(list(self.codes))} look like codes for a missing value "
+                f"Among the readings{of_stations(list(self.codes))} are codes for a missing value "
                 f"({listed(codes)}), and impute returns every reading as it is. Call repair to replace them, or "
                 f"make them gaps first: data.mask(data.isin({codes})) in pandas, data.where(~data.isin(...)) in xarray."
             )
+
+
+def _codes(invalid: Floats, valid: Floats) -> Floats:
+    """A reading just past `bounds` is invalid too. A code is a whole negative number, or lies clear of the rest."""
+    if not len(invalid) or not len(valid):
+        return np.unique(invalid)
+    distinct, low, high = np.unique(invalid), valid.min() / 2, valid.max() / 2
+    is_clear = np.maximum(low - distinct / 2, distinct / 2 - high) > (high - low) / 2
+    codes: Floats = distinct[is_clear | ((distinct < 0) & (low >= 0) & (distinct == np.round(distinct)))]
+    return codes

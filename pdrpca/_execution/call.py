@@ -152,8 +152,8 @@ def _read(data: Any, options: Options) -> tuple[Shell, Timelines]:
         raise Misread(cause)
     try:
         shell = shell_of(data, options, guesses_labels=True)
-        check_times(table, shell, options)
         times = _timelines(shell, options)
+        check_times(table, shell, times)
         grid = times.distinct[0].grid
     except Misread:
         raise

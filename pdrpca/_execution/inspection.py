@@ -9,7 +9,9 @@ import numpy as np
 
 from pdrpca._arrays import Floats, Ints
 from pdrpca._calendar.grid import Grid
-from pdrpca._calendar.stamps import Stamps, read_stamps
+from pdrpca._calendar.stamps import Stamps
+from pdrpca._calendar.timelines import Timelines
+from pdrpca._checks import listed
 from pdrpca._containers.blocks import rows_of_groups
 from pdrpca._containers.pandas_shell import PandasShell
 from pdrpca._containers.shell import Shell
@@ -22,22 +24,18 @@ from pdrpca._warnings import warn
 _TEXTS_SHOWN = 3
 
 
-def check_times(table: Any, shell: Shell, options: Options) -> None:
+def check_times(table: Any, shell: Shell, times: Timelines) -> None:
     """These come before the grid, which such times may or may not fit. `table` is None for xarray."""
     refuse_swapped_dates(table, shell.index)
-    try:
-        stamps = read_stamps(shell.index)
-    except ValueError:
-        return
-    if stamps is not None:
-        check_steps(stamps, _in_time_order(shell, stamps), options.reindex)
+    if times.stamps.kind != "numbers":
+        check_steps(times.stamps, _in_time_order(shell, times.stamps), times.options.reindex)
 
 
 def warn_of_layout(table: Any, shell: Shell, grid: Grid, options: Options) -> None:
-    for doubt in shell.doubts[:_TEXTS_SHOWN]:
-        warn(doubt)
-    if len(shell.doubts) > _TEXTS_SHOWN:
-        warn(f"{len(shell.doubts) - _TEXTS_SHOWN} more columns hold numbers as text, and are not modelled.")
+    for _, finding in shell.texts[:_TEXTS_SHOWN]:
+        warn(finding)
+    if others := [name for name, _ in shell.texts[_TEXTS_SHOWN:]]:
+        warn(f"The numbers in {listed(others)} are text too, and are not modelled.")
     if isinstance(shell, PandasShell) and grid.kind == "dates" and grid.length == grid.calendar.day:
         warn_of_a_row_a_day(table, shell.index, shell.columns, shell.blocks[0].values)
         if shell.keys is not None and options.by is None:
@@ -56,4 +54,5 @@ def _in_time_order(shell: Shell, stamps: Stamps) -> Iterator[tuple[Hashable, Int
         return
     for station in shell.stations:
         rows = groups[0 if shell.groups is None else station.place[-1]]
-        yield station.name, rows, shell.blocks[station.block].values[station.cells[:-1]][rows]
+        block, cells = shell.blocks[station.block], (*station.cells[:-1], rows)
+        yield station.name, rows, np.where(block.excluded[cells], np.nan, block.values[cells])

@@ -1,3 +1,6 @@
+import copy
+import pickle
+
 import pandas as pd
 import pytest
 import xarray as xr
@@ -50,3 +53,27 @@ def test_tuning_is_seeded_and_shows_progress(capsys):
 def test_bad_arguments(argument):
     with pytest.raises(ValueError, match=f"{next(iter(argument))} must be"):
         dirty().rpca.tune(**argument)
+
+
+@pytest.fixture(scope="module")
+def tuned():
+    return dirty().rpca.tune("7D", n_calls=1, n_subsets=1, threshold=5)
+
+
+def test_tuned_options_are_pickled_under_a_public_name(tuned):
+    pickled = pickle.dumps(tuned)
+    assert b"pdrpca._" not in pickled
+    for loaded in (pickle.loads(pickled), copy.copy(tuned), copy.deepcopy(tuned)):
+        assert (loaded, type(loaded)) == (tuned, type(tuned))
+        pd.testing.assert_frame_equal(loaded.trials, tuned.trials)
+
+
+@pytest.mark.parametrize("module", ["pdrpca._accessors.tuning", "pdrpca._api.tuning"])
+def test_tuned_options_of_earlier_releases_load_with_defaults_for_the_rest(module, tuned):
+    """They held the class's private name, and then the options that there were."""
+    state = pickle.dumps({"period": "7D", "threshold": 5, "trials": tuned.trials}, protocol=2)
+    loaded = pickle.loads(
+        f"c{module}\nTunedOptions\n)".encode() + pickle.NEWOBJ + state[2:-1] + pickle.BUILD + pickle.STOP
+    )
+    assert loaded == pdrpca.Options("7D", threshold=5)
+    pd.testing.assert_frame_equal(loaded.trials, tuned.trials)

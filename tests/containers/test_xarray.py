@@ -8,6 +8,8 @@ import xarray as xr
 from planted import assert_same_numbers
 from tabular import daily, sites
 
+import pdrpca
+
 ATTRS = {"units": "kW", "standard_name": "power", "actual_range": [0.0, 3000.0], "source": "meters"}
 PARTS = ("observed", "imputed", "cleaned", "baseline", "anomaly", "noise", "score", "mask", "kind", "lower", "upper")
 # zarr warns that fixed-width text is not yet in its specification.
@@ -284,3 +286,13 @@ def test_a_long_id_stays_exact_after_reindex():
     data = xr.Dataset({"load": array(), "meter_id": ("time", np.full(len(array()), 2**60 + 1))}).drop_isel(time=9)
     ids = data.rpca.impute("7D", reindex=True).meter_id
     assert ids[8:11].to_numpy().tolist() == [2**60 + 1, ids.attrs["_FillValue"], 2**60 + 1]
+
+
+@pytest.mark.skipif(not hasattr(xr, "DataTree"), reason="xarray has no trees yet")
+def test_the_advice_for_a_tree_works_with_empty_nodes():
+    tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs={"owner": "city"}), "/east/meters": array().to_dataset()})
+    with pytest.raises(TypeError, match="map_over_datasets") as refusal:
+        pdrpca.impute(tree)
+    filled = eval(str(refusal.value).partition("Use ")[2].partition(", or")[0])
+    xr.testing.assert_identical(filled["east/meters"].dataset["load"], array().rpca.impute())
+    assert filled.attrs == tree.attrs

@@ -175,7 +175,9 @@ def test_the_line_for_hour_24_in_digits_converts_it():
     assert advised_times(WIDE.set_axis(numbers)) == list(WIDE.index)
 
 
-@pytest.mark.parametrize("form", ["%d/%m/%y %H:%M", "%m/%d/%y %I:%M %p", "%d-%b-%y %H:%M:%S", None])
+@pytest.mark.parametrize(
+    "form", ["%d/%m/%y %H:%M", "%m/%d/%y %I:%M %p", "%d-%b-%y %H:%M:%S", "%b %d, %Y %H:%M", "%a %d/%m/%Y %H:%M", None]
+)
 def test_the_line_for_other_text_reads_it(form):
     meant = WIDE.index + pd.to_timedelta(range(len(WIDE)), unit="h")
     times = meant.strftime(form) if form else meant.strftime("%d/%m/%Y %H:%M").str.removesuffix(" 00:00")

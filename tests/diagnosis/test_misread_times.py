@@ -41,6 +41,9 @@ CLOCKS = {
     "half hours": ("30min", lambda t: {"SettlementPeriod": 2 * t.hour + t.minute // 30 + 1}),
     "hour and minute": ("15min", lambda t: {"Hour": t.hour, "Minute": t.minute}),
     "hour and quarter": ("15min", lambda t: {"Delivery Hour": t.hour + 1, "Delivery Interval": t.minute // 15 + 1}),
+    "labels": ("h", lambda t: {"Tunti": [f"HE{hour + 1}" for hour in t.hour]}),
+    "hours AM and PM": ("h", lambda t: {"Hour": t.strftime("%I %p")}),
+    "categories": ("h", lambda t: {"Hour": pd.Categorical(t.hour)}),
     "lost": ("h", lambda t: {}),
 }
 
@@ -54,6 +57,23 @@ def test_a_time_of_day_apart_from_its_date(name, is_index):
     table = mended(table.set_index("Date") if is_index else table.astype({"Date": str}), "time of day")
     assert list(table.index) == list(series.index)
     assert_same_numbers(table.rpca.clean("1D").MW, series.rpca.clean("1D"))
+
+
+def test_a_time_of_day_in_other_guises():
+    series = load()
+    dates, hours = series.index.normalize(), series.index.hour
+    on_one_date = pd.DataFrame({"Time": pd.Timestamp("1900") + (series.index - dates), "MW": series}).set_axis(dates)
+    assert list(mended(on_one_date, "'Time'").index) == list(series.index)
+    some = pd.DataFrame({"Tunti": hours, "MW": series}).sample(frac=0.8, random_state=0)
+    assert list(mended(some.set_axis(some.index.normalize()), "'Tunti'").index) == list(some.index)
+    without_pm = series.set_axis(pd.to_datetime(series.index.strftime("%Y-%m-%d %I:%M")))
+    assert list(mended(without_pm, "12-hour clock").index) == list(series.index)
+
+
+def test_a_day_apart_from_its_month():
+    series = load(200, "D")
+    table = pd.DataFrame({"Day": series.index.day, "MW": series}).set_axis(series.index.to_period("M").to_timestamp())
+    assert list(mended(table, "'Day'").index) == list(series.index)
 
 
 def test_a_time_of_day_beside_stations_or_in_xarray():
@@ -87,7 +107,14 @@ def test_replicates_are_modelled_together(count):
 
 @pytest.mark.parametrize(
     ("step", "label"),
-    [("h", "HR{}".format), ("h", int), ("30min", "v{}".format), ("30min", lambda n: f"{n // 2:02}:{n % 2 * 30:02}")],
+    [
+        ("h", "HR{}".format),
+        ("h", int),
+        ("h", lambda n: f"{n - 1}-{n}"),
+        ("h", lambda n: f"{n % 12}{'ap'[n > 12]}m"),
+        ("30min", "v{}".format),
+        ("30min", lambda n: f"{n // 2:02}:{n % 2 * 30:02}"),
+    ],
 )
 def test_a_row_for_each_day(step, label):
     series = load(21, step)
@@ -169,6 +196,14 @@ def test_a_step_that_changes_in_one_column_or_for_a_while():
         table.rpca.impute()
     with pytest.raises(ValueError, match="step of the readings changes"):
         pd.concat([two_steps("h", "15min", (4, 1))[:-400], load(60, start="2024-03-19", level=4)]).rpca.clean()
+
+
+def test_a_step_that_changes_among_lost_rows_unless_it_is_excluded():
+    series = two_steps("h", "15min", (4, 1))
+    series = series[np.random.default_rng(0).random(len(series)) > 0.3]
+    with pytest.raises(ValueError, match="changes from 1h to 15min"):
+        series.rpca.clean()
+    assert series.rpca.anomalies("1D", exclude=series.index >= "2024-03-15").mean() < 0.01
 
 
 def test_a_rate_whose_step_changes_is_modelled():

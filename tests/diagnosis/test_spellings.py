@@ -24,6 +24,9 @@ SPELLINGS = {
     "a currency": lambda number: f"{'-' * int(number < 0)}${abs(number):,}",
     "qualifiers": lambda number: f"{number} E" if abs(number) > 3000 else f"<{number}",
     "durations": lambda number: f"{number} s" if abs(number) > 3000 else f"{round(number * 1000)} ms",
+    "a long unit": lambda number: f"{number} vehicles per hour",
+    "a tolerance": lambda number: f"{number} ± 0.5",
+    "thousands": lambda number: f"{number / 1000:.4f}k" if abs(number) > 3000 else f"{number}",
     "narrow spaces": lambda number: f"{number:,}".replace(",", "\u202f"),
 }
 
@@ -51,7 +54,7 @@ def test_a_few_labels_in_brackets_pass_through():
     [
         (lambda numbers: numbers.astype(str).mask(numbers > 7.5, "---"), r"na_values=\['---'\]"),
         (lambda numbers: numbers.astype(str) + np.where(numbers > 9, " kW", " MW"), "units differ.*'MW': ..., 'kW'"),
-        (lambda numbers: numbers.astype("category"), "categories"),
+        (lambda numbers: numbers.astype(str).astype("category"), "to_numeric"),
     ],
     ids=["mostly dashes", "two units", "categories"],
 )
@@ -74,3 +77,13 @@ def test_they_are_named_in_xarray_and_when_there_is_nothing_else():
 def test_labels_with_digits_are_no_readings(form):
     table = pd.DataFrame({"load": np.random.default_rng(0).normal(9, 1, 120), "note": map(form.format, range(120))})
     assert table.set_axis(TIMES).rpca.impute("7D").note.tolist() == table.note.tolist()
+
+
+def test_every_such_column_is_named_and_numbers_as_categories_are_labels():
+    numbers = pd.Series(np.random.default_rng(0).normal(9, 2, 120), TIMES).round(2)
+    table = pd.DataFrame(
+        {"load": numbers, "kept": numbers.astype("category"), **dict.fromkeys("abcde", numbers.map(str))}
+    )
+    with pytest.warns(UserWarning, match="are text") as caught:
+        table.rpca.impute("7D")
+    assert re.findall("'(.+?)'", " ".join(str(own.message) for own in caught)) == list("abcde")
