@@ -46,13 +46,11 @@ class _Stretch(NamedTuple):
 
 
 def check_steps(stamps: Stamps, stations: Iterable[tuple[Hashable, Ints, Floats | None]], adds_rows: bool) -> None:
-    """Each station has a name, its rows in the order of time, and their values unless those are lazy."""
-    ticks = np.zeros(len(stamps.timed), np.int64)
-    ticks[stamps.timed] = stamps.wall
+    """Each station has a name, its distinct wall times in order, and their values unless those are lazy."""
     amounts, others = {}, {}
-    for name, rows, values in stations:
+    for name, ticks, values in stations:
         is_read = slice(None) if values is None else np.isfinite(values)
-        own = ticks[rows[is_read]]
+        own = ticks[is_read]
         for before, after in _changes(own, stamps.calendar.day):
             change = own[after.start], before.step, after.step
             if values is not None and _scales(own, values[is_read], before, after, stamps.calendar.day):
@@ -71,11 +69,14 @@ def check_steps(stamps: Stamps, stations: Iterable[tuple[Hashable, Ints, Floats 
 
 
 def _changes(ticks: Ints, day: int) -> Iterator[tuple[_Stretch, _Stretch]]:
+    size = _LIMITS.block
     gaps = np.diff(ticks)
-    if np.count_nonzero(gaps > _LIMITS.least_ratio * gaps.min(initial=day * 366)) < _LIMITS.least_steady:
+    blocks = gaps[: len(gaps) // size * size].reshape(-1, size)
+    # Nearly every series leaves here: it has no block whose step is longer than its shortest gap.
+    if not blocks.size or (blocks > _LIMITS.least_ratio * blocks.min()).sum(axis=1).max() < size - _LIMITS.shortest:
         return
     stretches: list[_Stretch] = []
-    for own in _steady_stretches(ticks, gaps, day):
+    for own in _steady_stretches(ticks, blocks, day):
         if stretches and max(own.step / stretches[-1].step, stretches[-1].step / own.step) < _LIMITS.least_ratio:
             stretches[-1] = stretches[-1]._replace(stop=own.stop)
         else:
@@ -83,10 +84,8 @@ def _changes(ticks: Ints, day: int) -> Iterator[tuple[_Stretch, _Stretch]]:
     yield from itertools.pairwise(stretches)
 
 
-def _steady_stretches(ticks: Ints, gaps: Ints, day: int) -> Iterator[_Stretch]:
+def _steady_stretches(ticks: Ints, blocks: Ints, day: int) -> Iterator[_Stretch]:
     """Those that last over a day, since many loggers keep a longer step at night."""
-    size = _LIMITS.block
-    blocks = gaps[: len(gaps) // size * size].reshape(-1, size)
     steps = np.sort(blocks)[:, _LIMITS.shortest]
     multiples = blocks / steps[:, None]
     is_steady = (np.abs(multiples - np.maximum(multiples.round(), 1)) < _LIMITS.slack).sum(
@@ -94,7 +93,7 @@ def _steady_stretches(ticks: Ints, gaps: Ints, day: int) -> Iterator[_Stretch]:
     ) >= _LIMITS.least_steady
     goes_on = is_steady[1:] & is_steady[:-1] & (np.abs(np.diff(steps)) < _LIMITS.slack * steps[1:])
     for first, last in zip(*runs(goes_on), strict=True):
-        start, stop = first * size, (last + 1) * size
+        start, stop = first * _LIMITS.block, (last + 1) * _LIMITS.block
         if ticks[stop] - ticks[start] > day:
             yield _Stretch(start, stop, float(np.median(steps[first : last + 1])))
 

@@ -42,6 +42,8 @@ def likely_keys(
     `data` is the table, or None for xarray. `readings` are the columns that cannot be keys.
     Rows that are repeated whole, as by a bad join, need no warning.
     """
+    if isinstance(times, pd.DatetimeIndex) and _are_even(times.asi8):
+        return []
     stamps = _stamps(times)
     if stamps is None:
         return [] if groups is None and times.is_unique else keys_of_counted_rows(times, groups, by, list(candidates))
@@ -65,6 +67,11 @@ def likely_keys(
             "tells them apart with by=."
         )
     return chosen
+
+
+def _are_even(ticks: Ints) -> bool:
+    """Most series are, and then nothing repeats."""
+    return bool(len(ticks) > 1 and ticks[1] != ticks[0] and (np.diff(ticks) == np.diff(ticks[:2])).all())
 
 
 def _stamps(times: pd.Index) -> Stamps | None:

@@ -168,7 +168,7 @@ def _text_as_timedelta(labels: pd.Index, code: str) -> str | None:
     if len(clocks) < 0.9 * len(labels):
         return None
     if any(clock[4] for clock in clocks):
-        return _clock_of(f"pd.to_datetime({code}, format='mixed')")
+        return _clock_of(f"pd.to_datetime('2000-01-01 ' + {code}, format='mixed')")
     if all(clock[3] and not clock[5] for clock in clocks):
         return f"pd.to_timedelta({code}.astype(str))"
     return rf"pd.to_timedelta({code}.str.extract(r'(\d+:\d\d)', expand=False) + ':00')"

@@ -43,16 +43,19 @@ def warn_of_layout(table: Any, shell: Shell, grid: Grid, options: Options) -> No
 
 
 def _in_time_order(shell: Shell, stamps: Stamps) -> Iterator[tuple[Hashable, Ints, Floats | None]]:
-    """Each station's name, rows and values. Of lazy data, each group's rows alone."""
+    """Each station's name, distinct times and values. Of lazy data, each group's times alone."""
     ticks = np.zeros(len(stamps.timed), np.int64)
     ticks[stamps.timed] = stamps.wall
-    groups = [np.arange(len(ticks))] if shell.groups is None else rows_of_groups(shell.groups)
-    groups = [rows[stamps.timed[rows]] for rows in groups]
-    groups = [rows[np.unique(ticks[rows], return_index=True)[1]] for rows in groups]
+    groups: list[Any] = [slice(None)] if shell.groups is None else rows_of_groups(shell.groups)
+    for number, rows in enumerate(groups):
+        if not stamps.timed[rows].all() or (np.diff(ticks[rows]) <= 0).any():
+            timed = np.arange(len(ticks))[rows] if isinstance(rows, slice) else rows
+            timed = timed[stamps.timed[timed]]
+            groups[number] = timed[np.unique(ticks[timed], return_index=True)[1]]
     if shell.is_lazy:
-        yield from ((None, rows, None) for rows in groups)
+        yield from ((None, ticks[rows], None) for rows in groups)
         return
     for station in shell.stations:
         rows = groups[0 if shell.groups is None else station.place[-1]]
         block, cells = shell.blocks[station.block], (*station.cells[:-1], rows)
-        yield station.name, rows, np.where(block.excluded[cells], np.nan, block.values[cells])
+        yield station.name, ticks[rows], np.where(block.excluded[cells], np.nan, block.values[cells])
