@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from pdrpca._arrays import Bools, Ints
-from pdrpca._kinds import Cause
 from pdrpca._model.assembly import assemble
-from pdrpca._model.cause.attribution import by_kind_alone
 from pdrpca._model.cause.evidence import causes_of
 from pdrpca._model.live.answers import Answer, PlainAnswer
-from pdrpca._model.live.findings import LiveFindings
+from pdrpca._model.live.findings import LiveFindings, RowOptions
 from pdrpca._model.live.fleet import Fleet
 from pdrpca._model.live.rows import Rows
 from pdrpca._model.live.totals import Legs, TotalAnswer
@@ -52,14 +49,17 @@ def answered(fleet: Fleet, rows: Rows, batches: Iterator[Ints], job: Job, max_ga
         stations = rows.station[due]
         is_started, is_cumulative = fleet.memory.is_started[stations], fleet.memory.is_cumulative[stations]
         if len(own := due[is_started & ~is_cumulative]):
-            pieces.append((own, _parts(answer_of(fleet, rows.only(own), fleet.options, max_gap), job)))
+            pieces.append((own, _parts(answer_of(fleet, rows.only(own), max_gap), job)))
         if len(own := due[is_started & is_cumulative]):
-            totals.append((own, Legs.of(Answer(fleet, rows.only(own), fleet.options, max_gap))))
+            totals.append((own, Legs.of(Answer(fleet, rows.only(own), max_gap))))
     if totals:
         own = np.concatenate([positions for positions, _ in totals])
         order = np.argsort(own)
         legs = Legs(*np.concatenate([np.array(legs) for _, legs in totals], axis=1)[:, order])
-        pieces.append((own[order], _parts(TotalAnswer(rows[own[order]], legs, fleet.options, max_gap), job)))
+        own = own[order]
+        pieces.append(
+            (own, _parts(TotalAnswer(rows[own], legs, RowOptions.of(fleet, rows.station[own]), max_gap), job))
+        )
     if len(pieces) == 1 and len(pieces[0][0]) == len(rows):
         return pieces[0][1]
     result = untouched(rows, job)
@@ -69,18 +69,19 @@ def answered(fleet: Fleet, rows: Rows, batches: Iterator[Ints], job: Job, max_ga
 
 
 def _parts(found: LiveFindings, job: Job) -> Parts:
-    if job == "imputed":
-        return Parts(imputed=found.rules.written(found.rules.is_gap, found.fill.value))
-    if job == "cleaned":
-        return Parts(cleaned=found.cleaned)
+    """With the kinds and causes, which a call's warnings go by."""
+    kinds = found.judgement.kinds
     if job in ("mask", "score"):
-        return Parts(score=found.verdict.score, mask=found.verdict.mask, kind=found.judgement.kinds).for_job(job)
-    evidence, imputed = by_kind_alone(found.judgement.kinds), found.imputed()
-    values = np.where(causes_of(evidence) == Cause.INSTRUMENT, found.cleaned, imputed.values)
-    repaired = replace(imputed, values=values)
-    return assemble(found.rules, found.judgement, evidence, imputed, repaired, found.cleaned, found.options).for_job(
-        job
-    )
+        return Parts(score=found.verdict.score, mask=found.verdict.mask, kind=kinds).for_job(job)
+    if job == "imputed":
+        return Parts(imputed=found.imputed.values, kind=kinds)
+    if job == "repaired":
+        return Parts(repaired=found.repaired.values, kind=kinds, cause=causes_of(found.evidence))
+    # First, since the other fills reuse its replacements.
+    cleaned = found.cleaned
+    if job == "cleaned":
+        return Parts(cleaned=cleaned, kind=kinds, cause=causes_of(found.evidence))
+    return assemble(found.rules, found.judgement, found.evidence, found.imputed, found.repaired, cleaned, found.options)
 
 
 def untouched(rows: Rows, job: Job) -> Parts:

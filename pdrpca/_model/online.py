@@ -40,8 +40,16 @@ class Launch:
     """Why the others have not."""
 
     @classmethod
-    def of(cls, stations: Sequence[Readings], pace: Pace, options: Options, n_covariates: int, rank: int) -> Launch:
-        """The stations' steps count `pace.n_phases` to every cycle."""
+    def of(
+        cls,
+        stations: Sequence[Readings],
+        pace: Pace,
+        options: Options,
+        n_covariates: int,
+        rank: int,
+        settings: Sequence[Options] = (),
+    ) -> Launch:
+        """The stations' steps count `pace.n_phases` to every cycle. `settings` are as for `Memory.blank`."""
         stops, problems = {}, {}
         for number, own in enumerate(stations):
             try:
@@ -51,7 +59,7 @@ class Launch:
                 problems[number] = str(problem)
         rows = Rows.of(stations, n_covariates, pace.is_daily)
         is_cumulative = np.array([own.context.is_cumulative for own in stations])
-        fleet = Fleet.of(Memory.blank(is_cumulative, pace, options, n_covariates, rank), pace, options)
+        fleet = Fleet.of(Memory.blank(is_cumulative, pace, options, n_covariates, rank, settings), pace, options)
         started, ends = np.array(list(stops), np.int64), np.full(len(stations), np.iinfo(np.int64).max)
         ends[started] = list(stops.values())
         order = rows.in_order()

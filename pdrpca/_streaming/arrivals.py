@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pdrpca._arrays import Ints
+from pdrpca._arrays import Bools, Ints
 from pdrpca._calendar.days import days_of
 from pdrpca._calendar.overlap import Extents
 from pdrpca._calendar.stamps import Stamps
@@ -45,6 +45,9 @@ class Arrivals:
         shell = _shell_of(state.roster.prepared(data), state, exclude)
         stamps = state.clock.stamps(shell.index)
         warn_of_numbers_as_text(data, shell, state.options, state.roster.aside)
+        if state.options.cumulative:
+            marks = _marks_of_totals(shell, state.options)
+            shell.blocks = [replace(block, is_cumulative=own) for block, own in zip(shell.blocks, marks, strict=True)]
         if state.covariates or covariates is not None:
             arrays = _covariates(data, covariates, shell, stamps, state)
             shell.blocks = [
@@ -144,3 +147,14 @@ def _has(data: Any, name: Any) -> bool:
 
 def _is_among(item: Any, items: Sequence[Any]) -> bool:
     return any(type(item) is type(other) and item == other for other in items)
+
+
+def _marks_of_totals(shell: Shell, options: Options) -> list[Bools]:
+    """As `Block.is_cumulative`. The names in `cumulative` are the whole stream's, so some may be absent here."""
+    marks = [np.full(block.values.shape[:-1], options.cumulative is True) for block in shell.blocks]
+    for name in as_names(options.cumulative):
+        try:
+            marks = [own | new for own, new in zip(marks, shell.series_named([name], "cumulative"), strict=True)]
+        except ValueError:
+            continue
+    return marks

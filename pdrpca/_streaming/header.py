@@ -13,7 +13,7 @@ from pdrpca._calendar.cycles import Cycles
 from pdrpca._calendar.grid import Grid
 from pdrpca._calendar.timeline import max_gap_steps
 from pdrpca._model.series.pace import Sizes
-from pdrpca._options import Options
+from pdrpca._options import PER_STATION, Options
 from pdrpca._streaming.archive import require
 from pdrpca._streaming.clock import Clock
 from pdrpca._streaming.zones import Zone
@@ -28,13 +28,20 @@ _LARGEST = 2**62
 
 
 def options_entry(options: Options) -> dict[str, Any]:
-    return {name: getattr(options, name) for name in _OPTIONS}
+    entry = {name: getattr(options, name) for name in _OPTIONS}
+    # JSON's keys are text, and a station's label need not be.
+    return entry | {
+        name: {"by_label": list(own.items())} for name in PER_STATION if isinstance(own := entry[name], Mapping)
+    }
 
 
 def read_options(entry: Mapping[str, Any]) -> Options:
     given = {name: _as_tuples(value) if name in _LISTS_OF_LABELS else value for name, value in entry.items()}
     if isinstance(given["lags"], dict):
         given["lags"] = {int(lag): weight for lag, weight in given["lags"].items()}
+    for name in PER_STATION:
+        if isinstance(given[name], dict):
+            given[name] = {_as_tuples(label): value for label, value in given[name]["by_label"]}
     options = Options(**given)
     require(options.method == "online" and options.exclude is None)
     return options

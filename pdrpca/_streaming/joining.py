@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pdrpca._arrays import Bools
 from pdrpca._checks import listed
 from pdrpca._containers.pandas_shell import PandasShell
 from pdrpca._containers.shell import Shell
@@ -16,6 +15,7 @@ from pdrpca._containers.xarray_shell import XarrayShell
 from pdrpca._diagnosis.advice import named, warn_of_misreadings
 from pdrpca._execution.call import Call
 from pdrpca._execution.engine import readings_of
+from pdrpca._execution.settings import by_station, for_stations
 from pdrpca._execution.workers import in_batches
 from pdrpca._holidays import spelled_holidays
 from pdrpca._model.live.fleet import Fleet
@@ -25,7 +25,7 @@ from pdrpca._model.live.stacks import joined, put
 from pdrpca._model.online import Launch
 from pdrpca._model.series.pace import Pace
 from pdrpca._model.series.readings import Readings
-from pdrpca._options import Options, as_names
+from pdrpca._options import Options
 from pdrpca._spans import read_span
 from pdrpca._streaming.arrivals import Arrivals, in_memory, numbered
 from pdrpca._streaming.clock import Clock
@@ -34,6 +34,13 @@ from pdrpca._streaming.other_columns import labels_in, warn_of_numbers_as_text
 from pdrpca._streaming.roster import Roster, dims_of, key_of, keys_of
 from pdrpca._streaming.state import StreamState, pace_of
 from pdrpca._warnings import warn
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class History(Readings):
+    """One station's readings, with its own options."""
+
+    options: Options
 
 
 class Started(NamedTuple):
@@ -54,6 +61,8 @@ def first_state(call: Call, data: Any) -> StreamState:
     options = replace(
         plan.options,
         period=plan.spelled_period,
+        bounds=call.options.bounds,
+        threshold=call.options.threshold,
         max_gap=None if plan.options.max_gap is None else read_span(plan.options.max_gap, "max_gap", 0).spelled(),
         holidays=spelled_holidays(plan.options.holidays),
     )
@@ -84,8 +93,6 @@ def with_stations(state: StreamState, arrivals: Arrivals) -> StreamState:
     known = [roster.number_of.get(key) for key in keys]
     if running := [name for name, own in zip(names, known, strict=True) if own is not None and memory.is_started[own]]:
         raise ValueError(f"The stream already has {listed(running)}. Pass new readings to update(), or rename them.")
-    marks = _marks_of_totals(shell, state.options)
-    shell.blocks = [replace(block, is_cumulative=own) for block, own in zip(shell.blocks, marks, strict=True)]
     started = _started(arrivals, state.fleet.pace, len(state.covariates), memory.tracker.basis.shape[2])
     _warn_of_waiting(shell, started)
 
@@ -108,19 +115,21 @@ def _started(arrivals: Arrivals, pace: Pace, n_covariates: int, rank: int) -> li
     if not timed.all():
         readings = [own[timed[station.cells[-1]]] for own, station in zip(readings, shell.stations, strict=True)]
     options = arrivals.options
-    return list(in_batches(_start_together, readings, (arrivals.clock, pace, options, n_covariates, rank), options))
+    settings = for_stations(by_station(options, shell, is_strict=False), [own.name for own in shell.stations])
+    stations = [History(**vars(own), options=its) for own, its in zip(readings, settings, strict=True)]
+    return list(in_batches(_start_together, stations, (arrivals.clock, pace, options, n_covariates, rank), options))
 
 
 def _start_together(
-    stations: Sequence[Readings], clock: Clock, pace: Pace, options: Options, n_covariates: int, rank: int
+    given: Sequence[History], clock: Clock, pace: Pace, options: Options, n_covariates: int, rank: int
 ) -> list[Started]:
     # Neither blank rows nor stray stamps may end the burn-in, unless the user counts on the rows for its length.
-    stations = stations if options.burn_in else [own[own.usable] for own in stations]
+    stations = [own if options.burn_in else own[own.usable] for own in given]
     marks, leaps = [before_unproven_leap(own, clock.shortest_leap) for own in stations], Leaps(clock.shortest_leap)
     sure = [own[is_sure] for own, is_sure in zip(stations, marks, strict=True)]
     unsure = [own[~is_sure] for own, is_sure in zip(stations, marks, strict=True)]
     strays = Rows.of(unsure, n_covariates, pace.is_daily)
-    launch = Launch.of(sure, pace, options, n_covariates, rank)
+    launch = Launch.of(sure, pace, options, n_covariates, rank, [own.options for own in given])
     for rows in (launch.rows, strays[np.lexsort((strays.step, strays.station))]):
         for _ in leaps.take(launch.fleet, rows):
             pass
@@ -148,14 +157,3 @@ def _is_one_series(shell: Shell, data: Any) -> bool:
     return (
         shell.is_one_series if isinstance(shell, PandasShell) else getattr(data, "ndim", 0) == 1 and shell.keys is None
     )
-
-
-def _marks_of_totals(shell: Shell, options: Options) -> list[Bools]:
-    """As `Block.is_cumulative`. The names in `cumulative` are the whole stream's, so some may be absent here."""
-    marks = [np.full(block.values.shape[:-1], options.cumulative is True) for block in shell.blocks]
-    for name in as_names(options.cumulative):
-        try:
-            marks = [own | new for own, new in zip(marks, shell.series_named([name], "cumulative"), strict=True)]
-        except ValueError:
-            continue
-    return marks

@@ -16,6 +16,7 @@ from pdrpca._model.effects.dates import N_CODES
 from pdrpca._model.live.filter import FilterState
 from pdrpca._model.live.fleet import Fleet
 from pdrpca._model.live.holidays import HolidayEvidence
+from pdrpca._model.live.learning import forget_garbage
 from pdrpca._model.live.memory import Memory, sizes_of
 from pdrpca._model.live.registers import RegisterState
 from pdrpca._model.live.stacks import joined, taken
@@ -42,8 +43,8 @@ VERSION = 3
 
 # The entries that hold a `Memory`. Files depend on these names, and on the field names of the two states.
 _PLAIN = (
-    "is_started", "is_cumulative", "start", "last_read", "read_before", "n_read", "n_cycles", "burn_in", "n_iter",
-    "converged", "past", "low", "high", "holidays", "dates", "covariates",
+    "is_started", "is_cumulative", "threshold", "bounds", "start", "last_read", "read_before", "n_read", "n_cycles",
+    "burn_in", "n_iter", "converged", "past", "low", "high", "holidays", "dates", "covariates",
 )  # fmt: skip
 _TRACKER = ("lambda1", "basis", "gram", "cross", "coefficients", "inliers")
 _BEFORE_LEAP = "before_leap."
@@ -111,12 +112,15 @@ def _state(version: int, header: Mapping[str, Any], arrays: dict[str, Any]) -> S
         for number, own in enumerate(header["leaps"]):
             require(whole(own["station"], least=0) < len(roster.stations))
             leaps[own["station"]] = Leap(taken(before, np.array([number])), whole(own["to"]), whole(own["n_read"]))
+    memory = _memory(arrays, "", empty, len(roster.stations))
+    if version == 2:
+        forget_garbage(memory, pace, options)
     return StreamState(
         options=options,
         clock=clock,
         roster=roster,
         covariates=covariates,
-        fleet=Fleet.of(_memory(arrays, "", empty, len(roster.stations)), pace, options),
+        fleet=Fleet.of(memory, pace, options),
         leaps=Leaps(clock.shortest_leap, leaps),
     )
 
@@ -142,6 +146,7 @@ def _memory(arrays: Arrays, prefix: str, empty: Memory, count: int) -> Memory:
         own[name] = arrays[prefix + name]
         require(own[name].shape == (count, *model.shape[1:]) and own[name].dtype == model.dtype)
     require(((own["dates"] >= 0) & (own["dates"] < N_CODES)).all())
+    require((own["threshold"] > 0).all() and not (own["bounds"][:, 0] >= own["bounds"][:, 1]).any())
     return Memory(
         **{name: own[name] for name in _PLAIN},
         tracker=replace(empty.tracker, **{name: own[f"tracker.{name}"] for name in _TRACKER}),  # type: ignore[arg-type]

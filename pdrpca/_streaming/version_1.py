@@ -14,7 +14,7 @@ from pdrpca._model.effects.dates import UNDATED
 from pdrpca._model.live.filter import FilterState
 from pdrpca._model.live.fleet import Fleet
 from pdrpca._model.live.forecast import MemoryFit
-from pdrpca._model.live.learning import resumed
+from pdrpca._model.live.learning import forget_garbage, resumed
 from pdrpca._model.live.memory import Memory, lambda1_share, sizes_of
 from pdrpca._model.live.rows import Rows
 from pdrpca._model.live.stacks import put, taken
@@ -57,6 +57,7 @@ def from_version_1(header: Mapping[str, Any], arrays: Arrays) -> StreamState:
         _carry_tracker(memory, number, state, own, options)
         station = taken(memory, np.array([number]))
         put(memory, np.array([number]), resumed(station, MemoryFit.of(station, pace, options), pace, options)[0])
+    forget_garbage(memory, pace, options)
     fleet = Fleet.of(memory, pace, options)
     fleet.set_waiting_to_the_present()
     return StreamState(

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pdrpca._model.live.filter import FilterState
+from pdrpca._model.live.memory import bounds_row
 from pdrpca._model.live.registers import RegisterState
 from pdrpca._streaming.archive import Arrays, require
 from pdrpca._streaming.header import read_clock, read_options
@@ -20,14 +21,16 @@ _FILTER = (
     "hindsight", "centre", "scale", "kind", "residual",
 )  # fmt: skip
 _REGISTER = ("total", "age", "standing", "former", "stray", "rises", "increment", "is_glitch")
-_RENAMED: dict[str, str] = {}
 
 
 def as_version_3(header: Mapping[str, Any], arrays: Arrays) -> tuple[dict[str, Any], dict[str, Any]]:
     """The header and the entries that version 3 would hold of the same state."""
-    entries = dict(arrays)
+    entries, options = dict(arrays), read_options(header["options"])
     for prefix in ("", "before_leap.") if header["leaps"] else ("",):
-        entries |= _renamed(arrays, f"{prefix}watch.", f"{prefix}filter.", _FILTER, FilterState.first())
+        entries |= _renamed(arrays, f"{prefix}watch.", f"{prefix}filter.", _FILTER, FilterState())
+        count = len(arrays[f"{prefix}past"])
+        entries[f"{prefix}threshold"] = np.full(count, float(options.threshold))
+        entries[f"{prefix}bounds"] = np.tile(np.array(bounds_row(options), float), (count, 1))
         entries |= _renamed(arrays, f"{prefix}dial.", f"{prefix}register.", _REGISTER, RegisterState.first())
     return {**header, "sizes": _sizes(header, arrays)}, entries
 
@@ -35,7 +38,7 @@ def as_version_3(header: Mapping[str, Any], arrays: Arrays) -> tuple[dict[str, A
 def _renamed(arrays: Arrays, old: str, new: str, names: tuple[str, ...], first: Any) -> dict[str, Any]:
     """A number that version 2 lacks starts as it does in a new stream."""
     entries = {new + name: np.full(len(arrays[old + names[0]]), value) for name, value in first._asdict().items()}
-    return entries | {new + _RENAMED.get(name, name): arrays[old + name] for name in names}
+    return entries | {new + name: arrays[old + name] for name in names}
 
 
 def _sizes(header: Mapping[str, Any], arrays: Arrays) -> dict[str, int]:

@@ -2,25 +2,29 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from pdrpca._arrays import Bools, Floats, Ints
-from pdrpca._kinds import Kind, Kinds
+from pdrpca._kinds import Cause, Kind, Kinds
 from pdrpca._model.band.naming import LONGEST_SPIKE
-from pdrpca._model.band.verdict import Verdict, bounds_of, verdict
-from pdrpca._model.live.filling import HINDSIGHT, filled, open_kinds
-from pdrpca._model.live.filter import FilterParams, FilterState
-from pdrpca._model.live.findings import Guess, LiveFindings
+from pdrpca._model.band.verdict import Verdict, verdict
+from pdrpca._model.cause.evidence import causes_of
+from pdrpca._model.fill.result import Fill
+from pdrpca._model.live.causes import onset_evidence
+from pdrpca._model.live.filling import HINDSIGHT, Departures, filled, open_kinds
+from pdrpca._model.live.filter import FilterState
+from pdrpca._model.live.findings import Guess, LiveFindings, RowOptions, graded
 from pdrpca._model.live.fleet import KIND, Fleet
 from pdrpca._model.live.forecast import Expected
 from pdrpca._model.live.rows import Rows
 from pdrpca._model.live.stacks import taken
-from pdrpca._model.stats.robust import TINY
+from pdrpca._model.series.units import Units
+from pdrpca._model.stats.robust import TINY, clip
 from pdrpca._model.stats.sequences import fold_rows
-from pdrpca._options import Options
 
 # In thresholds: a lower score in hindsight leaves the band as it was.
 _SUSPECT = 0.5
@@ -32,7 +36,6 @@ class Answer(LiveFindings):
 
     fleet: Fleet
     rows: Rows
-    options: Options
     max_gap: int | None
     """A fault that has lasted more steps than this is not replaced."""
 
@@ -41,35 +44,37 @@ class Answer(LiveFindings):
     is_watched = property(lambda self: self.is_filtered)
 
     @cached_property
+    def options(self) -> Any:
+        return RowOptions.of(self.fleet, self.rows.station)
+
+    @cached_property
     def band(self) -> Guess:
         """The filter's at a reading, and the forecast's at any other row."""
-        units, stations, filter_state = self.fleet.forecast.units, self.rows.station, self.filter_state
-        slow = self.expected.usual + filter_state.offset + filter_state.gain * self.expected.height
-        idle_scale = np.maximum(np.hypot(self.expected.scale, self.expected.doubt), self._traits.least)
-        centre, scale = (
-            np.where(self.is_filtered, filter_state.centre, slow),
-            np.where(self.is_filtered, filter_state.scale, idle_scale),
-        )
-        is_suspect = self._hindsight > _SUSPECT * self.options.threshold
-        error = np.abs(units.removed(filter_state.previous, stations) - centre)
-        scale = np.where(
-            self.is_filtered & (error > 0) & is_suspect, np.minimum(scale, error / (self._hindsight + TINY)), scale
-        )
-        return Guess(units.restored(centre, stations), scale * units.spread[stations])
+        state, expected = self.filter_state, self.expected
+        slow = expected.usual + state.offset + state.gain * expected.height
+        idle_scale = np.maximum(np.hypot(expected.scale, expected.standard_error), expected.least)
+        centre = self._units.restored(np.where(self.is_filtered, state.centre, slow))
+        scale = np.where(self.is_filtered, state.scale, idle_scale) * self._units.spread
+        return Guess(centre, np.minimum(scale, self._spike_scale))
+
+    @cached_property
+    def scale_above(self) -> Floats:
+        scale = np.where(self.is_filtered, self.filter_state.scale_above, self.expected.least_above)
+        return clip(scale * self._units.spread, self.scale, np.maximum(self._spike_scale, self.scale))
 
     @cached_property
     def fill(self) -> Guess:
         """At the gaps. It follows a departure, which `imputed` leaves in place."""
-        if "replacement" not in vars(self):
-            return self._filled(self.rules.is_gap, through_departures=True)
-        differs = self.rules.is_gap.copy()
-        differs[self.rules.is_gap] = self.fleet.has_departed(self.rows.station[self.rules.is_gap])
-        return Guess(*np.where(differs, self._filled(differs, through_departures=True), self.replacement))
+        return self._refilled(self.rules.is_gap, "all")
 
     @cached_property
     def replacement(self) -> Guess:
         """At the gaps and the flagged readings, from the others."""
-        return self._filled(self.rules.is_gap | self.verdict.mask, through_departures=False)
+        return self._filled(self.rules.is_gap | self.verdict.mask, "none")
+
+    @cached_property
+    def onsets(self) -> Kinds:
+        return onset_evidence(self.filter_state, self.fleet.forecast.tails.common_jump[self.rows.station])
 
     @cached_property
     def kinds(self) -> Kinds:
@@ -86,15 +91,17 @@ class Answer(LiveFindings):
 
     @cached_property
     def cleaned(self) -> Floats:
-        flags, fills = self.verdict, self.replacement.value
-        # A replacement must not be an anomaly itself.
-        fills = np.where(flags.mask, np.minimum(np.maximum(fills, flags.lower), flags.upper), fills)
-        cleaned = self.rules.written(self.rules.is_gap | (flags.mask & ~self.rows.frozen), fills)
-        if self.max_gap is None:
-            return cleaned
-        return np.where(
-            flags.mask & (self.kinds != Kind.SPIKE) & (self.filter_state.run > self.max_gap), np.nan, cleaned
-        )
+        mask = self.verdict.mask
+        fills = self._inside_band(mask, self.replacement).value
+        return self._unless_too_long(mask, self.rules.written(self.rules.is_gap | (mask & ~self.rows.frozen), fills))
+
+    @cached_property
+    def repaired(self) -> Fill:
+        """A gap inside a real event follows the event."""
+        is_mended = causes_of(self.evidence) == Cause.INSTRUMENT
+        rows = self.rules.is_gap | (is_mended & ~self.rows.frozen)
+        fill = self.written(rows, self._inside_band(is_mended, self._refilled(rows, "real")))
+        return replace(fill, values=self._unless_too_long(is_mended, fill.values))
 
     @cached_property
     def places(self) -> Ints:
@@ -108,11 +115,7 @@ class Answer(LiveFindings):
 
     @cached_property
     def filter_state(self) -> FilterState:
-        """After each row's step, or after the last reading."""
-        stations = self.rows.station
-        return FilterState(
-            *self.fleet.filter_states[stations, np.minimum(self.places + 1, self.fleet.n_filtered[stations])].T
-        )
+        return FilterState(*self._states)
 
     @cached_property
     def is_filtered(self) -> Bools:
@@ -126,8 +129,7 @@ class Answer(LiveFindings):
     @cached_property
     def floor(self) -> Floats:
         """The user's. By default, a series with no negative reading so far stays so."""
-        if_positive, otherwise = (bounds_of(self.options, lowest).floor for lowest in (0, -1))
-        return np.where(self.filter_state.lowest >= 0, if_positive, otherwise)
+        return np.where((self.filter_state.lowest >= 0) & ~self.options.has_bounds, 0.0, self.options.bounds[0])
 
     @cached_property
     def centre(self) -> Floats:
@@ -144,11 +146,22 @@ class Answer(LiveFindings):
 
     @cached_property
     def whole_verdict(self) -> Verdict:
-        return verdict(self.rules.judged, self.centre, self.scale, self.options, self.rules.bounds)
+        return verdict(self.rules.judged, self.centre, self.scale, self.options, self.rules.bounds, self.scale_above)
+
+    def graded(self, found: Verdict) -> Verdict:
+        return graded(found, self.filter_state.novelty, self.options.threshold)
 
     @cached_property
-    def _traits(self) -> FilterParams:
-        return FilterParams(*self.fleet.forecast.params[self.rows.station].T)
+    def _states(self) -> Floats:
+        """Field x row: after each row's step, or after the last reading."""
+        stations = self.rows.station
+        return self.fleet.filter_states[stations, np.minimum(self.places + 1, self.fleet.n_filtered[stations])].T
+
+    @cached_property
+    def _units(self) -> Units:
+        """Each row's, after any change of units in the open span."""
+        old, state = self.fleet.forecast.units.at(self.rows.station), self.filter_state
+        return Units(old.centre * state.unit_gain + state.unit_shift * old.spread, old.spread * state.unit_gain)
 
     @cached_property
     def _hindsight(self) -> Floats:
@@ -157,12 +170,44 @@ class Answer(LiveFindings):
         has_come = following < np.minimum(self.stop, self.fleet.n_filtered[stations])
         return np.where(has_come, self.fleet.filter_states[stations, (following + 1) * has_come, HINDSIGHT], 0.0)
 
-    def _filled(self, wanted: Bools, through_departures: bool) -> Guess:
+    @cached_property
+    def _spike_scale(self) -> Floats:
+        """The scale that gives a reading its score in hindsight, where that is suspect."""
+        is_suspect = self.is_filtered & (self._hindsight > _SUSPECT * self.options.threshold)
+        if not is_suspect.any():
+            return np.full(len(is_suspect), np.inf)
+        centre = self._units.restored(self.filter_state.centre)
+        error = np.abs(np.where(is_suspect, self.filter_state.previous, centre) - centre)
+        return np.where(error > 0, error / (self._hindsight + TINY), np.inf)
+
+    def _inside_band(self, rows: Bools, guess: Guess) -> Guess:
+        """A replacement must not be an anomaly itself."""
+        inside = np.minimum(np.maximum(guess.value, self.verdict.lower), self.verdict.upper)
+        return Guess(np.where(rows, inside, guess.value), guess.scale)
+
+    def _unless_too_long(self, rows: Bools, values: Floats) -> Floats:
+        if self.max_gap is None:
+            return values
+        return np.where(rows & (self.kinds != Kind.SPIKE) & (self.filter_state.run > self.max_gap), np.nan, values)
+
+    def _refilled(self, wanted: Bools, departures: Departures) -> Guess:
+        """The replacements serve, if they are at hand, wherever the open span holds no departure."""
+        if "replacement" not in vars(self):
+            return self._filled(wanted, departures)
+        differs = wanted.copy()
+        differs[wanted] = self.fleet.has_departed(self.rows.station[wanted])
+        if not differs.any():
+            return self.replacement
+        return Guess(*np.where(differs, self._filled(differs, departures), self.replacement))
+
+    def _filled(self, wanted: Bools, departures: Departures) -> Guess:
         guess, rows = Guess(*np.full((2, len(wanted)), np.nan)), np.flatnonzero(wanted)
         if len(rows):
-            filter_state = FilterState(*(part[rows] for part in self.filter_state))
+            state = FilterState(*self._states[:, rows])
             expected = Expected(*(part[rows] for part in self.expected))
-            found = filled(self.fleet, self.rows[rows], self.stop[rows], filter_state, expected, through_departures)
+            found = filled(
+                self.fleet, self.rows[rows], self.stop[rows], state, expected, self._units.at(rows), departures
+            )
             guess.value[rows], guess.scale[rows] = found
         return guess
 
@@ -176,7 +221,7 @@ class PlainAnswer(Answer):
         stations, numbers = np.unique(own, return_inverse=True)
         column, places = stations[:, None], np.arange(pace.refit_interval)[None]
         usual, _, scale, *_ = forecast.at(column, places, *fleet.context_at(column, places))
-        residual = (forecast.units.removed(fleet.readings_at(column, places), column) - usual) / scale
+        residual = (forecast.units.at(column).removed(fleet.readings_at(column, places)) - usual) / scale
         residual[(open_kinds(fleet, stations) == Kind.INVALID) | fleet.memory.is_cumulative[column]] = np.nan
         low_rank = taken(fleet.memory.tracker, stations).project(fold_rows(residual, pace.n_phases)).low_rank
         cycle, phase = np.divmod(self.places, pace.n_phases)
@@ -184,17 +229,19 @@ class PlainAnswer(Answer):
             self.places < pace.refit_interval
         )
         centre = self.expected.usual + self.expected.scale * low_rank
-        return Guess(forecast.units.restored(centre, own), forecast.plain_noise[own] * forecast.units.spread[own])
+        return Guess(forecast.units.at(own).restored(centre), forecast.plain_noise[own] * forecast.units.spread[own])
 
     @cached_property
-    def fill(self) -> Guess:
-        return self.band
-
-    @cached_property
-    def replacement(self) -> Guess:
-        return self.band
+    def scale_above(self) -> Floats:
+        return self.scale
 
     @cached_property
     def kinds(self) -> Kinds:
         kinds = super().kinds
         return np.where(np.isin(kinds, [Kind.STUCK, Kind.DEAD]), Kind.DEPARTURE, kinds).astype(np.int8)
+
+    def _filled(self, wanted: Bools, departures: Departures) -> Guess:
+        return self.band
+
+    def graded(self, found: Verdict) -> Verdict:
+        return found

@@ -2,67 +2,75 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from pdrpca._arrays import Bools, Floats
-from pdrpca._model.live.filter import FOLLOWED, FilterParams
+from pdrpca._model.live.filter import FilterParams
+from pdrpca._model.live.filter_step import FILTER
 from pdrpca._model.pattern.recent_profile import Profile
 from pdrpca._model.series.pace import Pace
-from pdrpca._model.stats.robust import LEAST_SCALE, TINY, half_normal_quantile, nan_to_zero, quantiles, winsorise
-from pdrpca._model.stats.sequences import fold_rows, last_true, take_along
-
-_CLIP = 2.5
-_LONGEST_MEMORY = 0.99
-# The slow part follows a change within about this many blocks.
-_OFFSET_BLOCKS = 4.0
-_GAIN_BLOCKS = 2.0
-_BAND = 1.2
-# A spike's band against the one-sided band: in white noise, and the share less in a series that is all smooth.
-_SPIKE_BAND = 1.08
-_SMOOTHNESS_GAIN = 0.75
-# Few readings leave the scale in doubt, as in Student's t.
-_FEW_READINGS = 20
-# With heavy tails a departure must also be large for the series: the scale rises towards this share of its swing.
-_SHARE_OF_SWING = 0.26
-_MOST_WIDENING = 3.0
-_HEAVINESS_POWER = 4.0
-# In ranges of the readings.
-_WILD = 10.0
-
-# A series that moves more rarely than this is a constant with faults; otherwise a move of a step or two is no anomaly.
-_RAREST_MOVES = 0.05
-_SHARE_OF_STEP = 0.6
-# Readings that switch on or off this often, at no set time, come in bursts as rain does.
-_LEAST_SWITCHING = 0.15
-_SMALL_BURST_SHARE = 0.25
-
-# The surprise that makes a run of ties a fault: this, or some times that of the station's other long runs.
-_STUCK_LIMIT = 14.0
-_BEYOND_OTHER_RUNS = 3.0
-_FEWEST_OTHER_RUNS = 10
-# A phase's rate of ties is drawn towards that of its time of day, and that towards the whole, as by so many readings.
-_TIE_PRIOR = 2.0
+from pdrpca._model.series.units import Units
+from pdrpca._model.stats.noise import WIDENING, tail_widening
+from pdrpca._model.stats.robust import TINY, half_normal_quantile, nan_to_zero, quantiles, winsorise
+from pdrpca._model.stats.sequences import fold_rows
 
 
-def fit_filter_params(values: Floats, profile: Profile, stuck_limit: Floats, pace: Pace, threshold: float) -> Floats:
-    """Station x field of `FilterParams`."""
-    residual, scale = profile.residual, profile.scale
-    known, calm = ~np.isnan(residual), nan_to_zero(winsorise(residual, _CLIP))
+@dataclass(frozen=True)
+class FitThresholds:
+    # Residuals are winsorised at so many scales for their autocorrelation, which is at most the second.
+    winsor_limit: float = 2.5
+    longest_memory: float = 0.99
+    # The slow part follows a change within about this many blocks.
+    offset_blocks: float = 4.0
+    gain_blocks: float = 2.0
+    # The band's scale over that of the errors.
+    band: float = 1.2
+    # A spike's band against the one-sided band: in white noise, and the share less in a series that is all smooth.
+    spike_band: float = 1.08
+    smoothness_gain: float = 0.75
+    # A time of day is still if this share of its readings equal the day before's. If more than the second share of
+    # the phases are, the series is intermittent.
+    still_share: float = 0.7
+    most_still_phases: float = 0.9
+    # In ranges of the remembered readings.
+    absurd_distance: float = 10.0
+
+
+FIT = FitThresholds()
+
+
+def fit_filter_params(
+    readings: Floats, units: Units, profile: Profile, stuck_limit: Floats, threshold: Floats, pace: Pace
+) -> tuple[FilterParams, Floats]:
+    """And the errors that the filter would have made at each remembered step, without units."""
+    scale = profile.scale
+    # Nights at zero and hours at a set point have no noise, and say nothing of that at other hours.
+    varies = _varies(readings, pace)
+    residual = np.where(varies[:, None], fold_rows(profile.residual, pace.fold_length), np.nan).reshape(readings.shape)
+    known, calm = ~np.isnan(residual), nan_to_zero(winsorise(residual, FIT.winsor_limit))
     count = np.maximum(known.sum(axis=1), 1)
     variance = np.square(calm).sum(axis=1) / count + TINY
     near, far = (_correlation(calm, known, lag) / variance for lag in (1, 2))
-    near = np.clip(near, 0, _LONGEST_MEMORY)
-    memory = np.clip(far / (near + TINY), near, np.minimum(3 * near, _LONGEST_MEMORY))
+    near = np.clip(near, 0, FIT.longest_memory)
+    memory = np.clip(far / (near + TINY), near, np.minimum(3 * near, FIT.longest_memory))
     trust = _steady_gain(memory, near / (memory + TINY))
 
-    errors = np.abs(residual[:, 1:] - FOLLOWED * near[:, None] * calm[:, :-1])
-    median, usual, high = map(nan_to_zero, quantiles(errors, 0.5, 0.6, 0.9))
+    errors = profile.residual.copy()
+    errors[:, 1:] -= FILTER.followed_share * near[:, None] * calm[:, :-1]
+    median, usual, large = map(nan_to_zero, quantiles(np.where(known, np.abs(errors), np.nan), 0.5, 0.6, 0.9))
     error_share = np.maximum(usual / half_normal_quantile(0.6), 0.1)
     whole = nan_to_zero(quantiles(np.abs(residual), 0.6)[0]) / half_normal_quantile(0.6)
-    heaviness = high / np.maximum(median, LEAST_SCALE) * half_normal_quantile(0.5) / half_normal_quantile(0.9)
 
+    errors = (fold_rows(errors, pace.fold_length) * scale[:, None]).reshape(errors.shape)
     height = profile.usual - profile.usual.min(axis=1, keepdims=True)
-    usual_scale, lowest, highest = scale.mean(axis=1), np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
+    usual_scale = (scale * varies).sum(axis=1) / varies.sum(axis=1)
+    low, high = (nan_to_zero(units.removed(extreme.reduce(readings, axis=1))) for extreme in (np.fmin, np.fmax))
+    # A constant has no range, so its own size stands in. Among zeros, any reading may be a rare event.
+    absurd = FIT.absurd_distance * np.where(
+        high > low, high - low, np.where(units.centre == 0, 1e9, np.abs(units.zero))
+    )
     swing = np.hypot(profile.usual.std(axis=1), usual_scale * near)
     slow_noise = np.minimum((1 + near) / (1 - near), pace.block)
     offset_information = np.square(1 / scale).mean(axis=1) / slow_noise
@@ -70,24 +78,38 @@ def fit_filter_params(values: Floats, profile: Profile, stuck_limit: Floats, pac
     params = FilterParams(
         memory=memory,
         trust=trust,
-        error_share=_BAND * error_share * profile.inflation * (1 + _FEW_READINGS / count),
-        spike_share=_SPIKE_BAND * (1 - _SMOOTHNESS_GAIN * trust * memory),
+        error_share=FIT.band * error_share * profile.inflation * (1 + WIDENING.few_readings / count),
+        spike_share=FIT.spike_band * (1 - FIT.smoothness_gain * trust * memory),
         stale_variance=np.maximum(np.square(whole / error_share) - 1, 0),
-        offset_drift=1 / (offset_information * (_OFFSET_BLOCKS * pace.block) ** 2),
-        gain_drift=1 / (gain_information * (_GAIN_BLOCKS * pace.block) ** 2),
+        offset_drift=1 / (offset_information * (FIT.offset_blocks * pace.block) ** 2),
+        gain_drift=1 / (gain_information * (FIT.gain_blocks * pace.block) ** 2),
         slow_noise=slow_noise,
-        least=np.maximum(_resolution(values, pace), _burst_size(values - lowest[:, None], pace)),
-        notable=_SHARE_OF_SWING * swing,
-        widening=np.clip(heaviness**_HEAVINESS_POWER, 1, _MOST_WIDENING),
+        notable=WIDENING.share_of_swing * swing,
+        widening=tail_widening(median, large),
         swing=swing + usual_scale,
         mean_height=height.mean(axis=1),
         usual_scale=usual_scale,
-        wild=_WILD * np.fmax(highest - lowest, 1),
+        low=low,
+        high=high,
+        absurd=absurd,
+        record=nan_to_zero(np.fmax.reduce(np.abs(errors), axis=1)),
+        zero=units.zero,
         stuck_limit=stuck_limit,
-        level_shift_delay=np.full(len(values), float(pace.level_shift_delay)),
-        threshold=np.full(len(values), float(threshold)),
+        level_shift_delay=np.full(len(readings), float(pace.level_shift_delay)),
+        threshold=threshold,
     )
-    return np.stack(params, axis=1)
+    return params, errors
+
+
+def _varies(readings: Floats, pace: Pace) -> Bools:
+    """Station x phase: False where the reading is nearly always the same, unless that holds at nearly every phase."""
+    changes = np.diff(fold_rows(readings / 2, pace.fold_length), axis=1)
+    ties, pairs = (changes == 0).sum(axis=1), (~np.isnan(changes)).sum(axis=1)
+    daily = np.diff(fold_rows(readings / 2, pace.day), axis=1)
+    is_still = (daily == 0).sum(axis=1) > FIT.still_share * (~np.isnan(daily)).sum(axis=1)
+    is_still = np.tile(is_still, pace.fold_length // pace.day) | ((ties == pairs) & (pairs > 1))
+    varies: Bools = ~is_still | (is_still.mean(axis=1, keepdims=True) > FIT.most_still_phases)
+    return varies
 
 
 def _correlation(calm: Floats, known: Bools, lag: int) -> Floats:
@@ -103,46 +125,3 @@ def _steady_gain(memory: Floats, share: Floats) -> Floats:
     ahead = np.sqrt(half**2 + shock * noise) - half
     gain: Floats = ahead / (ahead + noise + TINY)
     return gain
-
-
-def _resolution(values: Floats, pace: Pace) -> Floats:
-    """The least scale that makes sense for readings that move in steps, such as rare counts."""
-    changes = np.abs(values[:, pace.n_phases :] - values[:, : -pace.n_phases])
-    is_move = changes > LEAST_SCALE
-    n_moves = is_move.sum(axis=1)
-    moving = n_moves / np.maximum((~np.isnan(changes)).sum(axis=1), 1)
-    place = (_SHARE_OF_STEP * np.square(1 - moving) * n_moves).astype(np.int64)
-    step = take_along(np.sort(np.where(is_move, changes, np.inf), axis=1), place)
-    return np.where(moving > _RAREST_MOVES, _SHARE_OF_STEP * step, 0) + LEAST_SCALE
-
-
-def _burst_size(above: Floats, pace: Pace) -> Floats:
-    """The size of a usual burst; 0 unless the readings come in bursts."""
-    is_on, sizes = np.sign(above), np.zeros(len(above))
-    # Nights switch off within a cycle only, and a dead sensor between cycles only.
-    switches = np.minimum(*((np.abs(is_on[:, lag:] - is_on[:, :-lag]) > 0).sum(axis=1) for lag in (1, pace.n_phases)))
-    is_bursty = switches > _LEAST_SWITCHING * (~np.isnan(above)).sum(axis=1)
-    if is_bursty.any():
-        small, usual = quantiles(np.where(above > 0, above, np.nan)[is_bursty], 0.1, 0.7)
-        sizes[is_bursty] = np.where(small < _SMALL_BURST_SHARE * usual, usual, 0)
-    return sizes
-
-
-def tie_surprises(readings: Floats, pace: Pace) -> tuple[Floats, Floats]:
-    """-log of each phase's rate of ties, and the sum of those along a run at which a sensor is stuck."""
-    changes = np.diff(readings / 2, prepend=np.nan)
-    is_tie, is_pair = changes == 0, ~np.isnan(changes)
-    rate = ((is_tie.sum(axis=1) + 0.5) / (is_pair.sum(axis=1) + 1))[:, None]
-    for length in sorted({pace.day, pace.fold_length}):
-        prior = np.tile(rate, length // rate.shape[1])
-        rate = (fold_rows(is_tie, length).sum(axis=1) + _TIE_PRIOR * prior) / (
-            fold_rows(is_pair, length).sum(axis=1) + _TIE_PRIOR
-        )
-    surprise, limit = -np.log(rate), np.full(len(readings), _STUCK_LIMIT)
-    is_end = is_tie & ~np.roll(is_tie, -1, axis=1)
-    often = is_end.sum(axis=1) >= _FEWEST_OTHER_RUNS
-    if often.any():
-        totals = np.cumsum(is_tie[often] * np.tile(surprise[often], pace.memory_length // pace.fold_length), axis=1)
-        runs = np.where(is_end[often], totals - take_along(totals, last_true(~is_tie[often])), np.nan)
-        limit[often] = np.maximum(_STUCK_LIMIT, _BEYOND_OTHER_RUNS * quantiles(runs, 0.9)[0])
-    return surprise, limit

@@ -10,9 +10,11 @@ import numpy as np
 from pdrpca._arrays import Bools, Floats, Ints
 from pdrpca._kinds import Kind
 from pdrpca._model.live import learning
-from pdrpca._model.live.filter import HOLIDAY_VARIANCE_SHARE, FilterInput, FilterParams, FilterState, filter_step
+from pdrpca._model.live.closing import ClosedSpan, after_span
+from pdrpca._model.live.filter import FilterInput, FilterParams, FilterState
+from pdrpca._model.live.filter_step import FILTER, filter_step
 from pdrpca._model.live.forecast import Forecast, MemoryFit
-from pdrpca._model.live.memory import NEVER, Memory, remembered_silence
+from pdrpca._model.live.memory import NEVER, Memory
 from pdrpca._model.live.recursion import run
 from pdrpca._model.live.registers import RegisterInput, RegisterLimits, RegisterState, update_register
 from pdrpca._model.live.rows import Rows
@@ -31,7 +33,8 @@ _FEWEST_READINGS = 12
 _FEWEST_READINGS_A_PHASE = 2
 
 KIND = FilterState._fields.index("kind")
-_TIES = FilterState._fields.index("ties")
+FARTHEST_READING = 1e15
+"""In spreads. The filter sees readings this far off, so that it can tell a change of units."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -116,7 +119,8 @@ class Fleet:
         """The steps in each station's open span."""
         due = self.pace.refit_interval_after(self.memory.n_cycles[stations] * self.memory.is_started[stations])
         # One that was saved under another schedule may hold more already.
-        return np.maximum(due, self.open_cycle(stations) + self.pace.n_phases - self.memory.start[stations])
+        length: Ints = np.maximum(due, self.open_cycle(stations) + self.pace.n_phases - self.memory.start[stations])
+        return length
 
     def take(self, rows: Rows, may_begin: bool = True) -> Iterator[Ints]:
         """Take rows that are sorted by station and step, none of them before its station's open cycle.
@@ -167,7 +171,7 @@ class Fleet:
         if not (low < high).any():
             return low
         forecast, cells = self.forecast, (stations, places % self.pace.fold_length)
-        usual = forecast.units.restored(forecast.usual[cells], stations)
+        usual = forecast.units.at(stations).restored(forecast.usual[cells])
         mean, apart = low / 2 + high / 2, (high / 2 - low / 2) / forecast.units.spread[stations]
         is_conflict = (2 * apart > _CONFLICT * forecast.scale[cells]) & self.memory.is_started[stations]
         chosen = np.where(is_conflict, np.where(usual < mean, low, high), mean)
@@ -229,95 +233,42 @@ class Fleet:
             self.n_filtered[own[:, 0]] = stop[group]
 
     def _filtered(self, stations: Ints, places: Ints) -> list[Floats]:
+        """The filter's states at these places, and the registers' if there are any."""
         forecast, first = self.forecast, (stations[:, 0], places[:, 0])
-        readings, register_states = self.readings_at(stations, places), []
-        floor, ceiling = self.options.bounds or (None, None)
-        is_barred = (readings < (-np.inf if floor is None else floor)) | (
-            readings > (np.inf if ceiling is None else ceiling)
-        )
+        readings, bounds, registers = self.readings_at(stations, places), self.memory.bounds[first[0]], []
+        is_barred = (readings < bounds[:, :1]) | (readings > bounds[:, 1:])
         if (is_cumulative := self.memory.is_cumulative[stations]).any():
-            turns = RegisterInput(
-                np.where(is_barred, np.nan, readings),
-                1.0 * forecast.habits.is_reset_time[stations, places % self.pace.fold_length],
-            )
-            limits = RegisterLimits(
-                forecast.habits.large[first[0]], np.full(len(stations), float(self.pace.level_shift_delay))
-            )
-            with np.errstate(over="ignore", invalid="ignore"):
-                register_states.append(
-                    run(update_register, RegisterState(*self.register_states[first].T), turns, limits)
-                )
-            readings = np.where(
-                is_cumulative, RegisterState(*np.moveaxis(register_states[0], 2, 0)).increment, readings
-            )
+            registers.append(self._registers(stations, places, np.where(is_barred, np.nan, readings)))
+            readings = np.where(is_cumulative, RegisterState(*np.moveaxis(registers[0], 2, 0)).increment, readings)
             is_barred &= ~is_cumulative
-        is_read = ~np.isnan(readings)
         expected = forecast.at(stations, places, *self.context_at(stations, places))
         if self.memory.dates.size:
-            # A marked day is one reading, so the fast part takes up none of its doubt.
-            widening = np.where(self.are_marked(stations, places), HOLIDAY_VARIANCE_SHARE**-0.5, 1.0)
-            expected = expected._replace(doubt=expected.doubt * widening)
-        values = forecast.units.removed(readings, stations)
-        steps = FilterInput(readings, values, 1.0 * is_read, 1.0 * is_barred, *expected)
-        return [
-            run(
-                filter_step,
-                FilterState(*self.filter_states[first].T),
-                steps,
-                FilterParams(*forecast.params[first[0]].T),
-            ),
-            *register_states,
-        ]
+            # A marked day is one reading, so the fast part takes up none of its error.
+            widening = np.where(self.are_marked(stations, places), FILTER.holiday_variance_share**-0.5, 1.0)
+            expected = expected._replace(standard_error=expected.standard_error * widening)
+        values = forecast.units.at(stations).removed(readings, FARTHEST_READING)
+        steps = FilterInput(readings, values, 1.0 * ~np.isnan(readings), 1.0 * is_barred, *expected)
+        state, params = FilterState(*self.filter_states[first].T), FilterParams(*forecast.params[first[0]].T)
+        return [run(filter_step, state, steps, params), *registers]
+
+    def _registers(self, stations: Ints, places: Ints, totals: Floats) -> Floats:
+        habits, first = self.forecast.habits, (stations[:, 0], places[:, 0])
+        steps = RegisterInput(totals, 1.0 * habits.is_reset_time[stations, places % self.pace.fold_length])
+        limits = RegisterLimits(habits.large[first[0]], np.full(len(stations), float(self.pace.level_shift_delay)))
+        with np.errstate(over="ignore", invalid="ignore"):
+            return run(update_register, RegisterState(*self.register_states[first].T), steps, limits)
 
     def _close_alike(self, stations: Ints, start: Ints, length: int) -> None:
         """The stations' spans have one length, and all or none of them have started."""
-        pace, old = self.pace, taken(self.memory, stations)
-        is_started = bool(old.is_started[0])
-        readings = self.readings_at(stations[:, None], np.arange(pace.refit_interval)[None])
-        if is_started:
-            readings[:, :length][self._faults(stations, length)] = np.nan
-        n_new = fold_rows(~np.isnan(readings), pace.n_phases).any(axis=2).sum(axis=1)
-        # A span with nothing to learn is part of the silence.
-        elapsed, kept = start - old.start, np.where(n_new > 0, length, 0)
-        silence = np.where(n_new > 0, remembered_silence(elapsed - kept, pace), elapsed % pace.fold_length)
-        memory = replace(old.moved_on(readings, kept + silence, start), n_cycles=old.n_cycles + n_new)
-        if not is_started:
-            self._install(stations, memory, None)
-            return
-        places = (pace.memory_length - silence - length)[:, None] + np.arange(length)
-        memory, forecast = learning.learned(memory, places, pace, self.options)
-        # Stations with nothing new keep what their trackers knew.
-        idle = np.flatnonzero(n_new == 0)
-        if len(idle):
-            put(memory.tracker, idle, taken(old.tracker, idle))
-            put(memory.holiday_evidence, idle, taken(old.holiday_evidence, idle))
-            own = taken(memory, idle)
-            put(forecast, idle, Forecast.of(own, MemoryFit.of(own, pace, self.options), pace, self.options))
-        was_silent = elapsed - length > pace.memory_length // 8
-        filter_state = FilterState(*self.filter_states[stations, length].T)
-        register_state = RegisterState(*self.register_states[stations, length * old.is_cumulative].T)
-        # A register that resets may have done so unseen.
-        total = np.where((elapsed > length) & forecast.habits.is_reset_time.any(axis=1), np.nan, register_state.total)
-        register_state = register_state._replace(
-            total=total,
-            age=register_state.age + (elapsed - length),
-            standing=register_state.standing + (elapsed - length),
+        span = ClosedSpan(
+            readings=self.readings_at(stations[:, None], np.arange(self.pace.refit_interval)[None]),
+            filters=FilterState(*np.moveaxis(self.filter_states[stations, : length + 1], 2, 0)),
+            registers=RegisterState(*np.moveaxis(self.register_states[stations, : length + 1], 2, 0)),
+            length=length,
+            next_start=start,
         )
-        carried = learning.rebased(filter_state, taken(self.forecast, stations), forecast, elapsed, was_silent)
-        self._install(
-            stations, replace(memory, filter_state=carried, register_state=np.stack(register_state, axis=1)), forecast
-        )
-
-    def _faults(self, stations: Ints, length: int) -> Bools:
-        """The steps of the open span at which the sensor, and not the world, was at fault."""
-        kinds, ties = (self.filter_states[stations, 1 : length + 1, field] for field in (KIND, _TIES))
-        # A dead sensor's nights are not flagged, but learning them would push the days out of memory.
-        is_frozen = ties > FilterParams(*self.forecast.params[stations].T).stuck_limit[:, None]
-        is_faulty: Bools = (kinds == Kind.INVALID) | (is_frozen & self.options.refine)
-        if (is_cumulative := self.memory.is_cumulative[stations]).any():
-            is_glitch = RegisterState(*np.moveaxis(self.register_states[stations, 1 : length + 1], 2, 0)).is_glitch > 0
-            is_faulty |= is_glitch & is_cumulative[:, None]
-        return is_faulty
+        memory, forecast = taken(self.memory, stations), taken(self.forecast, stations)
+        self._install(stations, *after_span(memory, forecast, span, self.pace, self.options))
 
     def _with_enough(self, stations: Ints) -> Ints:
         seen = fold_rows(~np.isnan(self.memory.past[stations]), self.pace.n_phases)

@@ -9,25 +9,25 @@ import numpy as np
 
 from pdrpca._arrays import Bools, Floats, Ints
 from pdrpca._model.effects.dates import UNDATED
+from pdrpca._model.faults.repeats import RUNS, tie_evidence
 from pdrpca._model.live.covariates import Regression
-from pdrpca._model.live.filter import FilterParams
-from pdrpca._model.live.filter_params import fit_filter_params, tie_surprises
+from pdrpca._model.live.fill_rules import FillRules
+from pdrpca._model.live.filter_params import fit_filter_params
 from pdrpca._model.live.holidays import holiday_contrasts, holiday_effect
 from pdrpca._model.live.kriging import autocovariance
 from pdrpca._model.live.memory import Memory
 from pdrpca._model.live.months import MonthDays
 from pdrpca._model.live.registers import RegisterHabits, increments_of
+from pdrpca._model.live.tails import Tails
 from pdrpca._model.pattern.recent_profile import Profile
 from pdrpca._model.series.context import NO_HOLIDAY
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.pace import Pace
+from pdrpca._model.series.units import Units
 from pdrpca._model.stats.robust import LEAST_SCALE, half_normal_quantile, nan_to_zero, quantiles, winsorise
-from pdrpca._model.stats.sequences import fold_rows
+from pdrpca._model.stats.sequences import circular_moving_sum, fold_rows
 from pdrpca._options import Options
 
-# In spreads: the farthest that a reading counts, and the step to which it is rounded.
-_FARTHEST = 1e6
-_PRECISION = 2.0**-32
 # In scales: a remembered residual counts for no more than this in the covariance, and beyond that guides no fill.
 _COVARIANCE_CLIP = 2.0
 _WILD = 8.0
@@ -37,30 +37,8 @@ _DRIFT_KEPT = 0.5
 _TREND_REACH = 10
 # The cycles on which the noise of the paper's model is measured.
 _PLAIN_CYCLES = 10
-
-
-@dataclass(frozen=True, eq=False)
-class Units:
-    centre: Floats
-    spread: Floats
-
-    @classmethod
-    def of(cls, values: Floats) -> Units:
-        lowest, low, centre, high, highest = map(nan_to_zero, quantiles(values / 2, 0, 0.05, 0.5, 0.95, 1))
-        spread = np.where(high > low, high - low, highest - lowest)
-        # A constant has no spread, and differences at the limit of floating point are not a signal.
-        spread = np.where(spread > 1e-12 * np.abs(centre), spread, np.where(centre == 0, 1, np.abs(centre)))
-        return cls(2 * centre, np.minimum(spread, 1e300))
-
-    def removed(self, values: Floats, stations: Ints) -> Floats:
-        with np.errstate(over="ignore"):
-            plain = winsorise((values - self.centre[stations]) / self.spread[stations], _FARTHEST)
-        # Rounding makes the same data in other units the same bits, so ties break the same way.
-        rounded: Floats = np.rint(plain / _PRECISION) * _PRECISION
-        return rounded
-
-    def restored(self, plain: Floats, stations: Ints) -> Floats:
-        return plain * self.spread[stations] + self.centre[stations]
+# A stream cannot go back to flag the start of a run, so where ties are unheard of, two make a fault.
+_UNSEEN_TIE = 7.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +63,7 @@ class MemoryFit:
         stations, places = np.arange(count)[:, None], np.arange(size)[None]
         readings, habits = increments_of(memory.past, memory.is_cumulative, pace)
         units = Units.of(readings)
-        values = units.removed(readings, stations)
+        values = units.at(stations).removed(readings)
         is_holiday = memory.holidays[:, :size] != NO_HOLIDAY if memory.holidays.size else False
         profile_of = Profile.of if options.refine else Profile.plain
         profile = profile_of(np.where(is_holiday, np.nan, values), pace)
@@ -107,16 +85,18 @@ class MemoryFit:
         return cls(readings, units, ordinary, on_holidays, habits, regression, month_days, profile)
 
     def contrasts(self, pace: Pace) -> Floats:
-        return holiday_contrasts(self.profile.usual, -self.units.centre / self.units.spread, pace)
+        return holiday_contrasts(self.profile.usual, self.units.zero, pace)
 
 
 class Expected(NamedTuple):
     usual: Floats
     height: Floats
     scale: Floats
-    doubt: Floats
+    standard_error: Floats
     """On a holiday or a marked day of the month, the size of the error in `usual`."""
     tie_neg_log_p: Floats
+    least: Floats
+    least_above: Floats
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -133,6 +113,8 @@ class Forecast:
     is_closed: Bools
     params: Floats
     """Station x field of `FilterParams`."""
+    tails: Tails
+    fill_rules: FillRules
     covariance: Floats
     recent: Floats
     """The residuals of the last `reach` steps."""
@@ -151,15 +133,16 @@ class Forecast:
     @classmethod
     def of(cls, memory: Memory, fit: MemoryFit, pace: Pace, options: Options) -> Forecast:
         profile, count = fit.profile, len(memory.past)
-        surprise, stuck_limit = tie_surprises(fit.readings, pace)
-        params = fit_filter_params(fit.ordinary, profile, stuck_limit, pace, options.threshold)
+        neg_log_p, stuck_limit = _ties(fit.readings, pace)
+        params, errors = fit_filter_params(fit.readings, fit.units, profile, stuck_limit, memory.threshold, pace)
+        tails = Tails.of(fit.ordinary, errors, profile, params, pace)
         usual, plain_noise = profile.usual, np.zeros(count)
         if options.refine:
             # The paper's answer for a cycle of which nothing has been read yet.
             coming = memory.tracker.project(np.full((count, 1, pace.n_phases), np.nan)).low_rank[:, 0]
             usual = usual + profile.scale * np.tile(coming, pace.fold_length // pace.n_phases)
         else:
-            plain_noise = np.maximum(_plain_noise(memory, profile, pace), FilterParams(*params.T).least)
+            plain_noise = np.maximum(_plain_noise(memory, profile, pace), tails.least.min(axis=1))
         drift = np.where(np.abs(profile.drift) < _WILD, winsorise(profile.drift, _COVARIANCE_CLIP), 0)
         residual = profile.residual + _DRIFT_KEPT * drift
         recent = profile.residual[:, -pace.lookback :]
@@ -170,9 +153,11 @@ class Forecast:
             slope=profile.slope,
             height=profile.usual - profile.usual.min(axis=1, keepdims=True),
             scale=profile.scale,
-            tie_neg_log_p=surprise,
+            tie_neg_log_p=neg_log_p,
             is_closed=_closed(~np.isnan(memory.past), pace),
-            params=params,
+            params=np.array(params).T,
+            tails=tails,
+            fill_rules=FillRules.of(fit.readings, profile, tails, params, pace),
             covariance=autocovariance(winsorise(residual, _COVARIANCE_CLIP), pace)
             * np.square(profile.inflation)[:, None],
             recent=np.where(np.abs(recent) < _WILD, residual[:, -pace.lookback :], np.nan),
@@ -189,22 +174,31 @@ class Forecast:
         """The arguments have one shape, but `covariates` has a last axis of its own."""
         cells = stations, places % self.usual.shape[1]
         usual = self.usual[cells] + self.slope[stations] * np.minimum(places, _TREND_REACH * self.recent.shape[1])
-        height, scale, surprise = self.height[cells], self.scale[cells], self.tie_neg_log_p[cells]
-        doubt = np.zeros(usual.shape)
+        height, scale, neg_log_p = self.height[cells], self.scale[cells], self.tie_neg_log_p[cells]
+        error = np.zeros(usual.shape)
         if self.month_days.marks.size:
             # A holiday has an effect of its own, whatever its date.
             dates = np.where(holidays == NO_HOLIDAY, dates, UNDATED) if self.holiday_shares.size else dates
-            effect, doubt = self.month_days.effect(stations, dates, usual)
-            usual, surprise = usual + effect, surprise * ~self.month_days.are_marked(stations, dates)
+            effect, error = self.month_days.effect(stations, dates, usual)
+            usual, neg_log_p = usual + effect, neg_log_p * ~self.month_days.are_marked(stations, dates)
         if self.regression.weights.size:
             usual = usual + self.regression.effect(stations, places, covariates)
         if self.holiday_shares.size and (is_holiday := holidays != NO_HOLIDAY).any():
             slots = stations, holidays % self.holiday_shares.shape[1]
             learned = self.holiday_shares[slots], self.holiday_doubts[slots]
             effect, its_error = holiday_effect(holidays, self.holiday_contrasts[cells], *learned)
-            usual, doubt = usual + effect, doubt + its_error
-            surprise = surprise * ~is_holiday
-        return Expected(usual, height, scale, doubt, surprise)
+            usual, error = usual + effect, error + its_error
+            neg_log_p = neg_log_p * ~is_holiday
+        return Expected(usual, height, scale, error, neg_log_p, self.tails.least[cells], self.tails.least_above[cells])
+
+
+def _ties(readings: Floats, pace: Pace) -> tuple[Floats, Floats]:
+    """-log of the chance of a tie at each phase, and the sum along a run at which a sensor is stuck."""
+    neg_log_p, limit = tie_evidence(readings, (pace.day, pace.fold_length))
+    if (near := pace.day // 24) > 1:
+        # One phase has few readings, so a tie is at least as likely as in the hours around it.
+        neg_log_p = np.minimum(neg_log_p, -np.log(circular_moving_sum(np.exp(-neg_log_p), near) / (2 * near + 1)))
+    return np.where(neg_log_p < RUNS.max_neg_log_p, neg_log_p, _UNSEEN_TIE), limit
 
 
 def _plain_noise(memory: Memory, profile: Profile, pace: Pace) -> Floats:

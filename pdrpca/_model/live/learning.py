@@ -1,4 +1,4 @@
-"""Closing a span: its readings join memory, the paper's algorithm learns its cycles, and a new forecast is made."""
+"""Refits: the paper's algorithm learns the burn-in or a closed span, and a new forecast is made."""
 
 from __future__ import annotations
 
@@ -8,16 +8,16 @@ import numpy as np
 
 from pdrpca._arrays import Bools, Floats, Ints
 from pdrpca._model.faults.frozen import frozen_faults
+from pdrpca._model.faults.impossible import impossible_readings
 from pdrpca._model.faults.screening import FEWEST_HEALTHY_CYCLES
 from pdrpca._model.live.filter import FilterParams, FilterState
 from pdrpca._model.live.forecast import Forecast, MemoryFit
 from pdrpca._model.live.memory import Memory, live_penalties
 from pdrpca._model.live.registers import RegisterState
-from pdrpca._model.live.stacks import joined
+from pdrpca._model.live.stacks import joined, taken
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.pace import Pace
 from pdrpca._model.series.sentinels import sentinels
-from pdrpca._model.stats.robust import TINY
 from pdrpca._model.stats.sequences import fold_rows, last_true, take_along
 from pdrpca._options import Options
 from pdrpca.solvers._online import EXACT, Tracker
@@ -38,7 +38,7 @@ def begun(memory: Memory, pace: Pace, options: Options) -> tuple[Memory, Forecas
     given, past = memory.past, memory.past.copy()
     is_frozen = np.zeros(past.shape, bool)
     for station in np.flatnonzero(~memory.is_cumulative):
-        past[station, sentinels(past[station], layout)] = np.nan
+        past[station, sentinels(past[station], layout) | impossible_readings(past[station], layout)] = np.nan
         if options.refine:
             is_frozen[station] = _frozen(past[station], layout)
     past[is_frozen] = np.nan
@@ -80,7 +80,7 @@ def resumed(memory: Memory, fit: MemoryFit, pace: Pace, options: Options) -> tup
     forecast = Forecast.of(memory, fit, pace, options)
     last = last_true(~np.isnan(memory.past))[:, -1]
     lowest = np.fmin(FilterState(*memory.filter_state.T).lowest, np.fmin.reduce(fit.readings, axis=1))
-    filter_state = _diffuse(FilterState(*memory.filter_state.T), forecast)._replace(
+    filter_state = diffuse(FilterState(*memory.filter_state.T), forecast)._replace(
         previous=take_along(fit.readings, last), lowest=lowest
     )
     age = pace.memory_length - 1.0 - last
@@ -90,6 +90,17 @@ def resumed(memory: Memory, fit: MemoryFit, pace: Pace, options: Options) -> tup
     return replace(
         memory, filter_state=np.stack(filter_state, axis=1), register_state=np.stack(register_state, axis=1)
     ), forecast
+
+
+def forget_garbage(memory: Memory, pace: Pace, options: Options) -> None:
+    """In place. Earlier releases learned impossible readings, and their filters followed them."""
+    layout = Layout.regular(pace.memory_length, pace.n_phases, pace.rhythms)
+    for station in np.flatnonzero(memory.is_started & ~memory.is_cumulative):
+        if (is_garbage := impossible_readings(memory.past[station], layout)).any():
+            memory.past[station, is_garbage] = np.nan
+            memory.filter_state[station] = FilterState()
+            own = taken(memory, np.array([station]))
+            memory.filter_state[station] = resumed(own, MemoryFit.of(own, pace, options), pace, options)[0].filter_state
 
 
 def _first_tracker(matrix: Floats, blank: Tracker, options: Options) -> tuple[Tracker, Solution]:
@@ -128,33 +139,7 @@ def _with_holidays_learned(memory: Memory, fit: MemoryFit, places: Ints, pace: P
     return replace(memory, holiday_evidence=evidence)
 
 
-def rebased(filter_state: FilterState, old: Forecast, new: Forecast, elapsed: Ints, was_silent: Bools) -> Floats:
-    """The filter's state against the new forecast, so that it goes on expecting what it did."""
-    stations, places = np.arange(len(elapsed))[:, None], elapsed[:, None] + np.arange(new.usual.shape[1])
-    phases = places % new.usual.shape[1]
-    level = (filter_state.offset + old.slope * elapsed)[:, None]
-    expected = take_along(old.usual, phases) + level + filter_state.gain[:, None] * take_along(old.height, phases)
-    surplus = new.units.removed(old.units.restored(expected, stations), stations) - new.usual
-
-    weights = 1 / np.square(new.scale)
-    weights /= weights.sum(axis=1, keepdims=True)
-    mean_height = (weights * new.height).sum(axis=1)
-    centred = new.height - mean_height[:, None]
-    noise = (weights * np.square(new.scale)).sum(axis=1)
-    gain = (weights * centred * surplus).sum(axis=1) / ((weights * np.square(centred)).sum(axis=1) + noise + TINY)
-    ratio = np.minimum(old.units.spread / new.units.spread, 1 / TINY)
-    kept = filter_state._replace(
-        offset=(weights * surplus).sum(axis=1) - gain * mean_height,
-        gain=gain,
-        offset_variance=filter_state.offset_variance * ratio**2,
-        covariance=filter_state.covariance * ratio,
-        jump=filter_state.jump * ratio,
-        departure=np.full(len(ratio), np.nan),
-    )
-    return np.where(was_silent[:, None], np.stack(_diffuse(filter_state, new), axis=1), np.stack(kept, axis=1))
-
-
-def _diffuse(filter_state: FilterState, forecast: Forecast) -> FilterState:
+def diffuse(filter_state: FilterState, forecast: Forecast) -> FilterState:
     """Knowing nothing of the level beyond the forecast."""
     nothing, params = np.zeros(len(forecast.usual)), FilterParams(*forecast.params.T)
     return filter_state._replace(

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from pdrpca._arrays import Bools, Floats, Ints
+from pdrpca._model.band.verdict import bounds_of
 from pdrpca._model.live.filter import FilterState
 from pdrpca._model.live.holidays import SLOTS, HolidayEvidence
 from pdrpca._model.live.registers import RegisterState
@@ -38,6 +40,9 @@ class Memory:
     is_started: Bools
     """False while a station waits for enough readings."""
     is_cumulative: Bools
+    threshold: Floats
+    bounds: Floats
+    """The station's own options. The bounds are station x 2: infinite on an open side, and NaN if none were given."""
     start: Ints
     """The first step of the open span."""
     last_read: Ints
@@ -70,7 +75,17 @@ class Memory:
     holiday_evidence: HolidayEvidence
 
     @classmethod
-    def blank(cls, is_cumulative: Bools, pace: Pace, options: Options, n_covariates: int, rank: int) -> Memory:
+    def blank(
+        cls,
+        is_cumulative: Bools,
+        pace: Pace,
+        options: Options,
+        n_covariates: int,
+        rank: int,
+        settings: Sequence[Options] = (),
+    ) -> Memory:
+        """`settings` are each station's own options, if they differ."""
+        settings = settings or [options] * len(is_cumulative)
         count, steps, has_holidays = (
             len(is_cumulative),
             pace.memory_length + pace.refit_interval,
@@ -81,6 +96,8 @@ class Memory:
         return cls(
             is_started=np.zeros(count, bool),
             is_cumulative=is_cumulative.copy(),
+            threshold=np.array([own.threshold for own in settings], float),
+            bounds=np.array([bounds_row(own) for own in settings], float).reshape(count, 2),
             start=np.full(count, NEVER),
             last_read=np.full(count, NEVER),
             read_before=np.full(count, NEVER),
@@ -95,7 +112,7 @@ class Memory:
             holidays=np.zeros((count, steps * has_holidays), np.int64),
             dates=np.zeros((count, steps * (pace.is_daily and options.refine)), np.int16),
             covariates=np.full((count, steps, n_covariates), np.nan),
-            filter_state=np.tile(FilterState.first(), (count, 1)),
+            filter_state=np.tile(FilterState(), (count, 1)),
             register_state=np.tile(RegisterState.first(), (count, 1)),
             tracker=Tracker.blank((count, pace.n_phases, rank), live_penalties(options, (1, 1)), sizes.window),
             holiday_evidence=HolidayEvidence(np.zeros((*slots, 2)), np.zeros(slots)),
@@ -156,9 +173,17 @@ class Memory:
         )
 
 
+def bounds_row(options: Options) -> tuple[float, float]:
+    return (np.nan, np.nan) if options.bounds is None else bounds_of(options, 0)
+
+
+def is_long_silence(steps: Ints, pace: Pace) -> Bools:
+    return steps > _LONGEST_SILENCE * pace.memory_length
+
+
 def remembered_silence(steps: Ints, pace: Pace) -> Ints:
     """A long one loses whole turns, so every phase keeps its place."""
-    return np.where(steps > _LONGEST_SILENCE * pace.memory_length, steps % pace.fold_length, steps)
+    return np.where(is_long_silence(steps, pace), steps % pace.fold_length, steps)
 
 
 def sizes_of(pace: Pace, options: Options) -> Sizes:

@@ -71,7 +71,7 @@ def _last_reset(is_reset_time: Bools, stations: Ints, places: Ints) -> Ints:
 def _usual_advance(answer: Answer, since: Ints) -> Floats:
     forecast, turn = answer.fleet.forecast, answer.fleet.pace.turn
     stations, numbers = np.unique(answer.rows.station, return_inverse=True)
-    usual = np.maximum(forecast.units.restored(forecast.usual[stations], stations[:, None]), 0)
+    usual = np.maximum(forecast.units.at(stations[:, None]).restored(forecast.usual[stations]), 0)
     sums, places = np.cumsum(usual, axis=1), answer.places
     whole_turns = (places // turn - since // turn) * sums[numbers, -1]
     advance: Floats = np.maximum(whole_turns + sums[numbers, places % turn] - sums[numbers, since % turn], 0)

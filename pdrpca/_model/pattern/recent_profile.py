@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from pdrpca._arrays import Floats
 from pdrpca._model.pattern.recent_levels import LevelDrift, aligned, trend
 from pdrpca._model.pattern.wiener import smoothed
 from pdrpca._model.series.pace import Pace
+from pdrpca._model.stats.noise import resolution
 from pdrpca._model.stats.robust import (
     LEAST_SCALE,
     TINY,
@@ -22,7 +23,7 @@ from pdrpca._model.stats.robust import (
 from pdrpca._model.stats.sequences import circular_moving_sum, fold_rows, interpolate_gaps
 
 # In the profile's mean a residual counts for at most this many scales.
-_CLIP = 1.5
+HUBER_LIMIT = 1.5
 _NOISE_CLIP = 2.0
 # The oldest remembered fold counts this much less than the newest, as a power of e.
 _FADING = 3.0
@@ -34,6 +35,8 @@ _CLIPPED_MEAN_SIZE = 0.78
 """The mean of a standard normal's size, capped at `_SIZE_CAP`."""
 _SIZE_CAP = 2.0
 _MOST_LEVERAGE = 0.6
+_SHARE_OF_RESOLUTION = 0.3
+_FEWEST_FOLDS = 1.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,31 +50,50 @@ class Profile:
     """At each remembered step, in units of `scale`, from the profile at the level of its time."""
     drift: Floats
     """What the level of its time adds to each residual, short of steps."""
+    resolution: Floats
+    """The least scale that makes sense for readings that move in steps."""
     inflation: Floats
     """The factor by which new residuals will be larger, since these helped to make the profile."""
 
     @classmethod
     def of(cls, values: Floats, pace: Pace) -> Profile:
-        turn, n_folds = pace.fold_length, pace.memory_length // pace.fold_length
+        """With about one reading for each phase of the week, a profile would fit them all, so it is the day's."""
+        counts = (~np.isnan(fold_rows(values, pace.fold_length))).sum(axis=1)
+        is_young = (counts.sum(axis=1) < _FEWEST_FOLDS * (counts > 0).sum(axis=1)) & (pace.day < pace.fold_length)
+        if not is_young.any():
+            return cls.folded_on(pace.fold_length, values, pace)
+        daily, n_days = cls.folded_on(pace.day, values[is_young], pace), pace.fold_length // pace.day
+        daily = replace(daily, usual=np.tile(daily.usual, n_days), scale=np.tile(daily.scale, n_days))
+        if is_young.all():
+            return daily
+        profile = cls.folded_on(pace.fold_length, values, pace)
+        for name, part in vars(daily).items():
+            getattr(profile, name)[is_young] = part
+        return profile
+
+    @classmethod
+    def folded_on(cls, length: int, values: Floats, pace: Pace) -> Profile:
+        n_folds = pace.memory_length // length
         slope = trend(values, pace)
         level = values - slope[:, None] * np.arange(-pace.memory_length, 0)
-        alike = fold_rows(aligned(level, pace), turn)
+        alike = fold_rows(aligned(level, pace), length)
         rough = _medians(alike, pace.day)
         height = rough - rough.min(axis=1, keepdims=True)
-        residual = fold_rows(level, turn) - rough[:, None]
+        residual = fold_rows(level, length) - rough[:, None]
 
-        scale = phase_scales(alike - rough[:, None], pace)
+        step = resolution(values, pace.n_phases)
+        scale = phase_scales(alike - rough[:, None], step, pace)
         levels = LevelDrift.of(residual.reshape(level.shape), np.tile(height, n_folds), np.tile(scale, n_folds), pace)
-        moved = fold_rows(levels.offset, turn) + fold_rows(levels.gain, turn) * height[:, None]
+        moved = fold_rows(levels.offset, length) + fold_rows(levels.gain, length) * height[:, None]
         growth = np.maximum(1 + levels.gain, 0.5)
-        residual = (residual - moved) * fold_rows(np.maximum(growth[:, -1:] / growth, 1), turn)
+        residual = (residual - moved) * fold_rows(np.maximum(growth[:, -1:] / growth, 1), length)
         today = levels.offset[:, -1:] + levels.gain[:, -1:] * height
 
-        scale = phase_scales(residual, pace)
+        scale = phase_scales(residual, step, pace)
         known = ~np.isnan(residual)
         weights = known * np.exp(_FADING * np.linspace(-1, 0, n_folds))[:, None]
         total = weights.sum(axis=1) + TINY
-        correction = (weights * nan_to_zero(winsorise(residual, _CLIP * scale[:, None]))).sum(axis=1) / total
+        correction = (weights * nan_to_zero(winsorise(residual, HUBER_LIMIT * scale[:, None]))).sum(axis=1) / total
         share = np.where(known.any(axis=1), np.square(weights).sum(axis=1) / np.square(total), 1.0)
         mean = rough + today + correction
         spare = np.maximum(known.sum(axis=1) - 1, 0.5)
@@ -82,7 +104,9 @@ class Profile:
         residual = (residual - (usual - rough - today)[:, None]) / scale[:, None]
         drift = (moved - today[:, None]) / scale[:, None]
         leverage = np.minimum(kept * share.mean(axis=1), _MOST_LEVERAGE)
-        return cls(usual, slope, scale, residual.reshape(level.shape), drift.reshape(level.shape), _inflation(leverage))
+        return cls(
+            usual, slope, scale, residual.reshape(level.shape), drift.reshape(level.shape), step, _inflation(leverage)
+        )
 
     @classmethod
     def plain(cls, values: Floats, pace: Pace) -> Profile:
@@ -101,6 +125,7 @@ class Profile:
             scale.repeat(pace.fold_length, axis=1),
             residual / scale,
             nothing,
+            resolution(values, pace.n_phases),
             _inflation(leverage),
         )
 
@@ -120,7 +145,7 @@ def _medians(values: Floats, day: int) -> Floats:
     return median(np.concatenate([values, vote[:, None]], axis=1).swapaxes(1, 2))
 
 
-def phase_scales(residual: Floats, pace: Pace) -> Floats:
+def phase_scales(residual: Floats, step: Floats, pace: Pace) -> Floats:
     """The robust size of each phase's residual, which is station x fold x phase."""
     count, day, sizes = len(residual), pace.day, np.abs(residual)
     # Neighbouring phases are pooled over about an hour.
@@ -134,13 +159,15 @@ def phase_scales(residual: Floats, pace: Pace) -> Floats:
     # A mean is smoother from phase to phase than a quantile, and a rough scale would roughen the fills.
     totals = nan_to_zero(np.minimum(sizes.reshape(count, -1, day), cap[:, None])).sum(axis=1) / _CLIPPED_MEAN_SIZE
     by_day = (circular_moving_sum(totals, near) + _WHOLE_PRIOR * whole) / pooled_counts
-    scale = np.tile(by_day, pace.fold_length // day)
-    if day < pace.fold_length:
+    scale = np.tile(by_day, residual.shape[2] // day)
+    if day < residual.shape[2]:
         own = nan_to_zero(np.minimum(sizes / (scale[:, None] + TINY), _SIZE_CAP)).sum(axis=1) / _CLIPPED_MEAN_SIZE
         scale = (
             scale
             * (circular_moving_sum(own, near + 1) + _DAY_PRIOR)
             / (circular_moving_sum(counts, near + 1) + _DAY_PRIOR)
         )
-    floored: Floats = np.hypot(scale, _LEAST_SHARE_OF_SCALE * whole + LEAST_SCALE)
+    floored: Floats = np.hypot(
+        scale, _LEAST_SHARE_OF_SCALE * whole + _SHARE_OF_RESOLUTION * step[:, None] + LEAST_SCALE
+    )
     return floored

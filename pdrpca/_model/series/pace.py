@@ -26,6 +26,8 @@ _LONGEST_FOLD = 10_080
 
 _LEVEL_SHIFT_DAYS = 2
 _LEVEL_SHIFT_READINGS = 14
+# Fast readings show a new level sooner, though not in under half a day.
+_MOST_LEVEL_SHIFT_READINGS = 192
 
 _DAYS_A_WEEK = 7
 _DAYS_A_YEAR = range(360, 367)
@@ -114,7 +116,7 @@ class Pace:
     @cached_property
     def lookback(self) -> int:
         """The steps of memory that a fill looks back on."""
-        return min(self.longest_lag + 3 * self.level_shift_delay, self.memory_length)
+        return min(self.longest_lag + 6 * self.block, self.memory_length)
 
     @cached_property
     def refit_interval(self) -> int:
@@ -133,14 +135,14 @@ class Pace:
     @cached_property
     def level_shift_delay(self) -> int:
         """The readings after which a change of level is accepted."""
-        is_a_year = self.shortest_lag == self.n_phases != self.period
-        is_a_day = self.shortest_lag > _LEVEL_SHIFT_READINGS and not is_a_year
-        return _LEVEL_SHIFT_DAYS * self.shortest_lag if is_a_day else _LEVEL_SHIFT_READINGS
+        return min(_LEVEL_SHIFT_DAYS * self.block, max(_MOST_LEVEL_SHIFT_READINGS, self.block // 2))
 
     @cached_property
     def block(self) -> int:
         """The steps over which one level is measured."""
-        return self.level_shift_delay // _LEVEL_SHIFT_DAYS
+        is_a_year = self.shortest_lag == self.n_phases != self.period
+        is_a_day = self.shortest_lag > _LEVEL_SHIFT_READINGS and not is_a_year
+        return self.shortest_lag if is_a_day else _LEVEL_SHIFT_READINGS // _LEVEL_SHIFT_DAYS
 
     # Old names.
     turn = property(lambda self: self.fold_length)
