@@ -176,7 +176,8 @@ def test_any_zone_survives_saving(zone):
     stream, later = series[:START].rpca.stream("7D"), series[START:].tz_convert("UTC")
     answer = reloaded(stream).update(later)
     assert_same_answers(answer, stream.update(later))
-    assert error(answer.baseline, weekly_pattern(series.index[START:]), slice(None)) < 1.5
+    times = series.index[START:]
+    assert error(answer.baseline, weekly_pattern(times), times.minute == times.minute[0]) < 1
 
 
 @pytest.mark.parametrize("period", ["20min", "1h", "2h", "1D"])
