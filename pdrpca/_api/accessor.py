@@ -34,42 +34,95 @@ class Accessor(Generic[Data]):
     def impute(
         self, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Unpack[Keywords]
     ) -> Data:
-        """The data with its gaps filled. Observed values come back bit for bit."""
+        """Fill the gaps.
+
+        :return: the data with its gaps filled. Its readings come back bit for bit.
+
+        >>> import pdrpca
+        >>> s = pdrpca.datasets.load_pedestrians().loc["2019-05":"2019-07", "45 Queen Street"]
+        >>> s["2019-05-08"] = float("nan")
+        >>> int(s.rpca.impute().isna().sum())
+        0
+        """
         return self._part("imputed", merged(options, period, keywords))
 
     @shows_options()
     def anomalies(
         self, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Unpack[Keywords]
     ) -> Data:
-        """A boolean mask of the anomalous readings; False at gaps."""
+        """Flag the unusual readings, whether they are faults or real events.
+
+        :return: a boolean mask, which is False at gaps.
+
+        >>> import pdrpca
+        >>> s = pdrpca.datasets.load_pedestrians().loc["2019-05":"2019-07", "45 Queen Street"]
+        >>> s["2019-05-14 03:00"] = 2500
+        >>> bool(s.rpca.anomalies()["2019-05-14 03:00"])
+        True
+        """
         return self._part("mask", merged(options, period, keywords))
 
     @shows_options()
     def repair(
         self, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Unpack[Keywords]
     ) -> Data:
-        """The data with its gaps filled and the instrument's faults mended. Real events come back bit for bit."""
+        """Fill the gaps, and mend what the instrument got wrong. Real events stay.
+
+        :return: the mended data. Every other reading comes back bit for bit.
+
+        >>> import pdrpca
+        >>> s = pdrpca.datasets.load_pedestrians().loc["2019-05":"2019-07", "45 Queen Street"]
+        >>> s["2019-05-14 03:00"] = 2500
+        >>> bool(s.rpca.repair()["2019-05-14 03:00"] < 100)
+        True
+        """
         return self._part("repaired", merged(options, period, keywords))
 
     @shows_options()
     def clean(
         self, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Unpack[Keywords]
     ) -> Data:
-        """The data with its gaps filled and its anomalies replaced. The rest is untouched."""
+        """Fill the gaps, and replace every unusual reading, real events too.
+
+        :return: the cleaned data. Ordinary readings come back bit for bit.
+
+        >>> import pdrpca
+        >>> s = pdrpca.datasets.load_pedestrians().loc["2019-05":"2019-07", "45 Queen Street"]
+        >>> bool(s.rpca.clean()["2019-06-03"].sum() > s["2019-06-03"].sum())  # a public holiday
+        True
+        """
         return self._part("cleaned", merged(options, period, keywords))
 
     @shows_options()
     def score(
         self, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Unpack[Keywords]
     ) -> Data:
-        """How far each reading lies from its baseline, in units of the ordinary noise there. Signed; NaN at gaps."""
+        """Measure how far each reading lies from its baseline.
+
+        :return: signed distances, in units of the ordinary noise there; NaN at gaps.
+
+        >>> import pdrpca
+        >>> s = pdrpca.datasets.load_pedestrians().loc["2019-05":"2019-07", "45 Queen Street"]
+        >>> s["2019-05-14 03:00"] = 2500
+        >>> str(s.rpca.score().idxmax())
+        '2019-05-14 03:00:00'
+        """
         return self._part("score", merged(options, period, keywords))
 
     @shows_options()
     def decompose(
         self, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Unpack[Keywords]
     ) -> Decomposition[Data]:
-        """The results of `impute`, `anomalies`, `clean` and `score`, with the baseline, the band and intervals."""
+        """Fill, flag, mend and clean at once, and keep the details.
+
+        :return: a `Decomposition`, with events, totals, change points, an audit and plots.
+
+        >>> import pdrpca
+        >>> s = pdrpca.datasets.load_pedestrians().loc["2019-05":"2019-07", "45 Queen Street"]
+        >>> s["2019-05-14 03:00"] = 2500
+        >>> s.rpca.decompose().kind["2019-05-14 03:00"]
+        'spike'
+        """
         from pdrpca._results.decomposition import Decomposition
 
         call = self._call(period, options, keywords)
@@ -86,9 +139,18 @@ class Accessor(Generic[Data]):
         options: Options | None = None,
         **keywords: Unpack[Keywords],
     ) -> pd.DataFrame:
-        """How good the fills are on these data: sound readings are hidden, filled and compared.
+        """Measure the fills on these data: hide sound readings, fill them, and compare.
 
         :param gaps: the durations of the hidden gaps. By default they suit the step and the data's own gaps.
+        :return: a row for each `station` and `gap`, with the columns `error` (mean absolute), `bias` (of the sum),
+            `coverage` (of the 90% interval), `linear` and `seasonal` (the errors of a straight line and of a
+            same-phase median), and `readings` (how many were hidden).
+
+        >>> import pdrpca
+        >>> s = pdrpca.datasets.load_pedestrians().loc["2019-05":"2019-07", "45 Queen Street"]
+        >>> report = s.rpca.validate(gaps="1D")
+        >>> bool((report.error < report.linear).all())
+        True
         """
         from pdrpca._api.validation import validate
 
@@ -98,14 +160,30 @@ class Accessor(Generic[Data]):
     def fold(
         self, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Unpack[Keywords]
     ) -> Any:
-        """The readings as a labelled phase x cycle matrix, with NaN at gaps."""
+        """Fold the readings into one column for each cycle.
+
+        :return: a labelled phase x cycle matrix, with NaN at gaps.
+
+        >>> import pdrpca
+        >>> s = pdrpca.datasets.load_pedestrians().loc["2019-05":"2019-07", "45 Queen Street"]
+        >>> s.rpca.fold("7D").shape
+        (168, 14)
+        """
         return self._call(period, options, keywords).fold()
 
     @shows_options()
     def period(
         self, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Unpack[Keywords]
     ) -> str | int | None:
-        """The period that the other methods would use, valid as `period=`. None, with a warning, if there is none."""
+        """Find the period that the other methods would use.
+
+        :return: a value for `period=`; None, with a warning, if there is no season.
+
+        >>> import pdrpca
+        >>> s = pdrpca.datasets.load_pedestrians().loc["2019-05":"2019-07", "45 Queen Street"]
+        >>> s.rpca.period()
+        '7D'
+        """
         return self._call(period, options, keywords).plan().spelled_period
 
     @shows_options()
@@ -122,13 +200,18 @@ class Accessor(Generic[Data]):
     ) -> TunedOptions:
         """The paper's Bayesian search for the λ1, λ2 and η that best fill hidden readings.
 
-        The first trial is the options as given, so the result never scores worse than they do. The returned
-        `Options` also have `trials`, a table of every trial's weights and mean absolute error.
+        The first trial is the options as given, so the result never scores worse than they do.
 
         :param n_calls: the number of trials.
         :param n_subsets: the paper's J, the number of hidden subsets that each trial is scored on.
         :param share: the share of the readings in each subset.
         :param subsets: single readings at `"random"`, or runs shaped like the data's own `"gaps"`.
+        :return: `Options` that also have `trials`, a table of every trial's weights and mean absolute error.
+
+        >>> import pdrpca
+        >>> s = pdrpca.datasets.load_pedestrians().loc["2019-05":"2019-07", "45 Queen Street"]
+        >>> len(s.rpca.tune("7D", n_calls=2, n_subsets=1).trials)
+        2
         """
         from pdrpca._api.tuning import tune
 
@@ -138,7 +221,16 @@ class Accessor(Generic[Data]):
     def stream(
         self, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Unpack[Keywords]
     ) -> Stream:
-        """A `Stream` that has learned this history, ready for new readings."""
+        """Learn this history, so as to answer for new readings as they arrive.
+
+        :return: a `Stream`.
+
+        >>> import pdrpca
+        >>> s = pdrpca.datasets.load_pedestrians().loc["2019-05":"2019-07", "45 Queen Street"]
+        >>> stream = s[:"2019-07-30"].rpca.stream("7D")
+        >>> len(stream.update(s["2019-07-31"]).repaired)
+        24
+        """
         from pdrpca._streaming.joining import first_state
         from pdrpca._streaming.stream import Stream
 

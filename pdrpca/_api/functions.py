@@ -22,9 +22,17 @@ Xarray = TypeVar("Xarray", xr.DataArray, xr.Dataset)
 def impute(
     data: Data, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Unpack[Keywords]
 ) -> Data:
-    """The data with its gaps filled.
+    """Fill the gaps.
 
     The same as `data.rpca.impute(...)`.
+
+    :return: the data with its gaps filled. Its readings come back bit for bit.
+
+    >>> import pdrpca
+    >>> s = pdrpca.datasets.load_pedestrians().loc["2019-05":"2019-07", "45 Queen Street"]
+    >>> s["2019-05-08"] = float("nan")
+    >>> int(pdrpca.impute(s).isna().sum())
+    0
     """
     return Accessor(data).impute(period, options=options, **keywords)
 
@@ -49,9 +57,17 @@ def anomalies(  # type: ignore[overload-cannot-match, unused-ignore]
 def anomalies(
     data: Any, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Unpack[Keywords]
 ) -> Any:
-    """A boolean mask of the anomalous readings.
+    """Flag the unusual readings, whether they are faults or real events.
 
     The same as `data.rpca.anomalies(...)`.
+
+    :return: a boolean mask, which is False at gaps.
+
+    >>> import pdrpca
+    >>> s = pdrpca.datasets.load_pedestrians().loc["2019-05":"2019-07", "45 Queen Street"]
+    >>> s["2019-05-14 03:00"] = 2500
+    >>> bool(pdrpca.anomalies(s)["2019-05-14 03:00"])
+    True
     """
     return Accessor(data).anomalies(period, options=options, **keywords)
 
@@ -60,9 +76,17 @@ def anomalies(
 def repair(
     data: Data, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Unpack[Keywords]
 ) -> Data:
-    """The data with its gaps filled and the instrument's faults mended.
+    """Fill the gaps, and mend what the instrument got wrong. Real events stay.
 
     The same as `data.rpca.repair(...)`.
+
+    :return: the mended data. Every other reading comes back bit for bit.
+
+    >>> import pdrpca
+    >>> s = pdrpca.datasets.load_pedestrians().loc["2019-05":"2019-07", "45 Queen Street"]
+    >>> s["2019-05-14 03:00"] = 2500
+    >>> bool(pdrpca.repair(s)["2019-05-14 03:00"] < 100)
+    True
     """
     return Accessor(data).repair(period, options=options, **keywords)
 
@@ -71,9 +95,16 @@ def repair(
 def clean(
     data: Data, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Unpack[Keywords]
 ) -> Data:
-    """The data with its gaps filled and its anomalies replaced.
+    """Fill the gaps, and replace every unusual reading, real events too.
 
     The same as `data.rpca.clean(...)`.
+
+    :return: the cleaned data. Ordinary readings come back bit for bit.
+
+    >>> import pdrpca
+    >>> s = pdrpca.datasets.load_pedestrians().loc["2019-05":"2019-07", "45 Queen Street"]
+    >>> bool(pdrpca.clean(s)["2019-06-03"].sum() > s["2019-06-03"].sum())  # a public holiday
+    True
     """
     return Accessor(data).clean(period, options=options, **keywords)
 
@@ -98,9 +129,17 @@ def score(  # type: ignore[overload-cannot-match, unused-ignore]
 def score(
     data: Any, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Unpack[Keywords]
 ) -> Any:
-    """How far each reading lies from its baseline, in units of the ordinary noise there.
+    """Measure how far each reading lies from its baseline.
 
     The same as `data.rpca.score(...)`.
+
+    :return: signed distances, in units of the ordinary noise there; NaN at gaps.
+
+    >>> import pdrpca
+    >>> s = pdrpca.datasets.load_pedestrians().loc["2019-05":"2019-07", "45 Queen Street"]
+    >>> s["2019-05-14 03:00"] = 2500
+    >>> str(pdrpca.score(s).idxmax())
+    '2019-05-14 03:00:00'
     """
     return Accessor(data).score(period, options=options, **keywords)
 
@@ -109,9 +148,17 @@ def score(
 def decompose(
     data: Data, period: SpanLike | None = None, *, options: Options | None = None, **keywords: Unpack[Keywords]
 ) -> Decomposition[Data]:
-    """Everything found in the data.
+    """Fill, flag, mend and clean at once, and keep the details.
 
     The same as `data.rpca.decompose(...)`.
+
+    :return: a `Decomposition`, with events, totals, change points, an audit and plots.
+
+    >>> import pdrpca
+    >>> s = pdrpca.datasets.load_pedestrians().loc["2019-05":"2019-07", "45 Queen Street"]
+    >>> s["2019-05-14 03:00"] = 2500
+    >>> pdrpca.decompose(s).kind["2019-05-14 03:00"]
+    'spike'
     """
     return Accessor(data).decompose(period, options=options, **keywords)
 
@@ -125,8 +172,19 @@ def validate(
     options: Options | None = None,
     **keywords: Unpack[Keywords],
 ) -> pd.DataFrame:
-    """How good the fills are on these data.
+    """Measure the fills on these data: hide sound readings, fill them, and compare.
 
     The same as `data.rpca.validate(...)`.
+
+    :param gaps: the durations of the hidden gaps. By default they suit the step and the data's own gaps.
+    :return: a row for each `station` and `gap`, with the columns `error` (mean absolute), `bias` (of the sum),
+        `coverage` (of the 90% interval), `linear` and `seasonal` (the errors of a straight line and of a
+        same-phase median), and `readings` (how many were hidden).
+
+    >>> import pdrpca
+    >>> s = pdrpca.datasets.load_pedestrians().loc["2019-05":"2019-07", "45 Queen Street"]
+    >>> report = pdrpca.validate(s, gaps="1D")
+    >>> bool((report.error < report.linear).all())
+    True
     """
     return Accessor(data).validate(period, gaps=gaps, options=options, **keywords)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ast
 import inspect
+import re
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import fields
 from functools import cache
@@ -18,6 +19,11 @@ from pdrpca._spans import SpanLike
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 OPTIONS_HEADING = "Options, as keywords or in `options=`:"
+_COMMON_PARAMETERS = {
+    "data": "a Series, DataFrame, DataArray or Dataset. It is never changed, and results keep its type and labels.",
+    "period": 'the length of a cycle, such as `"7D"`. It is detected if None.',
+    "options": "an `Options`. Any option can also be given as a keyword, which wins.",
+}
 
 
 class Keywords(TypedDict, total=False):
@@ -58,11 +64,18 @@ def shows_options(**own_defaults: object) -> Callable[[Function], Function]:
 
     def decorate(function: Function) -> Function:
         entries = [f"{name}={default!r}\n    {_meanings().get(name, '')}" for name, default in defaults.items()]
-        function.__doc__ = "\n\n".join([inspect.getdoc(function) or "", OPTIONS_HEADING, "\n".join(entries)])
+        function.__doc__ = "\n\n".join([_with_common_parameters(function), OPTIONS_HEADING, "\n".join(entries)])
         vars(function)["__signature__"] = _with_keywords(inspect.signature(function), defaults)
         return function
 
     return decorate
+
+
+def _with_common_parameters(function: Callable[..., Any]) -> str:
+    """Its docstring, with the parameters that all calls share put before its own."""
+    names = inspect.signature(function).parameters
+    common = "".join(f":param {name}: {text}\n" for name, text in _COMMON_PARAMETERS.items() if name in names)
+    return re.sub(r"^(?=:param|:return)", common, inspect.getdoc(function) or "", count=1, flags=re.MULTILINE)
 
 
 def _with_keywords(signature: inspect.Signature, defaults: Mapping[str, object]) -> inspect.Signature:

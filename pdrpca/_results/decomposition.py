@@ -148,6 +148,16 @@ class Decomposition(Generic[Data]):
         """`(low, high)` around `imputed`, meant to hold a share `level` of the missing readings.
 
         It widens deeper into a gap. At an observed reading both ends are that reading.
+
+        :param level: a share between 0 and 1.
+        :return: two objects like the data.
+
+        >>> import pdrpca
+        >>> s = pdrpca.datasets.load_pedestrians().loc["2019-05":"2019-07", "45 Queen Street"]
+        >>> s["2019-05-08"] = float("nan")
+        >>> low, high = s.rpca.decompose().interval(0.8)
+        >>> int((low < high).sum())
+        24
         """
         check_share("level", level)
         lows, highs = [], []
@@ -164,6 +174,12 @@ class Decomposition(Generic[Data]):
 
         :return: the columns `station`, `start`, `end`, `points`, `peak_score`, `excess` (the sum of `anomaly`),
             `kind`, `cause` (`instrument` or `world`) and `reason`.
+
+        >>> import pdrpca
+        >>> s = pdrpca.datasets.load_pedestrians().loc["2019-05":"2019-07", "45 Queen Street"]
+        >>> s["2019-05-08"] = 0
+        >>> s.rpca.decompose().events().query("kind == 'dead'").cause.tolist()
+        ['instrument']
         """
         return events_table(self._findings)
 
@@ -172,6 +188,12 @@ class Decomposition(Generic[Data]):
 
         :return: the columns `station`, `time`, `observed`, `value`, `low` and `high` (its 90% interval), `status`,
             `kind` and `reason`.
+
+        >>> import pdrpca
+        >>> s = pdrpca.datasets.load_pedestrians().loc["2019-05":"2019-07", "45 Queen Street"]
+        >>> s["2019-05-08"] = float("nan")
+        >>> s.rpca.decompose().audit().reason[0]
+        'Filled in a gap of 24 steps.'
         """
         return audit_table(self._findings)
 
@@ -182,6 +204,12 @@ class Decomposition(Generic[Data]):
         :param level: the share of such intervals that are meant to hold the true total.
         :param how: `"sum"` or `"mean"`.
         :return: the columns `total`, `low`, `high`, and `measured`, the share of the steps that are.
+
+        >>> import pdrpca
+        >>> s = pdrpca.datasets.load_pedestrians().loc["2019-05":"2019-07", "45 Queen Street"]
+        >>> s["2019-05-08"] = float("nan")
+        >>> s.rpca.decompose().totals("MS").measured.round(1).tolist()
+        [1.0, 1.0, 1.0]
         """
         from pdrpca._results.totals import totals_table
 
@@ -191,6 +219,12 @@ class Decomposition(Generic[Data]):
         """Steps, drifts and wrong clocks. They may be real, so nothing is rewritten until `review` is given them.
 
         :return: the columns `station`, `start`, `end`, `kind`, `gain`, `offset`, `delay` and `reason`.
+
+        >>> import pdrpca
+        >>> s = pdrpca.datasets.load_pedestrians().loc["2019-05":"2019-07", "45 Queen Street"]
+        >>> s["2019-06-17":] *= 0.5
+        >>> s.rpca.decompose().changepoints().kind.tolist()
+        ['step']
         """
         from pdrpca._results.changepoints import changepoints_table
 
@@ -206,6 +240,13 @@ class Decomposition(Generic[Data]):
         :param mend: readings that are wrong. A change point is undone by its size. Any other row's readings are
             filled, and its `reason` is carried along.
         :return: the reviewed result, which can be reviewed in turn.
+
+        >>> import pdrpca
+        >>> s = pdrpca.datasets.load_pedestrians().loc["2019-05":"2019-07", "45 Queen Street"]
+        >>> s["2019-05-08"] = 0
+        >>> result = s.rpca.decompose()
+        >>> float(result.review(keep=result.events()).repaired["2019-05-08"].sum())
+        0.0
         """
         from pdrpca._results.review import reviewed_outputs
         from pdrpca._results.review_tables import read_review
@@ -224,17 +265,40 @@ class Decomposition(Generic[Data]):
         - `change` is the share by which cleaning moved the sum of the observed readings: -0.02 if it took 2% away.
 
         A lazy result is computed chunk by chunk, the first time only.
+
+        :return: a DataFrame indexed by station.
+
+        >>> import pdrpca
+        >>> s = pdrpca.datasets.load_pedestrians().loc["2019-05":"2019-07", "45 Queen Street"]
+        >>> s["2019-05-08"] = float("nan")
+        >>> s.rpca.decompose().summary().longest_gap.tolist()
+        [24]
         """
         return self._known_health().table.copy()
 
     def to_frame(self) -> pd.DataFrame:
-        """The parts as columns; for a DataFrame, as the first level of the columns."""
+        """The parts as columns; for a DataFrame, as the first level of the columns.
+
+        :return: `observed`, `baseline`, `anomaly`, `noise`, `score`, `mask`, `lower`, `upper`, `imputed` and `cleaned`.
+
+        >>> import pdrpca
+        >>> s = pdrpca.datasets.load_pedestrians().loc["2019-05":"2019-07", "45 Queen Street"]
+        >>> s.rpca.decompose().to_frame().shape
+        (2208, 10)
+        """
         return self._shell.frame(self._public_arrays())
 
     def to_dataset(self) -> xr.Dataset:
         """The parts as variables, ready for `to_netcdf`. A Dataset's are named like `flow_cleaned`.
 
         Its attributes `pdrpca_version` and `pdrpca_options` (JSON) say how it was made.
+
+        :return: the columns of `to_frame`, and `kind`, `repaired` and `status`.
+
+        >>> import pdrpca
+        >>> s = pdrpca.datasets.load_pedestrians().loc["2019-05":"2019-07", "45 Queen Street"]
+        >>> s.rpca.decompose().to_dataset().status.flag_meanings
+        'measured filled mended missing'
         """
         more = {name: [getattr(parts, name) for parts in self._parts] for name in ("kind", "repaired")}
         dataset = self._shell.dataset({**self._public_arrays(), **more, "status": self._statuses()})
@@ -251,7 +315,7 @@ class Decomposition(Generic[Data]):
         station: Hashable | None = None,
         kind: Literal["series", "fold", "period", "fleet"] = "series",
     ) -> Any:
-        """Draw with matplotlib, and return the axes.
+        """Draw with matplotlib.
 
         :param ax: the axes to draw on; for `"fold"`, three of them.
         :param start: the first time shown.
@@ -260,6 +324,11 @@ class Decomposition(Generic[Data]):
         :param kind: `"series"` for one station's readings, baseline, band, fills and flags; `"fleet"` for all
             stations by time, coloured by kind, the worst first; `"fold"` for heat maps of phase x cycle; `"period"`
             for the partial autocorrelation behind the period.
+        :return: the axes.
+
+        >>> import pdrpca
+        >>> s = pdrpca.datasets.load_pedestrians().loc["2019-05":"2019-07", "45 Queen Street"]
+        >>> ax = s.rpca.decompose().plot(start="2019-06-01", end="2019-06-09")  # doctest: +SKIP
         """
         check_choice("kind", kind, ("series", "fleet", "fold", "period"))
         from pdrpca._plots.draw import draw
