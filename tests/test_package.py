@@ -4,6 +4,7 @@ import ast
 import re
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -40,6 +41,7 @@ ROOMS = [
     "datasets",
     "",
 ]
+WITHOUT_OWN_TESTS = ("", "datasets", "_model.series", "_model.effects.register")
 FILES = [path for path in sorted(ROOT.rglob("*.py")) if path.parent != ROOT or not path.name.startswith("__")]
 
 
@@ -82,6 +84,20 @@ def test_the_lower_rooms_see_no_labels(room, packages):
     assert not imported & set(packages.split())
 
 
+def test_each_folder_has_a_place_in_that_order_and_tests_that_mirror_it():
+    assert {room_holding(path) for path in FILES} == set(ROOMS)
+    folders = [room.replace("_", "").replace(".", "/") for room in ROOMS if room not in WITHOUT_OWN_TESTS]
+    assert [folder for folder in folders if not any((Path(__file__).parent / folder).glob("test_*.py"))] == []
+
+
+def test_no_two_classes_share_a_name():
+    trees = (ast.parse(path.read_text(encoding="utf-8")) for path in ROOT.rglob("*.py"))
+    names = Counter(
+        node.name.lstrip("_") for tree in trees for node in ast.walk(tree) if isinstance(node, ast.ClassDef)
+    )
+    assert [name for name, count in names.items() if count > 1] == []
+
+
 def test_importing_loads_no_optional_package():
     code = "import sys, pdrpca; print(sorted({'matplotlib', 'skopt', 'sklearn', 'dask'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "[]\n"
@@ -114,3 +130,9 @@ def test_the_demonstration(capsys):
     found, planted = map(int, re.search(r"Found (\d+) of the (\d+)", text).groups())
     assert ours < linear / 3
     assert found > 0.9 * planted
+    true, read, imputed, repaired, cleaned = map(int, re.search(r"a real crowd(.*)", text)[1].split())
+    assert true == read == imputed == repaired > 1.3 * cleaned
+    *_, before, last = text.replace(",", "").splitlines()
+    total, _, low, high, _ = map(int, re.findall(r"\d+", last))
+    assert low < total < high
+    assert total == pytest.approx(int(re.findall(r"\d+", before)[-1]), rel=0.01)

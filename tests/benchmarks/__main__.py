@@ -22,6 +22,9 @@ ERRORS = {
     "score-stages": "stages:in_the_score",
     "fill-stages": "stages:in_the_fill",
     "intervals": "accuracy:intervals",
+    "ladder": "publishing:ladder",
+    "totals": "publishing:totals",
+    "changes": "publishing:changes",
     "joint": "accuracy:joint_gain",
     "knowledge": "knowledge:gains",
 }

@@ -47,7 +47,10 @@ def calls():
     """Seconds for one sensor's three years, with 10% hidden and the period detected."""
     truth = pdrpca.datasets.load_pedestrians().iloc[:, 0]
     rpca = truth.mask(stretches(np.random.default_rng(0), len(truth), (1, 1), 0.1)).rpca
-    seconds = in_turns({f"`{name}`": getattr(rpca, name) for name in (*CALLS, "decompose")}, 5)
+    result = rpca.decompose()
+    works = {name: getattr(rpca, name) for name in ("anomalies", "impute", "repair", "clean", "decompose", "validate")}
+    works |= {"totals": partial(result.totals, "MS"), "changepoints": result.changepoints}
+    seconds = in_turns({f"`{name}`": work for name, work in works.items()}, 5)
     return pd.Series({**seconds, "`tune`": fastest(rpca.tune, 1)})
 
 
