@@ -18,6 +18,7 @@ from pdrpca._execution.outputs import Outputs
 from pdrpca._execution.settings import for_stations
 from pdrpca._execution.workers import each, in_batches, one_blas_thread
 from pdrpca._kinds import Cause
+from pdrpca._model.blaming import MOST_OF_THE_WORLD
 from pdrpca._model.faults.screening import Screening
 from pdrpca._model.grid import modelled_grid
 from pdrpca._model.online import assess_online
@@ -32,8 +33,6 @@ from pdrpca._warnings import ConvergenceWarning, warn
 
 VOTERS = 16
 """The number of stations that a shared period is detected from."""
-
-_MOST_OF_THE_WORLD = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,7 +146,7 @@ def collect(
         outputs[station.block].insert(station, result)
         values = blocks[station.block].values[station.cells]
         doubts.note(station.name, values, result.parts.kind)
-        if job == "cleaned" and _share_of_the_world(values, result.parts) > _MOST_OF_THE_WORLD:
+        if job == "cleaned" and _share_of_the_world(values, result.parts) > MOST_OF_THE_WORLD:
             flattened.append(station)
         if result.problem:
             problems.append((station, result.problem))
@@ -158,7 +157,7 @@ def collect(
         warn(f"The solver hit its iteration cap on {named(unfinished)}. Raise lambda1 or lambda2.", ConvergenceWarning)
     if flattened:
         warn(
-            f"clean() moves the total of {named(flattened)} by over {_MOST_OF_THE_WORLD:.0%} through events that "
+            f"clean() moves the total of {named(flattened)} by over {MOST_OF_THE_WORLD:.0%} through events that "
             "seem real, such as bursts of use. To keep those and mend only the instrument's faults, call repair()."
         )
     doubts.warn()

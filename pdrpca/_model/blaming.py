@@ -9,9 +9,23 @@ from pdrpca._model.band.judgement import Judgement, RowRules
 from pdrpca._model.cause.attribution import Surroundings, attribute, by_kind_alone
 from pdrpca._model.cause.evidence import Evidence
 from pdrpca._model.network.peers import Peers
+from pdrpca._model.parts import Job
 from pdrpca._model.pattern.robust_pca import LowRankFit
 from pdrpca._model.screen import Screened
 from pdrpca._model.series.prepared import Prepared
+
+MOST_OF_THE_WORLD = 0.05
+"""`clean` warns if real events make more than this share of a station's total."""
+
+
+def needs_causes(job: Job, rules: RowRules, judgement: Judgement) -> bool:
+    """`clean` replaces a reading whatever its cause, so it asks only if it may have to warn."""
+    if job != "cleaned":
+        return job != "imputed"
+    is_open = by_kind_alone(judgement.kinds) == Evidence.GRADUAL
+    at_stake = np.abs(rules.values[is_open] - judgement.centre[is_open]).sum()
+    # A replacement may lie farther from the reading than the band's centre does.
+    return bool(2 * at_stake > MOST_OF_THE_WORLD * np.nansum(np.abs(rules.judged[~judgement.verdict.mask])))
 
 
 def find_causes(

@@ -10,7 +10,9 @@ from pdrpca._arrays import Floats
 from pdrpca._model.adjustments import adjustments_of, put_back, take_out
 from pdrpca._model.band.fitting import fit_band
 from pdrpca._model.band.judgement import judge
-from pdrpca._model.blaming import find_causes
+from pdrpca._model.blaming import find_causes, needs_causes
+from pdrpca._model.cause.attribution import by_kind_alone
+from pdrpca._model.cause.evidence import Evidence
 from pdrpca._model.faults.screening import Screening
 from pdrpca._model.filling import FillStage
 from pdrpca._model.grid import Gridded, check_enough, modelled_grid, to_grid, to_increments
@@ -52,7 +54,9 @@ def run_stages(
     if job in ("mask", "score"):
         return Assessment(found.for_job(job), band.report)
 
-    evidence = find_causes(rules, judgement, screened, ordinary, low_rank, peers)
+    evidence = by_kind_alone(judgement.kinds, Evidence.SUDDEN)
+    if needs_causes(job, rules, judgement):
+        evidence = find_causes(rules, judgement, screened, ordinary, low_rank, peers)
     fills = FillStage.of(screened, adjustments, ordinary, options, band)
     return rewrite(rules, judgement, evidence, fills, job, band.report)
 

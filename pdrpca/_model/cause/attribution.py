@@ -84,7 +84,7 @@ def _weighed(series: Residuals, around: Surroundings) -> Kinds:
     evidence[sudden.places] = _excuses(sudden, series, around, distances).repeat(sudden.lengths)
 
     inner = Excursions.between_jumps(series, evidence == Evidence.GRADUAL)
-    inner = inner[_stands_on_its_edges(inner, series)]
+    inner = inner[_stands_on_its_edges(inner, series)] if len(inner.starts) else inner
     evidence[inner.places] = _excuses(inner, series, around, distances).repeat(inner.lengths)
     evidence[(distances > EXCUSES.implausible_distance) & (evidence != Evidence.HABIT)] = Evidence.IMPLAUSIBLE
     return evidence
@@ -101,6 +101,8 @@ def _stands_on_its_edges(inner: Excursions, series: Residuals) -> Bools:
 
 def _excuses(sudden: Excursions, series: Residuals, around: Surroundings, distances: Floats) -> Kinds:
     """For each excursion, the first thing in the world that explains it; SUDDEN if none does."""
+    if not len(sudden.starts):
+        return np.zeros(0, np.int8)
     edges = sudden.edges(series.moves)
     excuses = {
         grounds: sudden.edges(np.diff(amounts[series.steps])) > EXCUSES.min_explained * edges

@@ -82,11 +82,11 @@ class Excursions:
     def __getitem__(self, kept: Bools) -> Excursions:
         return Excursions(self.starts[kept], self.stops[kept], self.sides[kept])
 
-    @property
+    @cached_property
     def lengths(self) -> Ints:
         return self.stops - self.starts
 
-    @property
+    @cached_property
     def places(self) -> Ints:
         """Of all their readings, in turn."""
         places: Ints = np.repeat(self.stops - self.lengths.cumsum(), self.lengths) + np.arange(self.lengths.sum())
