@@ -24,6 +24,13 @@ _BAND_SHARE = 0.8
 _NUDGE = 1e-6
 
 
+def band_width(parts: Parts) -> Floats:
+    """From the baseline to the farther end of the band that has one; 0 if neither has."""
+    sides = np.array([parts.baseline - parts.lower, parts.upper - parts.baseline])
+    width: Floats = np.where(np.isfinite(sides), sides, 0).max(axis=0)
+    return width
+
+
 @dataclass(frozen=True, eq=False)
 class Overruling:
     """By the station's rows. `to_refill` goes to the model, and `parts` takes its answer."""
@@ -54,7 +61,7 @@ class Overruling:
         is_refilled = np.isnan(self.to_refill) & ((is_mended & (self.fill | self._was_trusted)) | is_regapped)
 
         repaired = np.where(is_corrected, np.clip(undone.values, old.floor, old.ceiling), old.repaired)
-        reach = half_normal_quantile(0.9) * np.nan_to_num(old.upper - old.lower) / (2 * self.threshold)
+        reach = half_normal_quantile(0.9) * band_width(old) / self.threshold
         low, high = (
             np.where(is_refilled, new, np.where(is_corrected, repaired + side * reach, earlier))
             for side, new, earlier in (
@@ -139,12 +146,11 @@ class Overruling:
         is_moved_gap = ~np.isfinite(observed) & np.isfinite(parts.cleaned - old.cleaned)
         baseline = np.where((is_mended | is_moved_gap) & np.isfinite(parts.cleaned), parts.cleaned, old.baseline)
         # A mended reading must lie outside its band, even where it happens to be just what replaces it.
-        baseline += (is_mended & (baseline == observed)) * _NUDGE * np.fmax(np.abs(baseline), _NUDGE)
+        nudge, width = _NUDGE * np.fmax(np.abs(baseline), _NUDGE), band_width(old)
+        baseline = np.where(is_mended & (np.abs(baseline - observed) < nudge), observed + nudge, baseline)
         moved = np.where(is_moved_gap, baseline - old.baseline, 0)
         distance = np.where(is_mended, observed - baseline, np.nan)
-        half = np.fmin(
-            np.abs(distance) * _BAND_SHARE, np.where(old.upper > old.lower, (old.upper - old.lower) / 2, np.inf)
-        )
+        half = np.fmin(np.abs(distance) * _BAND_SHARE, np.where(width > 0, width, np.inf))
         verdict = Verdict(
             score=np.where(is_mended, threshold * distance / half, old.score),
             mask=old.mask | is_mended,

@@ -14,7 +14,7 @@ from pdrpca._containers.blocks import Array, Block, stations_of
 from pdrpca._execution.outputs import Outputs
 from pdrpca._execution.refill import refilled
 from pdrpca._execution.settings import by_station, for_stations
-from pdrpca._model.overruling import Overruling
+from pdrpca._model.overruling import Overruling, band_width
 from pdrpca._model.parts import Assessment, Parts
 from pdrpca._model.stats.robust import half_normal_quantile
 from pdrpca._results.findings import Findings
@@ -96,7 +96,7 @@ class _Review:
 def _from_baseline(own: Overruling) -> Assessment:
     """A stream's answer holds too little to model again, so what the stream expected is the fill."""
     old, is_read = own.old, np.isfinite(own.observed)
-    reach = half_normal_quantile(0.9) * (old.upper - old.lower) / (2 * own.threshold)
+    reach = half_normal_quantile(0.9) * band_width(old) / own.threshold
     values, low, high = np.where(
         is_read,
         [old.baseline, old.baseline - reach, old.baseline + reach],
