@@ -36,7 +36,7 @@ class Screened:
     def kinds(self) -> Kinds:
         """At each step."""
         kinds = all_ok(len(self.sound))
-        for fault in self.faults:
+        for fault in self.faults if self.totals is None else self.totals.faults_of_totals:
             kinds[fault.steps] = fault.kind
         return kinds
 
@@ -58,7 +58,9 @@ def screen(
     # A register's bounds are those of its total.
     options = options if series.register is None else replace(options, bounds=None)
     faults = find_faults(values, layout, options, known.special_steps, trial)
-    return Screened(series, known, faults if view is None else revise_faults(faults, values, layout, view))
+    return Screened(
+        series, known, faults if view is None or not options.refine else revise_faults(faults, values, layout, view)
+    )
 
 
 def unscreened(series: Modelled) -> Screened:
