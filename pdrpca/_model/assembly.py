@@ -29,15 +29,16 @@ def assemble(
     baseline = np.where(rules.is_gap & np.isfinite(cleaned), cleaned, at_readings)
     ordinary = np.where(mask, np.where(np.isnan(cleaned), baseline, cleaned), values)
     lower, upper = _band_around(baseline, rules, judgement, options)
-    is_replaced = mask & (ordinary != values)
+    # The band grows to hold a replacement, unless it would then hold the faulty reading too.
+    holds_replacement = mask & np.where(values < lower, ordinary > values, ordinary < values)
     return Parts(
         baseline=baseline,
         anomaly=np.subtract(values, ordinary, where=mask, out=np.zeros(len(values))),
         noise=np.where(np.isfinite(values), ordinary, np.nan) - baseline,
         score=judgement.verdict.score,
         mask=mask,
-        lower=np.where(is_replaced, np.minimum(lower, ordinary), lower),
-        upper=np.where(is_replaced, np.maximum(upper, ordinary), upper),
+        lower=np.where(holds_replacement, np.minimum(lower, ordinary), lower),
+        upper=np.where(holds_replacement, np.maximum(upper, ordinary), upper),
         imputed=imputed.values,
         cleaned=cleaned,
         kind=judgement.kinds,

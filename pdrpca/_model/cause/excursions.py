@@ -13,7 +13,7 @@ from pdrpca._model.stats.sequences import cumulative_sum, runs
 
 
 @dataclass(frozen=True)
-class EdgeLimits:
+class JumpLimits:
     """An instrument fails at once and recovers at once. The world builds up and fades."""
 
     min_share: float = 0.6
@@ -25,7 +25,7 @@ class EdgeLimits:
     """On top of an event, a jump is part of its ramp if the move before it is this share as large."""
 
 
-EDGES = EdgeLimits()
+EDGES = JumpLimits()
 
 
 @dataclass(frozen=True, eq=False)
