@@ -143,15 +143,15 @@ class _Search:
     def __call__(self, blocks: Sequence[_BlockArrays]) -> list[Array]:
         """For each block, in place of the time axis, a list with the changes of each group of rows."""
         answers = [np.empty(block.values.shape[:-1], object) for block in blocks]
-        cohorts: dict[Layout, list[tuple[list[ChangeRows], _GroupGrid, Ints, Floats]]] = defaultdict(list)
+        cohorts: dict[Layout, list[tuple[list[ChangeRows], _GroupGrid, Ints, tuple[Floats, Known]]]] = defaultdict(list)
         for block, own in zip(blocks, answers, strict=True):
             for place in np.ndindex(own.shape):
                 own[place] = [[] for _ in self.grids]
                 for answer, grid in zip(own[place], self.grids, strict=True):
                     if grid is not None and len(read := _read_rows(block, place, grid)):
-                        cohorts[grid.layout].append((answer, grid, read, _ordinary(block, place, grid)))
+                        cohorts[grid.layout].append((answer, grid, read, _modelled(block, place, grid)))
         for layout, members in cohorts.items():
-            found = find_changes([values for *_, values in members], layout, self.is_joint)
+            found = find_changes([series for *_, series in members], layout, self.is_joint)
             for (answer, grid, read, _), changes in zip(members, found, strict=True):
                 answer += _with_rows(changes, grid, read)
         return answers
@@ -162,8 +162,8 @@ def _read_rows(block: _BlockArrays, place: tuple[int, ...], grid: _GroupGrid) ->
     return np.flatnonzero(np.isfinite(block.values[place][grid.rows]) & (grid.steps >= 0))
 
 
-def _ordinary(block: _BlockArrays, place: tuple[int, ...], grid: _GroupGrid) -> Floats:
-    """At each step, the reading as repaired, or a register's use; less what covariates and the calendar explain."""
+def _modelled(block: _BlockArrays, place: tuple[int, ...], grid: _GroupGrid) -> tuple[Floats, Known]:
+    """At each step, the reading as repaired, or a register's use; and what is known of it."""
     cells, layout = (*place, grid.rows), grid.layout
     is_own = np.isfinite(block.values[cells]) & ~np.isin(block.kind[cells], _FILLED)
     is_total = bool(np.broadcast_to(block.is_total, block.values.shape[:-1])[place])
@@ -173,12 +173,7 @@ def _ordinary(block: _BlockArrays, place: tuple[int, ...], grid: _GroupGrid) -> 
     if (grid.steps < 0).any():
         readings = readings[grid.steps >= 0]
     values = modelled_grid(readings, layout.size)
-    if np.isnan(values).all():
-        return values
-    known = Known.of(readings, values, layout)
-    if known.covariates is not None and (effect := known.effect_on(values, layout)) is not None:
-        values = effect.transform(values)
-    return values if known.special_steps is None else np.where(known.special_steps, np.nan, values)
+    return values, Known(None, None, None) if np.isnan(values).all() else Known.of(readings, values, layout)
 
 
 def _with_rows(changes: list[Change], grid: _GroupGrid, read: Ints) -> list[ChangeRows]:

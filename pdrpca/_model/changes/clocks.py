@@ -39,7 +39,7 @@ class ClockLimits:
     likelihood_weight: float = 4.0
     most_loss: float = 3.0
     penalty: float = 4.0
-    least_hours: float = 0.6
+    least_hours: float = 0.4
     hour_slack: float = 0.35
     """Clocks are mostly wrong by whole hours, so a delay this near to one is taken for it."""
     most_left: float = 0.6
@@ -121,8 +121,9 @@ def _far_costs() -> Floats:
 
 
 def _in_hours(lags: Floats | Ints) -> Floats:
-    """The shorter way round the day."""
-    return (lags * (_HOURS / CLOCKS.n_lags) + _HOURS / 2) % _HOURS - _HOURS / 2
+    """The shorter way round the day. All that is near half a day counts as late, so that its sign is steady."""
+    earliest = _HOURS / 2 - 0.6
+    return (lags * (_HOURS / CLOCKS.n_lags) + earliest) % _HOURS - earliest
 
 
 class ClockDetector(EdgeDetector):
@@ -149,11 +150,15 @@ class ClockDetector(EdgeDetector):
 
     @property
     def least_size(self) -> float:
-        """Less than half a step cannot be undone."""
-        return max(CLOCKS.least_hours, _HOURS / self.grid.length / 2)
+        """About half a step cannot be undone."""
+        return max(CLOCKS.least_hours, 0.6 * _HOURS / self.grid.length)
 
     def edge_size(self, cut: int, length: int) -> float:
         return float(self.jumps[self._width(length), cut])
+
+    def slack(self, cut: int) -> float:
+        """Three days may be a weekend, which looks late."""
+        return float(self.scales[0, cut])
 
     def _width(self, length: int) -> int:
         return min(int(np.searchsorted(EDGES.widths, length, "right")) - 1, 2)

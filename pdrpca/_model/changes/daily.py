@@ -9,11 +9,14 @@ from scipy.ndimage import uniform_filter1d
 
 from pdrpca._arrays import Floats
 from pdrpca._model.series.layout import Layout
-from pdrpca._model.stats.robust import median, nan_to_zero
+from pdrpca._model.stats.robust import median, nan_to_zero, nearest_quantile, winsorise
 from pdrpca._model.stats.sequences import interpolate_gaps
 
 _DAYS_A_YEAR = (359, 367)
 _DAYS_A_WEEK = 7
+_LARGEST = 1e30
+# Readings are clipped at so many times their usual size.
+_FARTHEST = 1e6
 # A median over fewer repeats would take a part of each step for the season.
 _FEWEST_REPEATS = 3
 # A season is smoothed over this share of its length, as its single days are mostly weather.
@@ -88,6 +91,9 @@ class DayGrid:
 class DailyLevels:
     """One station's days. NaN where too little was read."""
 
+    magnitude: float
+    """What the readings were divided by. It is 1 unless their squares would overflow or vanish."""
+    values: Floats
     table: Floats
     usual: Floats
     """Day x step of the day: the readings, and the medians of their weekday."""
@@ -101,12 +107,16 @@ class DailyLevels:
 
     @classmethod
     def of(cls, values: Floats, grid: DayGrid) -> DailyLevels:
+        size = nearest_quantile(np.abs(values[values != 0]), 0.5) or 1.0
+        magnitude = 1.0 if 1 / _LARGEST < size < _LARGEST else size
+        with np.errstate(over="ignore"):
+            values = winsorise(values / magnitude, _FARTHEST * (size / magnitude))
         table, read = grid.fold(values), values[~np.isnan(values)]
         usual = table if grid.length == 1 else _phase_medians(table.T, grid.week).T
         spread = float(np.abs(read - np.median(read)).mean()) if len(read) else 0.0
         means, swings = (table[:, 0], np.full(grid.count, np.nan)) if grid.length == 1 else _of_days(table, usual)
         is_positive = 2 * np.count_nonzero(means > 0) > np.count_nonzero(~np.isnan(means)) and not (means < 0).any()
-        return cls(table, usual, means, swings, spread, is_positive)
+        return cls(magnitude, values, table, usual, means, swings, spread, is_positive)
 
 
 def _of_days(table: Floats, usual: Floats) -> tuple[Floats, Floats]:

@@ -11,10 +11,12 @@ import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
 
 from pdrpca._arrays import Floats, Ints
+from pdrpca._model.changes.edges import window_means
 from pdrpca._model.changes.steps import StepDetector
 from pdrpca._model.faults.detector import Candidate, Detector, Veto
 from pdrpca._model.stats.robust import half_normal_quantile, median, nearest_quantile, winsorise
 from pdrpca._model.stats.segments import Segments
+from pdrpca._model.stats.sequences import median_of_five
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,8 @@ class DriftLimits:
     """A drift levels off if that makes those residuals so many times smaller."""
     peer_z: float = 2.5
     """The size reached, over the scatter of what the peers moved."""
+    most_jump: float = 0.8
+    """The share of the size that may come from one week to the next."""
     most_mismatch: float = 0.3
     """How far a recalibration may miss the old level, as a share of the size."""
 
@@ -128,7 +132,14 @@ class DriftDetector(Detector):
         return np.abs(segments.sizes) / max(DRIFTS.z * self.ramp.wander, self.steps.least_size)
 
     def vetoes(self) -> Sequence[Veto]:
-        return self._is_brief, self._is_trend, self._is_not_taken_back if self.is_recalibrated else self._is_shared
+        last = self._is_not_taken_back if self.is_recalibrated else self._is_shared
+        return self._is_brief, self._is_trend, self._is_a_jump, last
+
+    def _is_a_jump(self, drift: Candidate) -> bool:
+        """A step that was vetoed must not come back as a drift."""
+        before, after = window_means(median_of_five(self.values[self.places]))
+        week = (after - before)[1, self.ramp.start + 1 : self.ramp.last + 1]
+        return bool(np.max(week / drift.size) > DRIFTS.most_jump)
 
     def _is_brief(self, drift: Candidate) -> bool:
         return drift.length < DRIFTS.shortest
@@ -158,9 +169,11 @@ def find_drifts(detector: StepDetector, found: list[Candidate]) -> tuple[list[Dr
         if drift := DriftDetector(detector, values, slice(first, step.start), needs_baseline=len(steps) == 1).found():
             values[drift.places] -= drift.ramp.size * drift.ramp.shape
             drifts.append(drift)
-        else:
+        elif detector.stays(step):
             values[step.places] -= step.size
             kept.append(step)
+        else:
+            continue
         first = step.start
     # Of two stations that part slowly, either may be to blame.
     if len(detector.contrast.peers) > 1 and (

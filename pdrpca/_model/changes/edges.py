@@ -26,9 +26,9 @@ class EdgeLimits:
     """For the geometric mean of an excursion's two edges."""
     short_factor: float = 3.0
     """Short excursions are common in the world, so one of n days needs 1 + this / n times the evidence."""
-    most_edges_inside: int = 8
+    most_edges_inside: int = 16
     least_abruptness: float = 0.5
-    """The share of an edge that must come within the narrowest window, give or take its standard error."""
+    """The share of an edge that must come within the narrowest window."""
     most_mismatch: float = 0.3
     mismatch_z: float = 3.0
     """An excursion's edges may differ by that share of the larger, or by so many of their standard errors."""
@@ -77,6 +77,10 @@ class EdgeDetector(Detector):
     def widened(self, scales: Floats) -> Floats:
         """The scales at `cuts`, with whatever else makes a jump there less surprising."""
         return scales
+
+    def slack(self, cut: int) -> float:
+        """How far the narrowest window may fall short for reasons of its own."""
+        return 0.0
 
     @cached_property
     def cuts(self) -> Ints:
@@ -153,7 +157,7 @@ class EdgeDetector(Detector):
     def is_gradual(self, segment: Candidate) -> bool:
         for cut in self.edges(segment):
             size = self.edge_size(cut, segment.length)
-            if self.jumps[0, cut] * np.sign(size) + self.scales[0, cut] <= EDGES.least_abruptness * abs(size):
+            if self.jumps[0, cut] * np.sign(size) + self.slack(cut) <= EDGES.least_abruptness * abs(size):
                 return True
         return False
 

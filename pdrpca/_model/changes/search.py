@@ -15,8 +15,10 @@ from pdrpca._model.changes.contrast import Contrast, contrasts
 from pdrpca._model.changes.daily import DailyLevels, DayGrid
 from pdrpca._model.changes.drifts import Drift, Ramp, find_drifts
 from pdrpca._model.changes.edges import EDGES
+from pdrpca._model.changes.explained import without_known
 from pdrpca._model.changes.steps import StepDetector, step_detectors
-from pdrpca._model.changes.timing import clock_edge, level_edge
+from pdrpca._model.changes.timing import clock_edge
+from pdrpca._model.effects.known import Known
 from pdrpca._model.faults.detector import Candidate
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.stats.partition import cuts_of
@@ -51,15 +53,34 @@ def level_detectors(stations: Sequence[Floats], grid: DayGrid, is_joint: bool) -
     return step_detectors(contrasts([DailyLevels.of(values, grid) for values in stations], grid, is_joint), grid)
 
 
-def find_changes(stations: Sequence[Floats], layout: Layout, is_joint: bool) -> list[list[Change]]:
-    """For each station, in order of time. `stations` hold sound readings, with no known effect left in them."""
+def find_changes(stations: Sequence[tuple[Floats, Known]], layout: Layout, is_joint: bool) -> list[list[Change]]:
+    """For each station, in order of time. `stations` hold their sound readings, and what is known of them."""
     grid = DayGrid.of(layout)
-    if grid.count < EDGES.fewest_days or not stations:
+    if grid.count < EDGES.fewest_days:
         return [[] for _ in stations]
+    series = [without_known(values, values, known, layout) for values, known in stations]
+    found = _search(series, grid, is_joint)
+    # A step bends the covariates' effect, so that is learned once more without it.
+    again = [number for number, (_, known) in enumerate(stations) if found[number] and known.covariates is not None]
+    for number in again:
+        values, known = stations[number]
+        series[number] = without_known(values, _without_steps(values, found[number]), known, layout)
+    return _search(series, grid, is_joint) if again else found
+
+
+def _without_steps(values: Floats, changes: list[Change]) -> Floats:
+    values = values.copy()
+    for own in reversed(changes):
+        if own.kind == "step":
+            values[own.start : own.stop] = (values[own.start : own.stop] - own.offset) / own.gain
+    return values
+
+
+def _search(stations: Sequence[Floats], grid: DayGrid, is_joint: bool) -> list[list[Change]]:
     levels = level_detectors(stations, grid, is_joint)
     clocks: list[list[Change]] = [[] for _ in stations]
     if has_clock(grid):
-        detectors = clock_detectors(stations, grid)
+        detectors = clock_detectors([own.contrast.daily.values for own in levels], grid)
         clocks = [list(_clocks(own, level.contrast.daily)) for own, level in zip(detectors, levels, strict=True)]
         clocks = _unshared(clocks, grid) if is_joint and len(stations) > 1 else clocks
     return [
@@ -84,7 +105,7 @@ def _step(detector: StepDetector, step: Candidate) -> Change:
     is_gain = _is_gain(contrast, before, inside, step.size)
     size = nearest_quantile(_in_units(contrast, inside, np.full(len(inside), step.size), is_gain), 0.5)
     span = _step_at(detector, step.start), _step_at(detector, step.stop)
-    return Change("step", *span, *_sizes(size, is_gain), 0, len(contrast.peers), detector.returns(step))
+    return Change("step", *span, *_sizes(contrast, size, is_gain), 0, len(contrast.peers), detector.returns(step))
 
 
 def _drift(detector: StepDetector, drift: Drift) -> Iterator[Change]:
@@ -96,7 +117,7 @@ def _drift(detector: StepDetector, drift: Drift) -> Iterator[Change]:
         contrast, before, inside, ramp.size * float(np.median(ramp.shape[ramp.shape > 0.5][-_SWING_DAYS:]))
     )
     ramp = Ramp.robust(days, _in_units(contrast, days, drift.values - ramp.base, is_gain), ramp.last)
-    sizes = _sizes(ramp.size / (1 + ramp.base) if is_gain else ramp.size, is_gain)
+    sizes = _sizes(contrast, ramp.size / (1 + ramp.base) if is_gain else ramp.size, is_gain)
     start, stop = grid.first_step(days[ramp.start]) + grid.length // 2, _step_at(detector, drift.places.stop)
     levelled = stop if ramp.last == len(days) - 1 else grid.first_step(days[ramp.last] + 1)
     if sizes[0] > 0:
@@ -109,11 +130,11 @@ def _step_at(detector: StepDetector, cut: int) -> int:
     grid = detector.grid
     if cut in (0, detector.count):
         return grid.size if cut else 0
-    return level_edge(detector.contrast, grid, detector.days, cut).step
+    return detector.edge_at(cut).step
 
 
-def _sizes(size: float, is_gain: bool) -> tuple[float, float]:
-    return (1 + size, 0.0) if is_gain else (1.0, size)
+def _sizes(contrast: Contrast, size: float, is_gain: bool) -> tuple[float, float]:
+    return (1 + size, 0.0) if is_gain else (1.0, size * contrast.daily.magnitude)
 
 
 def _in_units(contrast: Contrast, days: Ints, excess: Floats, is_gain: bool) -> Floats:

@@ -12,6 +12,7 @@ from pdrpca._arrays import Floats, Ints
 from pdrpca._model.changes.contrast import Contrast
 from pdrpca._model.changes.daily import DayGrid
 from pdrpca._model.changes.edges import EDGES, EdgeDetector, window_means
+from pdrpca._model.changes.timing import Edge, level_edge
 from pdrpca._model.faults.detector import Candidate, Veto
 from pdrpca._model.stats.partition import cuts_of, in_batches, partition
 from pdrpca._model.stats.robust import half_normal_quantile, median, nearest_quantile, quantiles
@@ -25,7 +26,7 @@ class StepLimits:
     # Optimal partitioning with the truncated quadratic loss (Fearnhead and Rigaill, 2019), in squared noise scales.
     n_levels: int = 48
     most_loss: float = 9.0
-    penalty: float = 15.0
+    penalty: float = 8.0
     noise_reach: int = 14
     """A jump's scale grows with the noise within so many days."""
     shared_share: float = 0.1
@@ -33,6 +34,8 @@ class StepLimits:
     size_width: int = 10
     least_size: float = 0.2
     """As a share of the readings' spread."""
+    least_abruptness: float = 0.4
+    """The mean share of a segment's edges that comes within a day, by the readings themselves."""
     shortest_step: int = 10
     horizon: int = 42
     least_share_away: float = 0.8
@@ -74,6 +77,15 @@ class StepDetector(EdgeDetector):
     def __init__(self, contrast: Contrast, cuts: Ints, grid: DayGrid) -> None:
         super().__init__(np.flatnonzero(~np.isnan(contrast.values)), cuts)
         self.contrast, self.grid, self.values = contrast, grid, _detrended(self.days, contrast.values[self.days])
+        self._edges: dict[int, Edge] = {}
+
+    def edge_at(self, cut: int) -> Edge:
+        if cut not in self._edges:
+            self._edges[cut] = level_edge(self.contrast, self.grid, self.days, cut)
+        return self._edges[cut]
+
+    def abruptness(self, segment: Candidate) -> float:
+        return float(np.mean([self.edge_at(cut).abruptness for cut in self.edges(segment)]))
 
     @cached_property
     def jumps(self) -> Floats:
@@ -112,7 +124,15 @@ class StepDetector(EdgeDetector):
         return widest
 
     def vetoes(self) -> Sequence[Veto]:
-        return self.is_small, self.is_gradual, self.is_unmatched, self._fades, self._is_seasonal, self._is_the_peers
+        return (
+            self.is_small,
+            self.is_gradual,
+            self.is_unmatched,
+            self._is_uneven,
+            self._is_seasonal,
+            self._is_the_peers,
+            self._builds_up,
+        )
 
     def select(self, candidates: list[Candidate]) -> list[Candidate]:
         """Between two faults, the sound days look like an excursion too. They are those nearer the usual level."""
@@ -126,21 +146,28 @@ class StepDetector(EdgeDetector):
 
         return super().select([own for own in candidates if not is_sound(own)])
 
-    def _fades(self, segment: Candidate) -> bool:
-        """The level does not stay away, or the one before it was the exception."""
+    def stays(self, step: Candidate) -> bool:
+        """No veto, as a jump that does not stay may yet be a recalibration."""
+        before = np.median(self.values[max(step.start - STEPS.horizon // 2, 0) : step.start])
+        is_long = min(step.start, step.length) >= STEPS.shortest_step
+        return is_long and self._is_away(step, self.values[step.places][: STEPS.horizon] - before)
+
+    def _is_uneven(self, segment: Candidate) -> bool:
+        """An excursion must stay away from the levels on both sides, and those must have held for a while."""
         start, stop, fortnight = segment.start, segment.stop, EDGES.widths[2]
-        if self.returns(segment):
-            if min(start, self.count - stop) < min(segment.length / 4, fortnight):
-                return True
-            reach = max(min(segment.length, STEPS.horizon), fortnight)
-            ends = np.median(self.values[max(start - reach, 0) : start]), np.median(self.values[stop : stop + reach])
-            away = self.values[start:stop] - np.linspace(*ends, segment.length)
-        else:
-            if min(start, segment.length) < STEPS.shortest_step:
-                return True
-            before = np.median(self.values[max(start - STEPS.horizon // 2, 0) : start])
-            away = self.values[start : start + STEPS.horizon] - before
-        return bool(np.mean(away / self.size_of(segment) > 0.5) < STEPS.least_share_away)
+        if not self.returns(segment):
+            return False
+        if min(start, self.count - stop) < min(segment.length / 4, fortnight):
+            return True
+        reach = max(min(segment.length, STEPS.horizon), fortnight)
+        ends = np.median(self.values[max(start - reach, 0) : start]), np.median(self.values[stop : stop + reach])
+        return not self._is_away(segment, self.values[start:stop] - np.linspace(*ends, segment.length))
+
+    def _is_away(self, segment: Candidate, departures: Floats) -> bool:
+        return bool(np.mean(departures / self.size_of(segment) > 0.5) >= STEPS.least_share_away)
+
+    def _builds_up(self, segment: Candidate) -> bool:
+        return self.abruptness(segment) < STEPS.least_abruptness
 
     def _is_seasonal(self, segment: Candidate) -> bool:
         """Most other years jump in the same way at about that date, as school terms and heating seasons do."""
@@ -154,12 +181,14 @@ class StepDetector(EdgeDetector):
         return 2 * sum(repeats) > len(repeats)
 
     def _is_the_peers(self, segment: Candidate) -> bool:
-        """Of two stations that part, the one that moved more is to blame."""
-        if len(self.contrast.peers) != 1:
+        """Where the stations part into equal halves, as two always do, the half that moved more is to blame."""
+        if not self.contrast.neighbours:
             return False
         edges = self.edges(segment).items()
-        theirs, apart = (sum(sign * own[0, cut] for cut, sign in edges) for own in (self._peer_jumps[0], self.jumps))
-        return bool(-theirs / apart > 0.5)
+        apart = sum(sign * self.jumps[0, cut] for cut, sign in edges)
+        theirs = np.sum([sign * self._peer_jumps[:, 0, cut] for cut, sign in edges], axis=0) / apart
+        with_it = np.count_nonzero(theirs - np.median(theirs) > 0.5)
+        return bool(2 * with_it + 1 >= len(theirs) and np.median(theirs) < -0.5)
 
 
 def _detrended(days: Ints, values: Floats) -> Floats:

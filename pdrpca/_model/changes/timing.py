@@ -24,7 +24,7 @@ class Edge(NamedTuple):
     step: int
     """The first at the new level."""
     abruptness: float
-    """The share of the change that comes between the half days on either side of it."""
+    """The share of the change that comes at once."""
 
 
 def level_edge(contrast: Contrast, grid: DayGrid, days: Ints, cut: int) -> Edge:
@@ -56,10 +56,11 @@ def level_edge(contrast: Contrast, grid: DayGrid, days: Ints, cut: int) -> Edge:
         errors = [np.abs(read - own - expected) for own in (old, new)]
     split = inner[0] + best_split(nan_to_zero(errors[1] - errors[0])[inner])
     known = np.flatnonzero(is_known)
-    half = max(len(known) // len(near) // 2, 1)
-    jump = level(known[known >= split][:half]) - level(known[known < split][-half:])
+    before, after, a_day = known[known < split], known[known >= split], max(len(known) // len(near), 2)
+    # Half a day is the sharper test, but night and day may differ by themselves.
+    jumps = np.array([level(after[:width]) - level(before[-width:]) for width in (a_day // 2, a_day)])
     step = near[split // grid.length] * grid.length + split % grid.length - grid.lead
-    return Edge(int(np.clip(step, 0, grid.size)), jump / (new - old) if new != old else 0.0)
+    return Edge(int(np.clip(step, 0, grid.size)), float(np.min(jumps / (new - old))) if new != old else 0.0)
 
 
 def _expected(contrast: Contrast, days: Ints) -> Floats:

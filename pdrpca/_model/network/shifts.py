@@ -12,7 +12,6 @@ from pdrpca._model.changes.daily import DayGrid
 from pdrpca._model.changes.edges import EDGES
 from pdrpca._model.changes.search import level_detectors
 from pdrpca._model.changes.steps import StepDetector
-from pdrpca._model.changes.timing import level_edge
 from pdrpca._model.series.layout import Layout
 
 
@@ -40,10 +39,7 @@ def shift_scores(stations: Sequence[Floats], layout: Layout) -> list[Floats]:
 def _scores(detector: StepDetector) -> Floats:
     scores = np.zeros(detector.grid.size)
     for own in detector.detect() if detector.contrast.neighbours else []:
-        if detector.returns(own) and own.length < PEER_SHIFTS.most_share * detector.count:
-            first, last = (
-                level_edge(detector.contrast, detector.grid, detector.days, cut) for cut in (own.start, own.stop)
-            )
-            if (first.abruptness + last.abruptness) / 2 > PEER_SHIFTS.least_abruptness:
-                scores[first.step : last.step] = own.score
+        is_excursion = detector.returns(own) and own.length < PEER_SHIFTS.most_share * detector.count
+        if is_excursion and detector.abruptness(own) > PEER_SHIFTS.least_abruptness:
+            scores[detector.edge_at(own.start).step : detector.edge_at(own.stop).step] = own.score
     return scores
