@@ -8,6 +8,7 @@ from pdrpca._api.accessor import register as _register
 from pdrpca._options import Options
 
 __all__ = [
+    "Cleaner",
     "Decomposition",
     "Options",
     "Stream",
@@ -25,6 +26,7 @@ __version__ = _version("pdrpca")
 
 # These need SciPy and the model, which take longer to import than all the rest, so each is imported on first use.
 _HOMES = {
+    "Cleaner": "pdrpca._api.cleaner",
     "Decomposition": "pdrpca._results.decomposition",
     "Stream": "pdrpca._streaming.stream",
     **dict.fromkeys(
@@ -34,6 +36,7 @@ _HOMES = {
 
 if TYPE_CHECKING:
     from pdrpca import datasets, solvers
+    from pdrpca._api.cleaner import Cleaner
     from pdrpca._api.functions import anomalies, clean, decompose, impute, repair, score, validate
     from pdrpca._results.decomposition import Decomposition
     from pdrpca._streaming.stream import Stream
