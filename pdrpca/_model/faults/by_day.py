@@ -52,9 +52,8 @@ class DailyShiftThresholds:
     fall: _Bar = _Bar(factor=6, times_usual=2.7, usual_quantile=0.8, days=(5, 30), agreement=0.8)
     # Troughs are small, so they vary widely for their size.
     lift: _Bar = _Bar(factor=3, times_usual=3.6, usual_quantile=0.5, days=(2, np.inf), agreement=0.6)
-    # In standard deviations of the readings. The first is added to the troughs, so that zeros have a logarithm.
+    # This share of the readings' standard deviation is added to the troughs, so that zeros have a logarithm.
     negligible: float = 0.03
-    min_offset: float = 0.35
     # An edge in the middle of a day is spread over two moves. It is paired with at most so many later ones.
     share_in_one_move: float = 0.7
     partners: int = 8
@@ -64,8 +63,6 @@ class DailyShiftThresholds:
     most_days: float = 0.7
     days_around: int = 1100
     min_oddness: float = 0.4
-    # A shift holds for all readings, so it must show in this share of those of its days.
-    min_cover: float = 0.6
 
 
 _LIMITS = DailyShiftThresholds()
@@ -96,10 +93,10 @@ class DailyShiftDetector(Detector):
         return scores
 
     def vetoes(self) -> Sequence[Veto]:
-        return self._is_the_usual_level, self._is_slight, self._spares_most_readings
+        return (self._is_the_usual_level,)
 
     def select(self, candidates: list[Candidate]) -> list[Candidate]:
-        return [self._placed(days)[0] for days in candidates]
+        return [self._placed(days) for days in candidates]
 
     def agreement(self, candidate: Candidate) -> float:
         return float(self._pairs[1][candidate.number])
@@ -113,24 +110,17 @@ class DailyShiftDetector(Detector):
         )
         return beyond <= _LIMITS.min_oddness * abs(days.size)
 
-    def _is_slight(self, days: Candidate) -> bool:
-        return not self.is_logarithmic and self._size_in_levels(days) <= _LIMITS.min_offset * self._unit
-
-    def _spares_most_readings(self, days: Candidate) -> bool:
-        placed, in_its_days = self._placed(days)
-        return placed.length <= _LIMITS.min_cover * in_its_days
-
-    def _placed(self, days: Candidate) -> tuple[Candidate, int]:
-        """The readings that lie nearer the shifted level than the usual one, and the number of those in its days."""
+    def _placed(self, days: Candidate) -> Candidate:
+        """The readings that lie nearer the shifted level than the usual one."""
         levels, size = self.levels, self._size_in_levels(days)
         day_of_place = levels.layout.cells[levels.steps] // levels.layout.shortest
-        before, first, last, after = self._logarithms[0][[days.start - 1, days.start, days.stop - 1, days.stop]]
-        earliest, inner_start, inner_stop, latest = day_of_place.searchsorted([before, first, last + 1, after + 1])
+        before, after = self._logarithms[0][[days.start - 1, days.stop]]
+        earliest, latest = day_of_place.searchsorted([before, after + 1])
         smooth, reach = levels.smooth, levels.layout.shortest * _LIMITS.days_compared
         around = np.r_[smooth[max(earliest - reach, 0) : earliest + 1], smooth[latest - 1 : latest + reach]]
         shifted = clip((smooth[earliest:latest] - nearest_quantile(around, 0.5)) / size, 0, 1)
         start, stop = best_segment(cumulative_sum(shifted - 0.5))
-        return days._replace(start=earliest + start, stop=earliest + stop, size=size), inner_stop - inner_start
+        return days._replace(start=earliest + start, stop=earliest + stop, size=size)
 
     def _size_in_levels(self, days: Candidate) -> float:
         if self.is_logarithmic:
@@ -162,10 +152,6 @@ class DailyShiftDetector(Detector):
         return Segments(starts, stops, (rise + fall) / 2), agreement * (rise * moves[starts - 1] > 0)
 
     @cached_property
-    def _unit(self) -> float:
-        return std(self.levels.readings)
-
-    @cached_property
     def _daily(self) -> Floats:
         """Each day's peak, or its trough."""
         layout = self.levels.layout
@@ -181,7 +167,7 @@ class DailyShiftDetector(Detector):
             logarithms = _less_weekdays(np.log(np.where(self._daily > 0, self._daily, np.nan)))
         else:
             # An offset would shrink a weekday's factor, but leaves its difference as it is.
-            lifted = np.maximum(_less_weekdays(self._daily), 0) + _LIMITS.negligible * self._unit
+            lifted = np.maximum(_less_weekdays(self._daily), 0) + _LIMITS.negligible * std(self.levels.readings)
             logarithms = np.log(lifted + LEAST_SCALE)
         days = (~np.isnan(logarithms)).nonzero()[0]
         return days, logarithms[days]

@@ -48,7 +48,7 @@ class DeadDetector(Detector):
         # A coarse sensor that passes through zero rests there as it does at any other value.
         rates = np.maximum(self.zeros.rates, self.ties.rates) if self.readings.min() < 0 else self.zeros.rates
         evidence = self.zeros.evidence(rates)
-        evidence *= evidence > run_limit(evidence, RUNS.habit_at_one_value)
+        evidence *= evidence > run_limit(evidence, RUNS.habit_at_zero)
         scores: Floats = np.maximum(evidence, self._dropout_evidence) / LEAST_NEG_LOG_P
         return scores
 

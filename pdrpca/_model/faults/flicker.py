@@ -26,12 +26,9 @@ class FlickerThresholds:
     min_windows: int = 6
     # A still window's range is at most this share of the median window's.
     of_median_range: float = 0.04
-    # And this share of that at a low quantile, or stillness would be the way of the series.
-    of_quiet_range: float = 0.1
-    quiet_quantile: float = 0.3
     # A series rests beyond these quantiles, as a river does under ice.
     resting_quantiles: tuple[float, float] = (0.03, 0.97)
-    score: float = 20 / 14
+    score: float = 1.4
 
 
 _LIMITS = FlickerThresholds()
@@ -80,11 +77,10 @@ class FlickerDetector(Detector):
     def _is_still(self) -> Bools:
         readings = self.readings
         ranges = maximum_filter1d(readings, self.width) - minimum_filter1d(readings, self.width)
-        usual, quiet = nearest_quantile(ranges, 0.5), nearest_quantile(ranges, _LIMITS.quiet_quantile)
+        most = _LIMITS.of_median_range * nearest_quantile(ranges, 0.5)
         if readings.min() >= 0:
             # After a collapse all moves are small.
             ranges /= clip(readings / (nearest_quantile(readings, 0.5) or 1), LEAST_SCALE, 1)
-        most = min(_LIMITS.of_median_range * usual, _LIMITS.of_quiet_range * quiet)
         is_still: Bools = maximum_filter1d(ranges < most, self.width)
         return is_still
 

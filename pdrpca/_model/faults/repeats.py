@@ -25,11 +25,11 @@ class RunThresholds:
     # The most evidence in one hit, so that two are never enough.
     max_neg_log_p: float = 5.5
     # Hits cluster more than chance has it, so a fault has so many times the evidence of an ordinary run: the one that
-    # this share of the runs reach, and at least so many of them, at any value and at one and the same.
+    # this share of the runs reach, and at least so many of them, at any value and at zero.
     times_ordinary: float = 3.0
     ordinary_share: float = 0.01
     habit: int = 20
-    habit_at_one_value: int = 12
+    habit_at_zero: int = 12
     # A run longer than a day, and than so many steps, is left out of the rates: it would vouch for others like it.
     min_day: int = 24
     # A run of this share of a day may be a weekly or yearly closing.

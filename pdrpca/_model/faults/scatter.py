@@ -47,10 +47,6 @@ class NoiseThresholds:
     min_length: int = 5
     spikes: int = 2
     min_beyond_spikes: float = 3.2
-    # Slight evidence adds up, so between these lengths a stretch must also move so many times as much as its flanks.
-    long: tuple[int, int] = (50, 500)
-    min_rise: tuple[float, float] = (1.4, 2.0)
-    flank_lengths: int = 3
     # Turning-point test for white noise: a stretch fails if it is below both this share and this z-score.
     min_turning: float = 0.55
     turning_max_z: float = 2.5
@@ -61,10 +57,6 @@ class NoiseThresholds:
     spread_quantile: float = 0.85
     # It departs to one side of its flanks by at least this share of what it does to the other.
     min_balance: float = 0.15
-    # Moves that come again a day later are a pattern. The most autocorrelation falls between these lengths.
-    seasonal_lengths: tuple[int, int] = (30, 90)
-    max_seasonal_correlation: tuple[float, float] = (0.3, 0.15)
-    min_repeats: int = 4
     # The edges of noise are uncertain by so many readings.
     margin: int = 2
 
@@ -94,14 +86,7 @@ class NoiseDetector(Detector):
         return (self._totals[segments.stops] - self._totals[segments.starts]) / self._excursions[1]
 
     def vetoes(self) -> Sequence[Veto]:
-        return (
-            self._is_a_few_spikes,
-            self._is_like_its_flanks,
-            self._turns_too_seldom,
-            self._is_one_sided,
-            self._rides_on_an_event,
-            self._is_seasonal,
-        )
+        return (self._is_a_few_spikes, self._turns_too_seldom, self._is_one_sided, self._rides_on_an_event)
 
     def faults(self) -> list[Fault]:
         steps, found, reach = self.levels.steps, self.detect(), _LIMITS.margin
@@ -113,15 +98,6 @@ class NoiseDetector(Detector):
     def _is_a_few_spikes(self, stretch: Candidate) -> bool:
         beyond_spikes = np.sort(self._evidence[stretch.places])[: -_LIMITS.spikes].sum()
         return bool(stretch.length < _LIMITS.min_length or beyond_spikes <= _LIMITS.min_beyond_spikes)
-
-    def _is_like_its_flanks(self, stretch: Candidate) -> bool:
-        levels, start, stop = self.levels, stretch.start, stretch.stop
-        reach = max(_LIMITS.flank_lengths * stretch.length, 2 * levels.layout.n_phases)
-        places = np.r_[max(start - reach, 0) : start - 1, stop : min(stop + reach, len(levels) - 1)]
-        # The pattern's own moves do not count.
-        around = min(mean(np.abs(view[places + 1] - view[places])) for view in (levels.readings, levels.levels))
-        inside = nearest_quantile(levels.moves[start : stop - 1], 0.5)
-        return bool(inside < around * np.interp(stretch.length, _LIMITS.long, _LIMITS.min_rise, left=0))
 
     def _turns_too_seldom(self, stretch: Candidate) -> bool:
         """Weather turns less often than noise does."""
@@ -150,19 +126,6 @@ class NoiseDetector(Detector):
         levels, reach = self.levels.levels, max(stretch.length, LEAST_FLANK)
         flanks = levels[max(stretch.start - reach, 0) : stretch.start], levels[stretch.stop :][:reach]
         return [nearest_quantile(flank, 0.5) for flank in flanks if len(flank)] or [nearest_quantile(levels, 0.5)]
-
-    def _is_seasonal(self, stretch: Candidate) -> bool:
-        """Its moves come again a day later, or a week later in daily data: a pattern, though not the usual one."""
-        steps, lag = self.levels.steps[stretch.places][1:], self.levels.layout.day
-        if lag == 1 or steps[-1] - steps[0] < _LIMITS.min_repeats * lag:
-            return False
-        # Winsorised, or a few spikes would drown the correlation.
-        moves = np.diff(self.levels.levels[stretch.places])
-        largest = nearest_quantile(np.abs(moves), _LIMITS.usual_quantile)
-        on_grid = np.zeros(steps[-1] - steps[0] + 1)
-        on_grid[steps - steps[0]] = np.clip(moves, -largest, largest)
-        correlation = on_grid[lag:] @ on_grid[:-lag] / (on_grid @ on_grid + LEAST_SCALE**2)
-        return bool(correlation >= np.interp(len(steps), _LIMITS.seasonal_lengths, _LIMITS.max_seasonal_correlation))
 
     @cached_property
     def _excursions(self) -> tuple[Segments, float]:

@@ -16,7 +16,6 @@ from pdrpca._kinds import Kind
 from pdrpca._model.faults.by_day import DailyShiftDetector, has_days
 from pdrpca._model.faults.detector import Candidate
 from pdrpca._model.faults.fault import Fault
-from pdrpca._model.faults.habits import is_habitual
 from pdrpca._model.faults.levels import SHORTEST_SHIFT, Levels
 from pdrpca._model.faults.lulls import is_lull
 from pdrpca._model.faults.stretches import EdgePairDetector
@@ -28,7 +27,7 @@ from pdrpca._model.stats.robust import mean
 @dataclass(frozen=True)
 class ShiftThresholds:
     # A score beyond doubt. When two shifts claim one edge, more no longer counts.
-    certain_score: float = 6 / 2.2
+    certain_score: float = 2.7
     # A day or less cannot show that it keeps the usual pattern, and ovens, showers and crowds have sharp edges too.
     min_brief_score: float = 2.0
     # A shift swallows one that shares an edge with it if it is so many times as long.
@@ -36,9 +35,9 @@ class ShiftThresholds:
     # Over one of so many parts of its length, the mean step at a shift's two edges is this share of its size.
     edge_parts: int = 12
     min_suddenness: float = 0.5
-    # A streak is at most so many times the noise floor, and if it scores beyond doubt, so many readings long.
-    streak_floors: float = 3
+    # So many readings in a row may be chance. So may more, within so many times the noise floor, unless beyond doubt.
     longest_streak: int = 6
+    streak_floors: float = 3
     # A stretch recurs if other weeks or years have this share of its size.
     min_recurrence: float = 0.5
     # Readings below this share of the mean, such as a solar panel's at night, say nothing of a gain. So many must.
@@ -84,14 +83,9 @@ def shift_faults(values: Floats, levels: Levels) -> list[Fault]:
         if view is not levels or np.fmin.reduce(values) >= 0:
             by_day = _shifts(DailyShiftDetector(values, view, view is not levels))
             found += [shift for shift in by_day if all(shift.adds_to(other) for other in found)]
-    found = [shift for shift in found if not _is_a_streak(shift, levels)]
-    day = levels.layout.day
-    found = [
-        shift for shift in found if shift.steps[-1] - shift.steps[0] >= day or shift.score > _LIMITS.min_brief_score
-    ]
+    found = [shift for shift in found if not _is_brief_and_weak(shift, levels) and not _is_a_streak(shift, levels)]
     found = [shift for shift in found if shift.is_up or shift.is_certain or not is_lull(shift.steps, views)]
-    chosen = [shift for shift in _compatible(found) if not is_habitual(shift.steps, levels)]
-    return [Fault.of(Kind.SHIFT, shift.steps, shift.score) for shift in chosen]
+    return [Fault.of(Kind.SHIFT, shift.steps, shift.score) for shift in _compatible(found)]
 
 
 def _shifts(detector: EdgePairDetector | DailyShiftDetector) -> list[_Shift]:
@@ -113,9 +107,15 @@ def _builds_and_fades(levels: Levels, found: Candidate) -> bool:
     return bool((rise - fall) / 2 * contrast < _LIMITS.min_suddenness * contrast**2)
 
 
+def _is_brief_and_weak(shift: _Shift, levels: Levels) -> bool:
+    return bool(shift.steps[-1] - shift.steps[0] < levels.layout.day and shift.score <= _LIMITS.min_brief_score)
+
+
 def _is_a_streak(shift: _Shift, levels: Levels) -> bool:
-    """Rare counts, showers and the notches of a coarse sensor come several in a row by chance."""
-    if shift.is_certain and len(shift.steps) > _LIMITS.longest_streak:
+    """Kettles, rare counts and the notches of a coarse sensor come several in a row by chance."""
+    if len(shift.steps) <= _LIMITS.longest_streak:
+        return True
+    if shift.is_certain:
         return False
     starts, stops = levels.steps.searchsorted([shift.steps[:1], shift.steps[-1:] + 1])
     return bool(abs(levels.contrasts(starts, stops)[0]) < _LIMITS.streak_floors * levels.noise_floor)

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from pdrpca._arrays import Bools, Floats, Ints
-from pdrpca._model.faults.detector import Candidate, Detector, Veto
+from pdrpca._model.faults.detector import Candidate, Detector
 from pdrpca._model.faults.edges import exact_place, find_edges
 from pdrpca._model.faults.levels import LEAST_FLANK, LONGEST_SHIFT, SHORTEST_SHIFT, Levels
 from pdrpca._model.stats.robust import LEAST_SCALE, half_normal_quantile, nearest_quantile, std
@@ -26,9 +25,7 @@ class EdgePairThresholds:
     # An edge is paired with at most so many later ones.
     partners: int = 64
 
-    # Sharpness. One sharp edge is a lasting change, so the sharper counts for at most so many times the other.
-    max_lopsided: float = 3
-    # Beyond this, two unrelated spikes would vouch for whatever lies between them.
+    # Sharpness: the geometric mean of the edges'. Beyond this, two spikes would vouch for what lies between them.
     max_sharpness: float = 5
     # An instrument that goes wrong is often switched off, and the gap blurs the second edge. An outage is longer
     # than so many steps, and follows less than this share of the readings.
@@ -49,11 +46,6 @@ class EdgePairThresholds:
     max_size: float = 1.5
     # The logarithms of counts vary widely from night to day, which makes a doubling no smaller a fault.
     max_log_deviation: float = 0.5
-    # The more readings a shift would rewrite, the more it takes: the divisors at these two lengths.
-    short_and_long: tuple[int, int] = (100, 400)
-    caution: tuple[float, float] = (1.0, 1.45)
-    # The caution fades between these gains, as seasons and habits hardly ever make such a jump.
-    plain_gains: tuple[float, float] = (1.5, 2.2)
     # Levels wander, so a stretch must also have so many times the usual contrast of its length. The power of that
     # ratio grows to its most between these lengths.
     times_usual_contrast: float = 2.5
@@ -63,13 +55,11 @@ class EdgePairThresholds:
     faults_left_out: int = 8
     contrast_quantiles: tuple[float, float] = (0.5, 0.97)
 
-    # Likeness. A lockdown changes the shape of the day too: the powers of the roughness at the two lengths.
+    # Likeness. A lockdown changes the shape of the day too: the powers of the roughness at two lengths.
+    short_and_long: tuple[int, int] = (100, 400)
     roughness_powers: tuple[float, float] = (-0.5, -1.0)
     # A stretch counts for nothing, and in full, when it lies these shares of its size from the usual level.
     oddness: tuple[float, float] = (0.3, 0.65)
-
-    # The readings themselves must jump by this share of the size at an edge.
-    min_jump: float = 0.4
 
 
 _LIMITS = EdgePairThresholds()
@@ -106,9 +96,6 @@ class EdgePairDetector(Detector):
             product[is_hopeful] *= self._likeness(pairs[is_hopeful])
         return product / _LIMITS.min_product
 
-    def vetoes(self) -> Sequence[Veto]:
-        return (self._is_the_patterns_jump,)
-
     def select(self, candidates: list[Candidate]) -> list[Candidate]:
         """The choice among overlapping shifts is made with those of the other searches, in `shifts.py`."""
         return [self._placed(candidate) for candidate in candidates]
@@ -121,22 +108,12 @@ class EdgePairDetector(Detector):
         stop = exact_place(self.levels, candidate.stop, -self._pairs.falls[candidate.number])
         return candidate._replace(start=start, stop=stop)
 
-    def _is_the_patterns_jump(self, candidate: Candidate) -> bool:
-        """The readings themselves jump at neither edge, so it is the usual pattern that does."""
-        start, stop, size, *_ = self._placed(candidate)
-        around = self.levels.readings.take(np.array([[start], [stop]]) + np.arange(-2, 2), mode="clip")
-        jumps = (around[:, 2:] - around[:, 1::-1]) / [[size], [-size]]
-        return bool(jumps.max() <= _LIMITS.min_jump)
-
     @cached_property
     def _pairs(self) -> _EdgePairs:
         edges = find_edges(self.levels)
         first, second = pairs_within(len(edges.places), _LIMITS.partners)
         rises, falls = edges.sizes[first], -edges.sizes[second]
-        blunter = np.minimum(edges.sharpness[first], edges.sharpness[second])
-        sharper = np.maximum(edges.sharpness[first], edges.sharpness[second])
-        sharpness = np.sqrt(blunter * np.minimum(sharper, _LIMITS.max_lopsided * blunter))
-        sharpness = np.minimum(sharpness, _LIMITS.max_sharpness)
+        sharpness = np.minimum(np.sqrt(edges.sharpness[first] * edges.sharpness[second]), _LIMITS.max_sharpness)
         pairs = _EdgePairs(edges.places[first], edges.places[second], rises, falls, sharpness)
         # The edges alone set a limit on the agreement, which is far dearer to measure.
         most_agreement = rises * falls / np.maximum(np.maximum(rises**2, falls**2), LEAST_SCALE**2)
@@ -175,17 +152,14 @@ class EdgePairDetector(Detector):
 
     def _prominence(self, pairs: Segments) -> Floats:
         sizes, lengths = self._contrasts(pairs), pairs.lengths
-        unit, caution = std(self.levels.readings), np.interp(lengths, _LIMITS.short_and_long, _LIMITS.caution)
-        if self.is_logarithmic:
-            unit = min(unit, _LIMITS.max_log_deviation)
-            caution **= np.interp(sizes, np.log(_LIMITS.plain_gains), (1, 0))
+        unit = min(std(self.levels.readings), _LIMITS.max_log_deviation if self.is_logarithmic else np.inf)
         powers = np.interp(lengths, _LIMITS.rarity_lengths, (0, _LIMITS.max_rarity_power))
         octaves, usual = np.log2(lengths).round().astype(np.int64), np.ones(len(sizes))
         for octave in set(octaves[powers > 0].tolist()):
             usual[octaves == octave] = self._usual_contrast(2**octave)
         rarity = (sizes / usual / _LIMITS.times_usual_contrast) ** powers
         largeness = np.minimum(sizes / (unit + LEAST_SCALE), _LIMITS.max_size) ** _LIMITS.size_power
-        prominence: Floats = largeness / caution * rarity
+        prominence: Floats = largeness * rarity
         return prominence
 
     def _usual_contrast(self, length: int) -> float:

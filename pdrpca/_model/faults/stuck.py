@@ -12,7 +12,7 @@ from pdrpca._arrays import Floats
 from pdrpca._kinds import Kind
 from pdrpca._model.faults.detector import Candidate, Detector, Veto
 from pdrpca._model.faults.fault import LEAST_NEG_LOG_P, Fault
-from pdrpca._model.faults.repeats import RUNS, Hits, run_limit
+from pdrpca._model.faults.repeats import Hits, run_limit
 from pdrpca._model.faults.rounding import Rounding
 from pdrpca._model.stats.robust import nearest_quantile
 from pdrpca._model.stats.segments import Segments
@@ -52,11 +52,9 @@ class StuckDetector(Detector):
 
     def scores(self, segments: Segments) -> Floats:
         evidence, held = self.ties.evidence(self.ties.rates), self.readings[segments.starts]
-        limits = np.full(len(held), run_limit(evidence))
-        for value in set(held[evidence > limits]):
-            own = held == value
-            limits[own] = np.maximum(limits[own], run_limit(evidence[own], RUNS.habit_at_one_value))
-        scores: Floats = np.maximum(evidence * (evidence > limits), self._dropout_evidence(held)) / LEAST_NEG_LOG_P
+        scores: Floats = (
+            np.maximum(evidence * (evidence > run_limit(evidence)), self._dropout_evidence(held)) / LEAST_NEG_LOG_P
+        )
         return scores
 
     def vetoes(self) -> Sequence[Veto]:

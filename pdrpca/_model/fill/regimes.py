@@ -16,26 +16,34 @@ from pdrpca._model.fill.result import Fill
 from pdrpca._model.pattern.usual import weekday_effects
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.stats.robust import LEAST_SCALE, median, nearest_quantile, quantile
-from pdrpca._model.stats.sequences import interpolate_gaps, runs
+from pdrpca._model.stats.segments import best_split, peaks
+from pdrpca._model.stats.sequences import interpolate_gaps
 
-# Swings are measured by the day, or by the week of daily data, but on no fewer steps than this.
-_FEWEST_STEPS = 7
-_SWING = (0.1, 0.9)
-# In days. Closed days shorten the week.
 _WEEK = 7
-_SHORT_WEEKS = (5, 6)
-_FEWEST_WEEKS = 2
-# At a break, the swings of so many days before and after differ by this factor.
-_DAYS_COMPARED = 7
-_FEWEST_DAYS = 3
-_LEAST_FACTOR = 2
-# Weather moves the swing too, so the change must also be so many times its scatter, unless it is this plain.
-_LEAST_CLARITY = 8
-_PLAIN_FACTOR = 12
-# A lockdown ends by degrees. This share of a change may be gone over the whole regime, in logarithms.
-_MOST_FADED = 0.35
-# A stretch that hardly moves at all is kept at this share of the largest one's size.
-_LEAST_SIZE = 1e-4
+
+
+@dataclass(frozen=True)
+class RegimeThresholds:
+    # A swing is the distance between these quantiles of a day, or of a week of daily data, and of so many steps.
+    swing_quantiles: tuple[float, float] = (0.1, 0.9)
+    min_steps: int = 7
+    # In days. Closed days shorten the week.
+    short_weeks: tuple[int, ...] = (5, 6)
+    min_weeks: int = 2
+    # A sliding-window search: at a break, the median swings of so many days before and after differ by this factor.
+    window_days: int = 7
+    min_days: int = 3
+    min_factor: float = 2
+    # Weather moves the swing too, so the change must also be so many times its scatter, unless it is this plain.
+    times_scatter: float = 8
+    plain_factor: float = 12
+    # A lockdown ends by degrees. This share of a change may be gone over the whole regime, in logarithms.
+    max_faded: float = 0.35
+    # A stretch that hardly moves at all is kept at this share of the largest one's size.
+    min_size: float = 1e-4
+
+
+_LIMITS = RegimeThresholds()
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +57,8 @@ class Regimes:
     def of(cls, values: Floats, layout: Layout) -> Regimes | None:
         """None if the series is all of one regime."""
         day = min(layout.day, layout.shortest)
-        day *= -(-_FEWEST_STEPS // day)
-        week = next((week for week in _SHORT_WEEKS if week * day in (layout.period, *layout.rhythms)), _WEEK)
+        day *= -(-_LIMITS.min_steps // day)
+        week = next((week for week in _LIMITS.short_weeks if week * day in (layout.period, *layout.rhythms)), _WEEK)
         breaks = [_exact_break(values, rough, day) for rough in _rough_breaks(values, day, week)]
         edges = np.unique([0, *breaks, len(values)])
         triples = zip(edges, edges[1:], edges[2:], strict=False)
@@ -59,7 +67,7 @@ class Regimes:
             return None
         edges = np.array([0, *breaks, len(values)])
         centres, sizes = np.array([_centre_and_size(values[start:stop]) for start, stop in pairwise(edges)]).T
-        sizes = np.maximum(sizes, _LEAST_SIZE * sizes.max() + LEAST_SCALE)
+        sizes = np.maximum(sizes, _LIMITS.min_size * sizes.max() + LEAST_SCALE)
         # In a gap between two regimes, nobody knows where the break lies.
         centre, size = (np.where(np.isnan(values), np.nan, np.repeat(own, np.diff(edges))) for own in (centres, sizes))
         return cls(interpolate_gaps(centre), interpolate_gaps(size))
@@ -75,22 +83,21 @@ class Regimes:
 def _rough_breaks(values: Floats, day: int, week: int) -> list[int]:
     days = values[: len(values) // day * day].reshape(-1, day)
     read = np.flatnonzero(2 * np.isfinite(days).sum(axis=1) > day)
-    if len(read) < 2 * _FEWEST_DAYS:
+    if len(read) < 2 * _LIMITS.min_days:
         return []
-    swings = quantile(days[read], _SWING[1]) - quantile(days[read], _SWING[0])
-    logs = np.log(swings + _LEAST_SIZE * swings.max() + LEAST_SCALE)
-    if np.ptp(logs) < np.log(_LEAST_FACTOR):
+    swings = quantile(days[read], _LIMITS.swing_quantiles[1]) - quantile(days[read], _LIMITS.swing_quantiles[0])
+    logs = np.log(swings + _LIMITS.min_size * swings.max() + LEAST_SCALE)
+    if np.ptp(logs) < np.log(_LIMITS.min_factor):
         return []
     logs -= _by_weekday(logs, read, week)
-    windows = sliding_window_view(np.pad(logs, _DAYS_COMPARED, constant_values=np.nan), _DAYS_COMPARED)
-    places = np.arange(_FEWEST_DAYS, len(read) - _FEWEST_DAYS + 1)
+    windows = sliding_window_view(np.pad(logs, _LIMITS.window_days, constant_values=np.nan), _LIMITS.window_days)
+    places = np.arange(_LIMITS.min_days, len(read) - _LIMITS.min_days + 1)
     middles, means = median(windows), np.nansum(windows, axis=1) / np.isfinite(windows).sum(axis=1).clip(1)
-    changes, sharpness = (np.abs(own[places + _DAYS_COMPARED] - own[places]) for own in (middles, means))
+    changes, sharpness = (np.abs(own[places + _LIMITS.window_days] - own[places]) for own in (middles, means))
     scatter = median(np.abs(windows - middles[:, None]))
-    least = _LEAST_CLARITY * (scatter[places] + scatter[places + _DAYS_COMPARED]) / 2
-    starts, stops = runs(changes > np.clip(least, np.log(_LEAST_FACTOR), np.log(_PLAIN_FACTOR)))
-    found = [places[start + sharpness[start:stop].argmax()] for start, stop in zip(starts, stops, strict=True)]
-    return [int(read[place]) * day for place in found]
+    least = _LIMITS.times_scatter * (scatter[places] + scatter[places + _LIMITS.window_days]) / 2
+    is_change = changes > np.clip(least, np.log(_LIMITS.min_factor), np.log(_LIMITS.plain_factor))
+    return [int(read[place]) * day for place in places[peaks(sharpness, is_change)]]
 
 
 def _by_weekday(logs: Floats, days: Ints, week: int) -> Floats:
@@ -98,7 +105,7 @@ def _by_weekday(logs: Floats, days: Ints, week: int) -> Floats:
     weeks = np.full((days[-1] // week + 1, week), np.nan)
     weeks.flat[days] = logs
     weeks = weeks[np.isfinite(weeks).sum(axis=1) >= week - 1]
-    if len(weeks) < _FEWEST_WEEKS:
+    if len(weeks) < _LIMITS.min_weeks:
         return np.zeros(len(logs))
     return np.nan_to_num(weekday_effects(weeks))[days % week]
 
@@ -106,30 +113,30 @@ def _by_weekday(logs: Floats, days: Ints, week: int) -> Floats:
 def _exact_break(values: Floats, rough: int, day: int) -> int:
     """The first reading that is more like the days after than like those before, under Cauchy's distribution."""
     steps = np.flatnonzero(~np.isnan(values))
-    place, reach = np.searchsorted(steps, rough), _DAYS_COMPARED * day
+    place, reach = np.searchsorted(steps, rough), _LIMITS.window_days * day
     before, after = steps[max(place - reach, 0) : place], steps[place : place + reach]
-    near: Ints = np.r_[before[-_FEWEST_DAYS * day :], after[: _FEWEST_DAYS * day]]
-    surprises = []
+    near: Ints = np.r_[before[-_LIMITS.min_days * day :], after[: _LIMITS.min_days * day]]
+    costs = []
     for side in (before, after):
         days = np.full((side[-1] // day - side[0] // day + 1) * day, np.nan)
         days[side - side[0] // day * day] = values[side]
         usual = interpolate_gaps(median(days.reshape(-1, day), axis=0))
-        noise = nearest_quantile(np.abs(values[side] - usual[side % day]), _SWING[1]) + LEAST_SCALE
-        surprises.append(np.log(noise) + np.log1p(((values[near] - usual[near % day]) / noise) ** 2))
-    return int(near[1 + np.cumsum(surprises[0] - surprises[1])[:-1].argmin()])
+        noise = nearest_quantile(np.abs(values[side] - usual[side % day]), _LIMITS.swing_quantiles[1]) + LEAST_SCALE
+        costs.append(np.log(noise) + np.log1p(((values[near] - usual[near % day]) / noise) ** 2))
+    return int(near[1 + best_split((costs[1] - costs[0])[1:-1])])
 
 
 def _lasts(values: Floats, start: int, middle: int, stop: int, day: int) -> bool:
     """Whether the two regimes differ about as much as the days on either side of their break do."""
     steps = start + np.flatnonzero(~np.isnan(values[start:stop]))
     before, after = values[steps[steps < middle]], values[steps[steps >= middle]]
-    reach = _DAYS_COMPARED * day
+    reach = _LIMITS.window_days * day
     sides = (before, after, before[-reach:], after[:reach])
     logs = np.log([_centre_and_size(side)[1] + LEAST_SCALE for side in sides])
     whole, near = logs[1] - logs[0], logs[3] - logs[2]
-    return bool(abs(whole - near) < _MOST_FADED * abs(near))
+    return bool(abs(whole - near) < _LIMITS.max_faded * abs(near))
 
 
 def _centre_and_size(values: Floats) -> tuple[float, float]:
-    low, high = (nearest_quantile(values, share) for share in _SWING)
+    low, high = (nearest_quantile(values, share) for share in _LIMITS.swing_quantiles)
     return (low + high) / 2, high - low

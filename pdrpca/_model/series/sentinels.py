@@ -23,6 +23,8 @@ _BEYOND_ANY_SPIKE = 1e4
 _MISSING_COUNT = -1
 _LEAST_OTHER_COUNT = 5
 _NINES = re.compile(r"\d?9{3,}(\.9+)?|99\.99+")
+# Without their sign, these are plausible readings.
+_SHORT_CODES = (-99, -99.9)
 _INTEGER_LIMITS = frozenset(2**bits - less for bits in (15, 16, 31, 32) for less in (0, 1))
 
 
@@ -72,7 +74,7 @@ def _is_missing_count(values: Floats) -> Bools:
 
 
 def _looks_like_a_code(value: float) -> bool:
-    return abs(value) in _INTEGER_LIMITS or _NINES.fullmatch(f"{abs(value):.7g}") is not None
+    return value in _SHORT_CODES or abs(value) in _INTEGER_LIMITS or _NINES.fullmatch(f"{abs(value):.7g}") is not None
 
 
 def _is_apart(extreme: float, others: Floats) -> bool:
