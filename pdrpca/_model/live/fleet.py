@@ -222,7 +222,7 @@ class Fleet:
             return
         # Stations with about as far to go run together.
         most = _FILTERED_AT_ONCE // int(lengths.max()) + 1
-        for group in in_groups(due, np.frexp(lengths[due] - 1)[1] // 2, most):
+        for group in in_groups(due, (np.frexp(lengths[due] - 1)[1] + 1) // 2, most):
             own = stations[group, None]
             ahead = self.n_filtered[own] + np.arange(lengths[group].max())
             states = self._filtered(own, np.minimum(ahead, self.pace.refit_interval - 1))

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import is_dataclass
+from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -15,28 +16,30 @@ from pdrpca._options import Options
 Record = TypeVar("Record")
 
 
-def _is_stacked(value: Any) -> bool:
+@cache
+def _is_stacked(kind: type) -> bool:
     """Whether it is a record of the stations' arrays, and no setting that they share."""
-    return is_dataclass(value) and not isinstance(value, Pace | Options)
-
-
-def _rebuilt(records: Sequence[Any], function: Callable[..., Any]) -> Any:
-    first = records[0]
-    if isinstance(first, np.ndarray):
-        return function(*records)
-    if not _is_stacked(first):
-        return first
-    return type(first)(**{name: _rebuilt([vars(each)[name] for each in records], function) for name in vars(first)})
+    return is_dataclass(kind) and not issubclass(kind, Pace | Options)
 
 
 def taken(record: Record, stations: Ints) -> Record:
     """A copy that holds those stations."""
-    result: Record = _rebuilt([record], lambda array: array[stations])
+    own: Any = record
+    if isinstance(own, np.ndarray):
+        own = own.take(stations, axis=0)
+    elif _is_stacked(type(own)):
+        own = type(own)(**{name: taken(part, stations) for name, part in vars(own).items()})
+    result: Record = own
     return result
 
 
 def joined(records: Sequence[Record]) -> Record:
-    result: Record = _rebuilt(records, lambda *arrays: np.concatenate(arrays))
+    own: Any = records[0]
+    if isinstance(own, np.ndarray):
+        own = np.concatenate(records)  # type: ignore[arg-type]
+    elif _is_stacked(type(own)):
+        own = type(own)(**{name: joined([vars(each)[name] for each in records]) for name in vars(own)})
+    result: Record = own
     return result
 
 
@@ -44,9 +47,9 @@ def put(record: Any, stations: Ints, part: Any) -> None:
     """Overwrite those stations, in place."""
     if isinstance(record, np.ndarray):
         record[stations] = part
-    elif _is_stacked(record):
+    elif _is_stacked(type(record)):
         for name, own in vars(record).items():
-            put(own, stations, vars(part)[name])
+            put(own, stations, getattr(part, name))
 
 
 def in_groups(items: Ints, keys: Ints, most: int) -> Iterator[Ints]:

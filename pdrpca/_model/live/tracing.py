@@ -7,11 +7,16 @@ the arithmetic. So the rule is run once on symbols that note each operation, and
 from __future__ import annotations
 
 import math
+import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeAlias
 
 Loop: TypeAlias = Callable[[Sequence[float], Iterable[Sequence[float]], Sequence[float]], list[float]]
 """From the first state, each step's inputs and the parameters, to the states after all the steps, end to end."""
+
+
+_TEMPORARY = re.compile(r"\bx\d+\b")
 
 
 def _operator(template: str) -> Callable[..., Symbol]:
@@ -57,14 +62,15 @@ class Tape:
 
     def compiled(self, state: Any, inputs: Any, params: Any, following: Any) -> Loop:
         """`following` is the state that the operations made of the other three."""
+        assignments, result = self._nested(_listed(following))
         lines = [
             "def loop(state, steps, params):",
             f"    {_listed(state)} = state",
             f"    {_listed(params)} = params",
             "    states = []",
             f"    for {_listed(inputs)} in steps:",
-            *(f"        {symbol} = {expression}" for expression, symbol in self.results.items()),
-            f"        {_listed(state)} = state = {_listed(following)}",
+            *(f"        {name} = {expression}" for name, expression in assignments.items()),
+            f"        {_listed(state)} = state = {result}",
             "        states += state",
             "    return states",
         ]
@@ -72,6 +78,19 @@ class Tape:
         exec(compile("\n".join(lines), "<traced rule>", "exec"), names)
         loop: Loop = names["loop"]
         return loop
+
+    def _nested(self, result: str) -> tuple[dict[str, str], str]:
+        """What is used once is written where it is used, so that the branch which is not taken costs nothing."""
+        uses = Counter(_TEMPORARY.findall(" ".join([*self.results, result])))
+        assignments: dict[str, str] = {}
+
+        def nested(expression: str) -> str:
+            return _TEMPORARY.sub(lambda at: f"({assignments.pop(at[0])})" if uses[at[0]] == 1 else at[0], expression)
+
+        for expression, symbol in self.results.items():
+            if uses[symbol.name]:
+                assignments[symbol.name] = nested(expression)
+        return assignments, nested(result)
 
 
 def _listed(symbols: Iterable[Any]) -> str:
