@@ -287,6 +287,11 @@ class PandasShell(Shell):
 def _why_no_readings(data: pd.DataFrame) -> str:
     if not len(data):
         return "There are no observations: the data has no rows. Pass some readings."
+    if data.index.dtype.kind in "fiu" and data.index.name is not None and time_columns(data):
+        return (
+            f"There are no observations: the only numbers, {data.index.name!r}, are the index, and the times are a "
+            "column. Use data.reset_index(), or pass another index_col= to read_csv."
+        )
     return (
         f"There are no observations: no column is numeric, in a table of shape {data.shape}. "
         "Convert them with pd.to_numeric; if they came from read_csv, check sep= and header=."

@@ -107,18 +107,18 @@ def test_exclude_by_row_or_by_time():
 def test_a_forgotten_key_is_named_and_kept(recode):
     table = TABLE.assign(site=recode(TABLE.site), unit="kW")
     with pytest.warns(UserWarning, match="times repeat throughout.*by='site'"):
-        assert table.rpca.clean("7D").site.equals(table.site)
+        assert table.rpca.impute("7D").site.equals(table.site)
 
 
 def test_a_second_forgotten_key_is_named():
     table = pd.concat([TABLE.assign(meter="gas"), TABLE.assign(meter="water", load=TABLE.load * 2)])
     with pytest.warns(UserWarning, match=r"by=\['site', 'meter'\]"):
-        table.rpca.clean("7D", by="site")
+        table.rpca.impute("7D", by="site")
 
 
 def test_stacked_series_without_a_key_get_a_warning():
     with pytest.warns(UserWarning, match="times repeat throughout.*by="):
-        TABLE.set_index("time").load.rpca.clean("7D")
+        TABLE.set_index("time").load.rpca.impute("7D")
 
 
 def test_rows_that_are_repeated_whole_get_none():

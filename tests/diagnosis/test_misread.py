@@ -189,3 +189,10 @@ def test_the_line_for_other_text_reads_it(form):
 def test_decimal_commas_in_a_series_without_names():
     with pytest.raises(ValueError, match=r"pass decimal=','\.$"):
         WIDE.west.rename(None).rename_axis(None).map("{:.1f}".format).str.replace(".", ",").rpca.impute()
+
+
+def test_readings_that_were_made_the_index():
+    data = read(WIDE.west.reset_index()[["west", "time"]].to_csv(index=False), index_col=0)
+    with pytest.raises(ValueError, match=r"'west', are the index.*data\.reset_index\(\)"):
+        data.rpca.impute()
+    assert data.reset_index().rpca.impute("7D").west.notna().all()
