@@ -16,7 +16,7 @@ from pdrpca._calendar.stamps import likeliest_times
 from pdrpca._checks import listed
 from pdrpca._containers.blocks import Array, rows_of_groups
 from pdrpca._containers.dtypes import as_covariate, is_covariate, is_plain_number
-from pdrpca._containers.rows import Rows, columns_of, levels_of, time_columns
+from pdrpca._containers.rows import RowLabels, columns_of, levels_of, time_columns
 from pdrpca._containers.shell import Shell
 from pdrpca._containers.xarray_shell import XarrayShell
 from pdrpca._containers.xarray_values import labels_along, labels_of, numbers_of, time_axis
@@ -86,7 +86,7 @@ class _Aligner:
         if is_row_for_row and not by and not _has_times(table):
             times, labels, groups, keys = self.shell.index, set(), None, None
         else:
-            rows = Rows.of(table, self._dim_in(table), by)
+            rows = RowLabels.of(table, self._dim_in(table), by)
             times, labels, (groups, keys) = rows.time.labels(table), rows.columns, rows.stations(table)
         names, numbers = _numbers_beside(table, labels)
         columns = [(label, _Source(times, values)) for label, values in zip(names, numbers, strict=True)]
@@ -265,7 +265,7 @@ def _sources(given: Any) -> dict[Hashable, _Source]:
         given = given.reset_coords(drop=True).to_pandas()
     if isinstance(given, pd.Series):
         return {None: _Source(given.index, as_covariate(given))}
-    rows = Rows.of(given, None)
+    rows = RowLabels.of(given, None)
     usable = [label for label, column in given.items() if is_covariate(column)]
     return {label: _Source(rows.time.labels(given), as_covariate(given[label])) for label in _at_least_one(usable)}
 

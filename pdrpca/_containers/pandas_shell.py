@@ -27,7 +27,7 @@ from pdrpca._containers.exclude import table_mask
 from pdrpca._containers.names import unused
 from pdrpca._containers.rows import (
     Place,
-    Rows,
+    RowLabels,
     column_positions,
     columns_of,
     labels_meant,
@@ -57,7 +57,7 @@ class PandasShell(Shell):
         counts_steps: bool = False,
     ) -> None:
         """`aside` names columns that are no readings. With `guesses_labels`, others such as ids are looked for."""
-        self._is_series, self._rows = isinstance(data, pd.Series), Rows.of(data, dim, by, counts_steps)
+        self._is_series, self._rows = isinstance(data, pd.Series), RowLabels.of(data, dim, by, counts_steps)
         self._has_by = bool(by)
         self._read_rows(data.copy())
         labels = self._rows.columns | {position for name in aside for position in column_positions(data, name)}

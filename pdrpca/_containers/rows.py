@@ -36,12 +36,12 @@ class Place(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class RowLabels:
     time: Place
     keys: tuple[Place, ...]
 
     @classmethod
-    def of(cls, data: Any, dim: Hashable | None, by: Sequence[Hashable] = (), counts_steps: bool = False) -> Rows:
+    def of(cls, data: Any, dim: Hashable | None, by: Sequence[Hashable] = (), counts_steps: bool = False) -> RowLabels:
         """`counts_steps` is whether the period is a number of steps, in which case a table needs no times."""
         keys = tuple(place_named(data, name, "by") for name in labels_meant(by, columns_of(data)))
         time = _found_time(data, keys, counts_steps) if dim is None else _named_time(data, dim)

@@ -22,7 +22,7 @@ from pdrpca._warnings import warn
 def time_axis(
     dataset: xr.Dataset, dim: Hashable | None, by: Sequence[Hashable] = (), counts_steps: bool = False
 ) -> tuple[Hashable, Hashable]:
-    """The time dimension, and the coordinate or variable that holds its times. `counts_steps` is as in `Rows.of`."""
+    """The time dimension, and the coordinate or variable that holds its times. See `RowLabels` for the rest."""
     vectors = {name: own for name, own in dataset.variables.items() if own.ndim == 1 and name not in by}
     if dim is not None and dim not in dataset.dims:
         if dim not in vectors:

@@ -20,7 +20,7 @@ from pdrpca._warnings import warn
 
 
 @dataclass(frozen=True)
-class _StepLimits:
+class _IntervalLimits:
     block: int = 12
     """The gaps between readings are judged so many at a time."""
     least_steady: int = 11
@@ -34,10 +34,10 @@ class _StepLimits:
     days_compared: int = 28
 
 
-_LIMITS = _StepLimits()
+_LIMITS = _IntervalLimits()
 
 
-class _Stretch(NamedTuple):
+class _EvenStretch(NamedTuple):
     """Readings at one step, which is in ticks."""
 
     start: int
@@ -68,14 +68,14 @@ def check_steps(stamps: Stamps, stations: Iterable[tuple[Hashable, Ints, Floats 
         warn(f"{finding}. If they are amounts per interval, and no rate, bring them to one step first: {cure}.")
 
 
-def _changes(ticks: Ints, day: int) -> Iterator[tuple[_Stretch, _Stretch]]:
+def _changes(ticks: Ints, day: int) -> Iterator[tuple[_EvenStretch, _EvenStretch]]:
     size = _LIMITS.block
     gaps = np.diff(ticks)
     blocks = gaps[: len(gaps) // size * size].reshape(-1, size)
     # Nearly every series leaves here: it has no block whose step is longer than its shortest gap.
     if not blocks.size or (blocks > _LIMITS.least_ratio * blocks.min()).sum(axis=1).max() < size - _LIMITS.shortest:
         return
-    stretches: list[_Stretch] = []
+    stretches: list[_EvenStretch] = []
     for own in _steady_stretches(ticks, blocks, day):
         if stretches and max(own.step / stretches[-1].step, stretches[-1].step / own.step) < _LIMITS.least_ratio:
             stretches[-1] = stretches[-1]._replace(stop=own.stop)
@@ -84,7 +84,7 @@ def _changes(ticks: Ints, day: int) -> Iterator[tuple[_Stretch, _Stretch]]:
     yield from itertools.pairwise(stretches)
 
 
-def _steady_stretches(ticks: Ints, blocks: Ints, day: int) -> Iterator[_Stretch]:
+def _steady_stretches(ticks: Ints, blocks: Ints, day: int) -> Iterator[_EvenStretch]:
     """Those that last over a day, since many loggers keep a longer step at night."""
     steps = np.sort(blocks)[:, _LIMITS.shortest]
     multiples = blocks / steps[:, None]
@@ -95,10 +95,10 @@ def _steady_stretches(ticks: Ints, blocks: Ints, day: int) -> Iterator[_Stretch]
     for first, last in zip(*runs(goes_on), strict=True):
         start, stop = first * _LIMITS.block, (last + 1) * _LIMITS.block
         if ticks[stop] - ticks[start] > day:
-            yield _Stretch(start, stop, float(np.median(steps[first : last + 1])))
+            yield _EvenStretch(start, stop, float(np.median(steps[first : last + 1])))
 
 
-def _scales(ticks: Ints, values: Floats, before: _Stretch, after: _Stretch, day: int) -> bool:
+def _scales(ticks: Ints, values: Floats, before: _EvenStretch, after: _EvenStretch, day: int) -> bool:
     """Whether the readings on either side differ more like their steps do than not at all."""
     # Whole days, and whole years of months, so that the season cancels.
     reach = max(_LIMITS.days_compared * day, _LIMITS.block * max(before.step, after.step))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pdrpca._arrays import Floats
+from pdrpca._arrays import Bools, Floats
 from pdrpca._checks import listed
 from pdrpca._diagnosis.wording import of_stations
 from pdrpca._kinds import Kind, Kinds
@@ -15,6 +15,7 @@ from pdrpca._warnings import warn
 
 _MOST_OUTLIERS = 0.25
 """As a share of a station's readings. With more, it is the model that is wrong."""
+_NEGATIVE_CODES = (-9, -99, -99.9, -999, -999.9, -9999, -99999)
 _CODES_SHOWN = 8
 
 
@@ -28,14 +29,16 @@ class Doubts:
     codes: dict[Hashable, Floats] = field(default_factory=dict)
 
     def note(self, name: Hashable, values: Floats, kinds: Kinds | None) -> None:
-        if kinds is None or not kinds.any():
+        if kinds is None:
             return
         is_read = np.isfinite(values)
         outliers = np.count_nonzero(is_read & ((kinds == Kind.SPIKE) | (kinds == Kind.DEPARTURE)))
         if outliers > _MOST_OUTLIERS * is_read.sum():
             self.misfits[name] = outliers / is_read.sum()
-        is_invalid = is_read & (kinds == Kind.INVALID)
-        if self.keeps_readings and len(codes := _codes(values[is_invalid], values[is_read & ~is_invalid])):
+        if not self.keeps_readings:
+            return
+        is_invalid = is_read & ((kinds == Kind.INVALID) | _is_lone_negative(values))
+        if is_invalid.any() and len(codes := _codes(values[is_invalid], values[is_read & ~is_invalid])):
             self.codes[name] = codes
 
     def warn(self) -> None:
@@ -55,11 +58,19 @@ class Doubts:
             )
 
 
+def _is_lone_negative(values: Floats) -> Bools:
+    """A code such as -99 may lie too near the readings for the model to rule it out, but no other is below zero."""
+    is_negative = values < 0
+    negatives = values[is_negative]
+    is_code = len(negatives) > 0 and negatives[0] in _NEGATIVE_CODES and (negatives == negatives[0]).all()
+    return is_negative if is_code else np.zeros(len(values), bool)
+
+
 def _codes(invalid: Floats, valid: Floats) -> Floats:
-    """A reading just past `bounds` is invalid too. A code is a whole negative number, or lies clear of the rest."""
-    if not len(invalid) or not len(valid):
+    """A reading just past `bounds` is invalid too. A code is a usual one, or lies clear of the rest."""
+    if not len(valid):
         return np.unique(invalid)
     distinct, low, high = np.unique(invalid), valid.min() / 2, valid.max() / 2
     is_clear = np.maximum(low - distinct / 2, distinct / 2 - high) > (high - low) / 2
-    codes: Floats = distinct[is_clear | ((distinct < 0) & (low >= 0) & (distinct == np.round(distinct)))]
+    codes: Floats = distinct[is_clear | (np.isin(distinct, [-1, *_NEGATIVE_CODES]) & (low >= 0))]
     return codes

@@ -41,3 +41,10 @@ def test_lazy_data_names_them_when_it_is_computed():
 def test_a_reading_just_past_the_bounds_is_no_code():
     series = daily().clip(upper=103.5)
     assert series.rpca.impute("7D", bounds=(0, 103)).max() == 103.5
+
+
+@pytest.mark.parametrize(("code", "is_cumulative"), [(-99, False), (-9999, True)])
+def test_a_code_is_named_even_if_it_could_be_a_spike(code, is_cumulative):
+    series = daily(1000).cumsum() if is_cumulative else daily(1000)
+    with pytest.warns(UserWarning, match=f"codes for a missing value .{code}"):
+        series.mask(np.arange(84) % 9 == 4, code).rpca.impute("7D", cumulative=is_cumulative)
