@@ -48,7 +48,7 @@ class ShiftThresholds:
 _LIMITS = ShiftThresholds()
 
 
-class _Shift(NamedTuple):
+class _Proposal(NamedTuple):
     steps: Ints
     score: float
     agreement: float
@@ -58,16 +58,16 @@ class _Shift(NamedTuple):
     def is_certain(self) -> bool:
         return self.score > _LIMITS.certain_score
 
-    def is_apart_from(self, other: _Shift) -> bool:
+    def is_apart_from(self, other: _Proposal) -> bool:
         between = max(self.steps[0] - other.steps[-1], other.steps[0] - self.steps[-1])
         # A rise and a fall that touch would both claim the one edge between them.
         return bool(between > (0 if self.is_up == other.is_up else SHORTEST_SHIFT))
 
-    def adds_to(self, sharp: _Shift) -> bool:
+    def adds_to(self, sharp: _Proposal) -> bool:
         """Sharp edges place a shift more exactly, unless they enclose only a small part of it."""
         return self.is_apart_from(sharp) or len(self.steps) > 2 * len(sharp.steps)
 
-    def holds(self, other: _Shift) -> bool:
+    def holds(self, other: _Proposal) -> bool:
         margins = other.steps[0] - self.steps[0], self.steps[-1] - other.steps[-1]
         # A cloud inside a long shift can lend a second edge to its first few readings.
         is_a_piece = self.is_up == other.is_up and len(self.steps) > _LIMITS.times_piece * len(other.steps)
@@ -88,10 +88,10 @@ def shift_faults(values: Floats, levels: Levels) -> list[Fault]:
     return [Fault.of(Kind.SHIFT, shift.steps, shift.score) for shift in _compatible(found)]
 
 
-def _shifts(detector: EdgePairDetector | DailyShiftDetector) -> list[_Shift]:
+def _shifts(detector: EdgePairDetector | DailyShiftDetector) -> list[_Proposal]:
     levels = detector.levels
     return [
-        _Shift(levels.steps[found.places], found.score, detector.agreement(found), found.size > 0)
+        _Proposal(levels.steps[found.places], found.score, detector.agreement(found), found.size > 0)
         for found in detector.detect()
         if found.length >= SHORTEST_SHIFT
         and not levels.recurs(found.start, found.stop, _LIMITS.min_recurrence * found.size)
@@ -107,11 +107,11 @@ def _builds_and_fades(levels: Levels, found: Candidate) -> bool:
     return bool((rise - fall) / 2 * contrast < _LIMITS.min_suddenness * contrast**2)
 
 
-def _is_brief_and_weak(shift: _Shift, levels: Levels) -> bool:
+def _is_brief_and_weak(shift: _Proposal, levels: Levels) -> bool:
     return bool(shift.steps[-1] - shift.steps[0] < levels.layout.day and shift.score <= _LIMITS.min_brief_score)
 
 
-def _is_a_streak(shift: _Shift, levels: Levels) -> bool:
+def _is_a_streak(shift: _Proposal, levels: Levels) -> bool:
     """Kettles, rare counts and the notches of a coarse sensor come several in a row by chance."""
     if len(shift.steps) <= _LIMITS.longest_streak:
         return True
@@ -121,9 +121,9 @@ def _is_a_streak(shift: _Shift, levels: Levels) -> bool:
     return bool(abs(levels.contrasts(starts, stops)[0]) < _LIMITS.streak_floors * levels.noise_floor)
 
 
-def _compatible(shifts: list[_Shift]) -> list[_Shift]:
+def _compatible(shifts: list[_Proposal]) -> list[_Proposal]:
     """Greedily: an edge belongs to the pair that fits it best, and a shift swallows any that seem to lie inside it."""
-    chosen: list[_Shift] = []
+    chosen: list[_Proposal] = []
     for shift in sorted(shifts, key=lambda shift: -shift.agreement * min(shift.score, _LIMITS.certain_score)):
         if all(shift.is_apart_from(other) or shift.holds(other) or other.holds(shift) for other in chosen):
             chosen.append(shift)

@@ -92,12 +92,14 @@ class StuckDetector(Detector):
 
     def _awaits_next_notch(self, run: Candidate) -> bool:
         """A coarse sensor moves on by one notch, within a day, or after any time in a calm spell."""
-        day = self.ties.layout.day
-        if not self._is_coarse or run.stop == len(self.readings) or self._moves[run.stop - 1] >= self._notch:
+        day, has_ended = self.ties.layout.day, run.stop < len(self.readings)
+        if not self._is_coarse or (has_ended and self._moves[run.stop - 1] >= self._notch):
             return False
-        sides = self.readings[max(run.start - 1 - day, 0) : run.start - 1], self.readings[run.stop : run.stop + day]
-        distances = (np.abs(side - self.readings[run.start]) for side in sides if len(side) == day)
-        return run.length + 1 < day or any(nearest_quantile(own, _LIMITS.calm_share) < self._notch for own in distances)
+        reach = max(day, run.length)
+        sides = self.readings[: run.start - 1][-reach:], self.readings[run.stop :][:reach]
+        distances = (np.abs(side - self.readings[run.start]) for side in sides if len(side) >= day)
+        is_calm = any(nearest_quantile(own, _LIMITS.calm_share) < self._notch for own in distances)
+        return is_calm or (has_ended and run.length + 1 < day)
 
     def _jumps_at(self, place: int) -> bool:
         return 0 < place < len(self.readings) and bool(self._moves[place - 1] > self._jump)

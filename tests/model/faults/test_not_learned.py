@@ -7,7 +7,7 @@ from faulty import FAULTS, NOISE, PACES, healthy, planted, with_every_kind, with
 from planted import autoregressive, error, noisy
 
 every_fault = pytest.mark.parametrize("fault", FAULTS)
-keeps_codes = pytest.mark.filterwarnings("ignore:.*look like codes")
+keeps_codes = pytest.mark.filterwarnings("ignore:.*codes for a missing value")
 
 
 @every_fault
