@@ -33,6 +33,7 @@ class BlendSettings:
     min_readings: int = 6
     # More would test the fills on a series that is much emptier than the real one; less would teach too little.
     held_share: float = 0.15
+    held_runs_alike: int = 500
     # With fewer cycles the profile is fitted again, or a held reading would be filled from one that it helped to make.
     cycles_without_leak: int = 30
     # The candidates' prior weights, at a gap's edge and many days into it.
@@ -56,7 +57,7 @@ def blended_fill(series: Prepared, slow_pattern: Callable[[Floats], Floats], see
     missing = gaps | _spikes(stable - usual)
     stack = _Stack(np.where(missing, np.nan, values), stabiliser.back(trend), stabiliser, layout)
 
-    held = gap_shaped(missing, _SETTINGS.held_share, np.random.default_rng(seed))
+    held = gap_shaped(missing, _SETTINGS.held_share, np.random.default_rng(seed), _SETTINGS.held_runs_alike)
     unheld = np.where(held | missing, np.nan, stable)
     unheld_usual = steady_part(unheld, layout)[0] if layout.n_cycles < _SETTINGS.cycles_without_leak else usual
     process = Bridge.across(unheld - unheld_usual, layout)

@@ -38,8 +38,11 @@ _GROWTH_WITH_DEPTH = 1.1
 _TAIL_POWERS = (1, 2)
 
 
-def gap_shaped(missing: Bools, share: float, rng: np.random.Generator) -> Bools:
-    """About `share` of the known steps, in runs as long as the gaps are. Single steps if there are no gaps."""
+def gap_shaped(missing: Bools, share: float, rng: np.random.Generator, most_alike: int | None = None) -> Bools:
+    """About `share` of the known steps, in runs as long as the gaps are. Single steps if there are no gaps.
+
+    Runs beyond the first `most_alike` of their length are left out, since they would teach nothing new.
+    """
     size, wanted = len(missing), share * (~missing).sum()
     lengths = _gap_lengths(missing, longest=max(int(wanted / _FEWEST_RUNS), 1))
     drawn = rng.choice(lengths, int(2 * share * size / lengths.mean()) + _SPARE_RUNS)
@@ -48,7 +51,10 @@ def gap_shaped(missing: Bools, share: float, rng: np.random.Generator) -> Bools:
     known_before = np.concatenate([[0], np.cumsum(~missing)])
     hidden_so_far = np.cumsum(known_before[stops] - known_before[starts])
     count = np.searchsorted(hidden_so_far, wanted) + 1
-    return _covered(starts[:count], stops[:count], size) & ~missing
+    order = np.argsort(drawn[:count], kind="stable")
+    rank = np.arange(len(order)) - np.searchsorted(drawn[order], drawn[order])
+    used = order[rank < (most_alike or count)]
+    return _covered(starts[used], stops[used], size) & ~missing
 
 
 def _gap_lengths(missing: Bools, longest: int) -> Ints:

@@ -6,7 +6,7 @@ gap's rows on the other rows completes it. Unlike the Gaussian process, it knows
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,7 +18,8 @@ from pdrpca._model.stats.sequences import cumulative_sum, runs
 
 @dataclass(frozen=True)
 class WindowSettings:
-    # The gaps that are filled, in days. Within half an hour, the time of day makes no difference.
+    # The gaps that are filled. In a shorter one, the Gaussian process does as well.
+    min_gap_steps: int = 3
     min_gap_days: float = 1 / 48
     max_gap_days: float = 2
     # The other days: how many at least and at most, and how complete their rows in the gap must be.
@@ -38,7 +39,7 @@ class WindowSettings:
     # Ridge penalties, over the predictors' mean variance. Leave-one-out chooses, on so many of the regressions.
     penalties: tuple[float, ...] = (1e-4, 1e-3, 1e-2, 0.1, 1)
     regressions_tried: int = 12
-    # Cauchy weights: a day counts half if its leave-one-out error is so many times the mean.
+    # Cauchy weights: a day counts half if its residuals are so many times the mean.
     outlier_scale: float = 2
     # Once there are so many gaps of one length for each time of day, those at one time share a regression.
     gaps_to_share: float = 2
@@ -58,7 +59,9 @@ def window_fill(residual: Floats, missing: Bools, wanted: Bools, layout: Layout)
     day, filled = layout.shortest, residual.copy()
     starts, stops = runs(missing)
     lengths, n_wanted = stops - starts, cumulative_sum(wanted)
-    fits = (lengths >= _SETTINGS.min_gap_days * day) & (lengths <= _SETTINGS.max_gap_days * day)
+    fits = (lengths >= max(_SETTINGS.min_gap_days * day, _SETTINGS.min_gap_steps)) & (
+        lengths <= _SETTINGS.max_gap_days * day
+    )
     chosen = fits & (n_wanted[stops] > n_wanted[starts])
     if not chosen.any() or layout.size < _SETTINGS.min_days * day:
         return filled
@@ -81,14 +84,16 @@ def _fill_alike(filled: Floats, windows: _Windows, starts: Ints, lengths: Ints) 
     def regressions(gaps: Ints) -> _Regressions:
         return windows.regressions(starts[gaps], lengths[gaps], is_shared[gaps], predictors[gaps], rows)
 
-    penalty = regressions(first[:: -(-len(first) // _SETTINGS.regressions_tried)]).best_penalty()
-    per_stack = _SETTINGS.stack_size // (_SETTINGS.max_days * (predictors.shape[1] + len(rows))) + 1
-    for start in range(0, len(first), per_stack):
-        stack = regressions(first[start : start + per_stack])
-        gaps = np.flatnonzero((regression >= start) & (regression < start + per_stack))
-        own = regression[gaps] - start
+    # The stacks interleave, so the first is a fair sample of them all.
+    n_stacks = len(first) * _SETTINGS.max_days * (predictors.shape[1] + len(rows)) // _SETTINGS.stack_size + 1
+    n_stacks, penalty = min(n_stacks, len(first)), None
+    for number in range(n_stacks):
+        stack = regressions(first[number::n_stacks])
+        penalty = penalty or stack.best_penalty()
+        gaps = np.flatnonzero(regression % n_stacks == number)
+        own = regression[gaps] // n_stacks
         is_filled = (rows < lengths[gaps, None]) & stack.is_sound[own, None]
-        fills = stack.predicted(predictors[gaps], own, penalty)
+        fills = stack.reweighted(penalty).predicted(predictors[gaps], own, penalty)
         filled[(starts[gaps, None] + rows)[is_filled]] = fills[is_filled]
 
 
@@ -140,7 +145,7 @@ class _Windows:
         distances = np.einsum("gdp,gdp->gd", differences, differences)
         weights /= distances / (distances.mean(axis=1, keepdims=True) + TINY) + _SETTINGS.min_distance
         targets = self.values.take(others[:, :, None] + rows, mode="clip") * (rows < lengths[:, None, None])
-        return _Regressions(predictors, targets, weights, np.count_nonzero(weights, axis=1) >= _SETTINGS.min_days)
+        return _Regressions.of(predictors, targets, weights)
 
     def _other_days(self, starts: Ints, lengths: Ints, is_shared: Bools) -> tuple[Ints, Floats]:
         """Gap x day: where the gap's rows begin on the days that suit it best, and their prior weights."""
@@ -159,7 +164,9 @@ class _Windows:
         weights = np.where(is_shared[:, None], evenly, by_distance[apart]) * is_usable
         if len(days) <= _SETTINGS.max_days:
             return others * is_usable, weights
-        best = np.argsort(-weights, axis=1, kind="stable")[:, : _SETTINGS.max_days]
+        # Ties go to the earlier day, whichever way the processor partitions.
+        best = np.argpartition(1e-12 * days - weights, _SETTINGS.max_days)[:, : _SETTINGS.max_days]
+        best.sort()
         return np.take_along_axis(others * is_usable, best, 1), np.take_along_axis(weights, best, 1)
 
 
@@ -167,59 +174,58 @@ class _Windows:
 class _Regressions:
     """A stack of weighted ridge regressions. The arrays are regression x day x column."""
 
-    predictors: Floats
-    targets: Floats
-    weights: Floats
-    is_sound: Bools
-    """Whether each has enough days."""
-
-    def best_penalty(self) -> float:
-        def loss(penalty: float) -> float:
-            errors = self._fit(self.weights, penalty).left_out_errors()
-            return float(np.log((self.weights * errors).sum(axis=1) + TINY) @ self.is_sound)
-
-        return min(_SETTINGS.penalties, key=loss)
-
-    def predicted(self, predictors: Floats, regression: Ints, penalty: float) -> Floats:
-        """Gap x row. Odd days are weighted down in a second fit."""
-        first = self._fit(self.weights, penalty)
-        errors = first.left_out_errors()
-        usual = _SETTINGS.outlier_scale * (first.shares * errors).sum(axis=1, keepdims=True) + TINY
-        fit = self._fit(self.weights / (1 + np.square(errors / usual)), penalty)
-        centred = predictors[:, None] - fit.mean_predictors[regression]
-        fills: Floats = (fit.mean_targets[regression] + centred @ fit.coefficients()[regression])[:, 0]
-        return fills
-
-    def _fit(self, weights: Floats, penalty: float) -> _RidgeFit:
-        shares = (weights + TINY) / (weights + TINY).sum(axis=1, keepdims=True)
-        mean_predictors, mean_targets = shares[:, None] @ self.predictors, shares[:, None] @ self.targets
-        centred = self.predictors - mean_predictors
-        weighted = (centred * shares[:, :, None]).transpose(0, 2, 1)
-        gram = weighted @ centred
-        diagonal = np.einsum("gpp->gp", gram)
-        diagonal += penalty * diagonal.mean(axis=1, keepdims=True) + TINY
-        return _RidgeFit(shares, mean_predictors, mean_targets, centred, self.targets - mean_targets, weighted, gram)
-
-
-@dataclass(frozen=True, eq=False)
-class _RidgeFit:
     shares: Floats
+    """The days' weights, which sum to one."""
     mean_predictors: Floats
     mean_targets: Floats
     predictors: Floats
     targets: Floats
-    """Both centred."""
-    weighted: Floats
-    """The predictors times the shares, transposed."""
-    gram: Floats
+    """Both are centred, and scaled by the square root of the shares."""
+    is_sound: Bools
+    """Whether each has enough days."""
 
-    def coefficients(self) -> Floats:
-        return np.linalg.solve(self.gram, self.weighted @ self.targets)
+    @classmethod
+    def of(cls, predictors: Floats, targets: Floats, weights: Floats) -> _Regressions:
+        shares = (weights + TINY) / (weights + TINY).sum(axis=1, keepdims=True)
+        roots, means = np.sqrt(shares)[:, :, None], [shares[:, None] @ own for own in (predictors, targets)]
+        is_sound = np.count_nonzero(weights, axis=1) >= _SETTINGS.min_days
+        return cls(shares, means[0], means[1], (predictors - means[0]) * roots, (targets - means[1]) * roots, is_sound)
 
-    def left_out_errors(self) -> Floats:
-        """Regression x day: the mean absolute error of a fit without that day, from the hat matrix's diagonal."""
-        solver = np.linalg.inv(self.gram) @ self.weighted
-        leverages = np.einsum("gdp,gpd->gd", self.predictors, solver) + self.shares
-        residuals = self.targets - self.predictors @ (solver @ self.targets)
-        errors: Floats = np.abs(residuals).mean(axis=2) / np.maximum(1 - leverages, TINY)
-        return errors
+    def best_penalty(self) -> float:
+        """By the absolute leave-one-out errors, which the hat matrix's diagonal gives without refitting."""
+        tried = np.flatnonzero(self.is_sound)
+        tried = tried[:: len(tried) // _SETTINGS.regressions_tried + 1]
+        predictors, targets, shares = self.predictors[tried], self.targets[tried], self.shares[tried]
+        variances, axes = np.linalg.eigh(predictors.transpose(0, 2, 1) @ predictors)
+        components = predictors @ axes
+        squares, products = np.square(components), components.transpose(0, 2, 1) @ targets
+
+        def loss(penalty: float) -> float:
+            inverses = 1 / (variances + penalty * variances.mean(axis=1, keepdims=True) + TINY)[:, :, None]
+            errors = np.abs(targets - components @ (inverses * products)).sum(axis=2)
+            errors /= np.maximum(1 - shares - (squares @ inverses)[:, :, 0], TINY)
+            return float(np.log((np.sqrt(shares) * errors).sum(axis=1) + TINY).sum())
+
+        return min(_SETTINGS.penalties, key=loss)
+
+    def reweighted(self, penalty: float) -> _Regressions:
+        """With odd days weighted down: one step of iteratively reweighted least squares."""
+        roots = np.sqrt(self.shares)[:, :, None]
+        errors = np.abs(self.targets - self.predictors @ self._coefficients(penalty)).sum(axis=2) / roots[:, :, 0]
+        scale = _SETTINGS.outlier_scale * (self.shares * errors).sum(axis=1, keepdims=True) + TINY
+        predictors, targets = self.mean_predictors + self.predictors / roots, self.mean_targets + self.targets / roots
+        odd_days_down = _Regressions.of(predictors, targets, self.shares / (1 + np.square(errors / scale)))
+        return replace(odd_days_down, is_sound=self.is_sound)
+
+    def predicted(self, predictors: Floats, regression: Ints, penalty: float) -> Floats:
+        """Gap x row, given each gap's predictors and the number of its regression."""
+        centred = predictors[:, None] - self.mean_predictors[regression]
+        fills: Floats = (self.mean_targets[regression] + centred @ self._coefficients(penalty)[regression])[:, 0]
+        return fills
+
+    def _coefficients(self, penalty: float) -> Floats:
+        transposed = self.predictors.transpose(0, 2, 1)
+        gram = transposed @ self.predictors
+        diagonal = np.einsum("gpp->gp", gram)
+        diagonal += penalty * diagonal.mean(axis=1, keepdims=True) + TINY
+        return np.linalg.solve(gram, transposed @ self.targets)

@@ -21,7 +21,7 @@ Operator = Callable[[Floats], Floats]
 
 _ITERATIONS = 20
 _ROUGH_ITERATIONS = 3
-_TOLERANCE = 3e-3
+_TOLERANCE = 1e-2
 # Gaps up to this long are pinned by their neighbours, so the model's covariance is no guide to their fills' error.
 _SHORT_GAP = 6
 # A longer day's covariance costs too much to invert, and has too few days to learn from.

@@ -103,13 +103,13 @@ def _rhythms(layout: Layout) -> list[tuple[float, tuple[int, ...]]]:
 
 
 def periodogram(values: Floats) -> Floats:
-    transform = np.fft.rfft(values)
+    transform = fft.rfft(values)
     power: Floats = (transform.real**2 + transform.imag**2) / len(values)
     return power
 
 
 def filtered(values: Floats, response: Floats) -> Floats:
-    result: Floats = np.fft.irfft(np.fft.rfft(values) * response, len(values))
+    result: Floats = fft.irfft(fft.rfft(values) * response, len(values), overwrite_x=True)
     return result
 
 
