@@ -24,10 +24,10 @@ _HALF_WEIGHT_TURNS = 4
 def lags_of(pace: Pace) -> tuple[Ints, Floats]:
     """How far back the days lie, and their weights before they are compared. Some lie ahead in the open cycle."""
     days = np.arange(1 - min(pace.n_phases // pace.day, _DAYS), _DAYS + 1) * pace.day
-    lags = np.union1d(days[days != 0], np.arange(1, _TURNS + 1) * pace.turn)
-    lags = lags[lags <= pace.remembered]
-    weights = np.where(lags % pace.turn == 0, 1, ANALOGUES.other_weekday_weight)
-    return lags, weights / (_HALF_WEIGHT_TURNS + np.abs(lags) / pace.turn)
+    lags = np.union1d(days[days != 0], np.arange(1, _TURNS + 1) * pace.fold_length)
+    lags = lags[lags <= pace.memory_length]
+    weights = np.where(lags % pace.fold_length == 0, 1, ANALOGUES.other_weekday_weight)
+    return lags, weights / (_HALF_WEIGHT_TURNS + np.abs(lags) / pace.fold_length)
 
 
 def likeliest(read: Callable[[Ints], Floats], places: Ints, before: Ints, after: Ints, pace: Pace) -> Floats:

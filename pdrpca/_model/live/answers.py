@@ -39,10 +39,6 @@ class Answer(LiveFindings):
     max_gap: int | None
     """A fault that has lasted more steps than this is not replaced."""
 
-    # Old names.
-    watch = property(lambda self: self.filter_state)
-    is_watched = property(lambda self: self.is_filtered)
-
     @cached_property
     def options(self) -> Any:
         return RowOptions.of(self.fleet, self.rows.station)

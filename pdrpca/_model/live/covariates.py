@@ -50,7 +50,10 @@ class Regression:
     @classmethod
     def none(cls, count: int, n_covariates: int, pace: Pace) -> Regression:
         ones = np.ones((count, n_covariates))
-        usual_effect, shape = np.zeros((count, pace.day, n_covariates, 2)), np.zeros((count, pace.turn * ones.any()))
+        usual_effect, shape = (
+            np.zeros((count, pace.day, n_covariates, 2)),
+            np.zeros((count, pace.fold_length * ones.any())),
+        )
         return cls(0 * ones, ones, usual_effect, shape, np.zeros((count, n_covariates, 2, _N_KNOTS)))
 
     @classmethod
@@ -85,7 +88,7 @@ def _fitted(covariates: Floats, residual: Floats, usual: Floats, scale: Floats, 
     by_day = _spline(np.where(known, covariates, np.nan), mean, spread).reshape(-1, pace.day, len(mean), _N_KNOTS)
     usual_spline = nan_to_zero(by_day).sum(axis=0) / np.maximum((~np.isnan(by_day)).sum(axis=0), 1)
     splines = nan_to_zero(by_day - usual_spline).reshape(len(residual), len(mean), _N_KNOTS)[steps].transpose(1, 2, 0)
-    weights, phases = np.zeros((len(mean), 2 * _N_KNOTS)), steps % pace.turn
+    weights, phases = np.zeros((len(mean), 2 * _N_KNOTS)), steps % pace.fold_length
     if len(steps) >= _FEWEST_READINGS:
         roots = scale.min() / scale[phases]
         bases = [Basis(np.vstack([own, own * shape[phases]]) * roots, _GROUPS) for own in splines]

@@ -51,11 +51,6 @@ class Fleet:
     n_filtered: Ints
     """The steps of the open span that those cover."""
 
-    # Old names.
-    watches = property(lambda self: self.filter_states)
-    dials = property(lambda self: self.register_states)
-    n_watched = property(lambda self: self.n_filtered)
-
     @classmethod
     def of(cls, memory: Memory, pace: Pace, options: Options) -> Fleet:
         count, first = len(memory.past), taken(memory, np.zeros(1, int))

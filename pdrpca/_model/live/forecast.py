@@ -127,9 +127,6 @@ class Forecast:
     holiday_shares: Floats
     holiday_doubts: Floats
 
-    # Old names.
-    traits = property(lambda self: self.params)
-
     @classmethod
     def of(cls, memory: Memory, fit: MemoryFit, pace: Pace, options: Options) -> Forecast:
         profile, count = fit.profile, len(memory.past)

@@ -65,8 +65,10 @@ class MonthDays:
 
     def measure(self, dates: Ints, values: Floats, profile: Profile, pace: Pace) -> None:
         """Work out the effects, in place. `profile` is that of the other days."""
-        scale, usual = (np.tile(part, pace.remembered // pace.turn) for part in (profile.scale, profile.usual))
-        usual = usual + profile.slope[:, None] * np.arange(-pace.remembered, 0) + profile.drift * scale
+        scale, usual = (
+            np.tile(part, pace.memory_length // pace.fold_length) for part in (profile.scale, profile.usual)
+        )
+        usual = usual + profile.slope[:, None] * np.arange(-pace.memory_length, 0) + profile.drift * scale
         # A share is taken of a level that may have moved since the fit.
         drift = (profile.drift * scale)[:, -LIVE_MONTHS.days_studied :]
         wander = np.sqrt(

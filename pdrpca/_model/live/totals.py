@@ -40,21 +40,24 @@ class Legs(NamedTuple):
     @classmethod
     def of(cls, answer: Answer) -> Legs:
         fleet, own, places = answer.fleet, answer.rows.station, answer.places
-        before = np.minimum(places, fleet.n_watched[own])
-        dial, watch = RegisterState(*fleet.dials[own, before].T), FilterState(*fleet.watches[own, before].T)
+        before = np.minimum(places, fleet.n_filtered[own])
+        dial, watch = (
+            RegisterState(*fleet.register_states[own, before].T),
+            FilterState(*fleet.filter_states[own, before].T),
+        )
         is_standing = watch.ties > FilterParams(*fleet.forecast.traits[own].T).stuck_limit
-        is_standing |= answer.is_watched & np.isin(answer.watch.kind, [Kind.STUCK, Kind.DEAD])
+        is_standing |= answer.is_filtered & np.isin(answer.filter_state.kind, [Kind.STUCK, Kind.DEAD])
         since = before - 1 - np.array(np.where(is_standing, dial.standing, dial.age), np.int64)
         reset = _last_reset(fleet.forecast.habits.is_reset_time, own, places)
-        after = RegisterState(*fleet.dials[own, np.minimum(places + 1, fleet.n_watched[own])].T)
-        is_glitch = answer.is_watched & (after.is_glitch > 0)
-        has_reset = (reset > since) & ~(answer.is_watched & (reset == places) & (answer.rows.value >= dial.total))
+        after = RegisterState(*fleet.register_states[own, np.minimum(places + 1, fleet.n_filtered[own])].T)
+        is_glitch = answer.is_filtered & (after.is_glitch > 0)
+        has_reset = (reset > since) & ~(answer.is_filtered & (reset == places) & (answer.rows.value >= dial.total))
         base, since = np.where(has_reset, 0.0, dial.total), np.where(has_reset, reset - 1, since)
         due = np.where(places - since == 1, np.maximum(answer.band.value, 0), _usual_advance(answer, since))
 
-        kind = np.where(answer.watch.kind == Kind.INVALID, Kind.SPIKE, answer.watch.kind)
+        kind = np.where(answer.filter_state.kind == Kind.INVALID, Kind.SPIKE, answer.filter_state.kind)
         is_catching_up = (dial.standing > 0) & (after.increment > answer.band.value) & (kind != Kind.OK)
-        kind = np.where(is_glitch, Kind.INVALID, np.where(is_catching_up, Kind.CATCH_UP, kind * answer.is_watched))
+        kind = np.where(is_glitch, Kind.INVALID, np.where(is_catching_up, Kind.CATCH_UP, kind * answer.is_filtered))
         scale = answer.band.scale * (places - since) ** _ERROR_GROWTH
         return cls(base, 1.0 * (answer.rows.step - places + since), due, scale, _later_total(answer), kind)
 
@@ -69,7 +72,7 @@ def _last_reset(is_reset_time: Bools, stations: Ints, places: Ints) -> Ints:
 
 
 def _usual_advance(answer: Answer, since: Ints) -> Floats:
-    forecast, turn = answer.fleet.forecast, answer.fleet.pace.turn
+    forecast, turn = answer.fleet.forecast, answer.fleet.pace.fold_length
     stations, numbers = np.unique(answer.rows.station, return_inverse=True)
     usual = np.maximum(forecast.units.at(stations[:, None]).restored(forecast.usual[stations]), 0)
     sums, places = np.cumsum(usual, axis=1), answer.places
@@ -79,10 +82,10 @@ def _usual_advance(answer: Answer, since: Ints) -> Floats:
 
 
 def _later_total(answer: Answer) -> Floats:
-    fleet, sitting = answer.fleet, answer.fleet.pace.sitting
+    fleet, sitting = answer.fleet, answer.fleet.pace.refit_interval
     stations, numbers = np.unique(answer.rows.station, return_inverse=True)
-    dials = RegisterState(*np.moveaxis(fleet.dials[stations, 1:], 2, 0))
-    has_moved = (dials.standing == 0) & (np.arange(sitting) < fleet.n_watched[stations, None])
+    dials = RegisterState(*np.moveaxis(fleet.register_states[stations, 1:], 2, 0))
+    has_moved = (dials.standing == 0) & (np.arange(sitting) < fleet.n_filtered[stations, None])
     places = next_true(has_moved)
     totals = np.where(places < sitting, take_along(dials.total, places % sitting), np.nan)
     return np.where(answer.places < sitting, totals[numbers, answer.places % sitting], np.nan)

@@ -144,12 +144,6 @@ class Pace:
         is_a_day = self.shortest_lag > _LEVEL_SHIFT_READINGS and not is_a_year
         return self.shortest_lag if is_a_day else _LEVEL_SHIFT_READINGS // _LEVEL_SHIFT_DAYS
 
-    # Old names.
-    turn = property(lambda self: self.fold_length)
-    remembered = property(lambda self: self.memory_length)
-    sitting = property(lambda self: self.refit_interval)
-    patience = property(lambda self: self.level_shift_delay)
-
     @property
     def burn_in_cycles(self) -> int:
         return self.burn_in or int(np.clip(_BURN_IN_STEPS // self.n_phases, *_BURN_IN_CYCLES))
