@@ -94,12 +94,12 @@ class DeadDetector(Detector):
     def _keeps_to_its_hour(self) -> Bools:
         """For each zero: whether the days around have one then too, as in winter's long nights or a summer's timer."""
         zeros, day = self.zeros, self.zeros.layout.day
-        is_zero = np.zeros(zeros.layout.size + 2 * _LIMITS.nearby_days * day, bool)
-        own = zeros.steps[zeros.is_hit] + _LIMITS.nearby_days * day
-        is_zero[own] = True
-        lags = day * np.arange(1, _LIMITS.nearby_days + 1)
-        count = is_zero[own + np.concatenate([-lags, lags])[:, None]].sum(axis=0)
-        keeps: Bools = (count > _LIMITS.nearby_days) & (zeros.runs.lengths < day).repeat(zeros.runs.lengths)
+        reach = _LIMITS.nearby_days * day
+        votes = np.zeros(zeros.layout.size + 2 * reach, np.int8)
+        votes[zeros.steps + reach] = np.where(zeros.is_hit, 1, -1)
+        lags = np.r_[0:reach:day, reach + day : 2 * reach + 1 : day]
+        is_most = votes[zeros.steps[zeros.is_hit] + lags[:, None]].sum(axis=0) > 0
+        keeps: Bools = is_most & (zeros.runs.lengths < day).repeat(zeros.runs.lengths)
         return keeps
 
     def _fades(self, run: Candidate) -> bool:

@@ -17,7 +17,7 @@ from pdrpca._model.faults.by_day import DailyShiftDetector, has_days
 from pdrpca._model.faults.detector import Candidate
 from pdrpca._model.faults.fault import Fault
 from pdrpca._model.faults.levels import SHORTEST_SHIFT, Levels
-from pdrpca._model.faults.lulls import is_lull
+from pdrpca._model.faults.shape import loses_its_shape
 from pdrpca._model.faults.stretches import EdgePairDetector
 from pdrpca._model.pattern.usual import profile
 from pdrpca._model.series.layout import Layout
@@ -84,7 +84,7 @@ def shift_faults(values: Floats, levels: Levels) -> list[Fault]:
             by_day = _shifts(DailyShiftDetector(values, view, view is not levels))
             found += [shift for shift in by_day if all(shift.adds_to(other) for other in found)]
     found = [shift for shift in found if not _is_brief_and_weak(shift, levels) and not _is_a_streak(shift, levels)]
-    found = [shift for shift in found if shift.is_up or shift.is_certain or not is_lull(shift.steps, views)]
+    found = [shift for shift in found if shift.is_certain or not loses_its_shape(shift.steps, views)]
     return [Fault.of(Kind.SHIFT, shift.steps, shift.score) for shift in _compatible(found)]
 
 

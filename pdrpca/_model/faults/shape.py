@@ -1,4 +1,4 @@
-"""A lull, such as a short lockdown, has sharp edges as a shift has, but the day loses its shape in it."""
+"""A lockdown or a house full of guests can have sharp edges as a shift has, but the day loses its shape in it."""
 
 from __future__ import annotations
 
@@ -12,31 +12,32 @@ from pdrpca._model.stats.robust import LEAST_SCALE, mean
 
 
 @dataclass(frozen=True)
-class LullThresholds:
-    # Fewer readings, or fewer days, say too little of a shape.
-    min_readings: int = 40
-    min_days: int = 2
+class ShapeThresholds:
+    # Fewer readings, or less than a day, say too little of a shape.
+    min_readings: int = 24
     # Shapes are compared by differences over this part of a day. From one step to the next, noise hides them.
     parts_of_day: int = 4
     # The surroundings reach so many times its length, and at least so many cycles.
     lengths_around: int = 3
     cycles_around: int = 2
-    # A lull leaves at most this share of the activity around it. A level that dips a little is no lull.
+    # Seasonally adjusted, the stretch still swings so many times as much as its surroundings.
+    min_reshaping: float = 1.75
+    # Less will do for a lull, which leaves at most this share of the activity around it.
+    min_lull_reshaping: float = 1.3
     max_left: float = 0.75
-    # Seasonally adjusted, it still swings so many times as much as its surroundings.
-    min_reshaping: float = 1.5
 
 
-_LIMITS = LullThresholds()
+_LIMITS = ShapeThresholds()
 
 
-def is_lull(steps: Ints, views: list[Levels]) -> bool:
+def loses_its_shape(steps: Ints, views: list[Levels]) -> bool:
     """`views` are the levels of the readings and of their logarithms. A true shift keeps the shape in one of them."""
-    if len(steps) < max(_LIMITS.min_readings, _LIMITS.min_days * views[0].layout.day):
+    if len(steps) < max(_LIMITS.min_readings, views[0].layout.day):
         return False
     inside, around = _inside_and_around(views[0].readings, steps, views[0])
-    is_quiet = 0 < mean(inside) < _LIMITS.max_left * mean(around)
-    return is_quiet and all(_reshaping(steps, own) > _LIMITS.min_reshaping for own in views)
+    is_lull = 0 < mean(inside) < _LIMITS.max_left * mean(around)
+    least = _LIMITS.min_lull_reshaping if is_lull else _LIMITS.min_reshaping
+    return all(_reshaping(steps, own) > least for own in views)
 
 
 def _reshaping(steps: Ints, levels: Levels) -> float:
