@@ -68,8 +68,8 @@ def defaults(request, monkeypatch):
     is_larger = request.param == "larger"
     monkeypatch.setattr(pace, "_REMEMBERED_STEPS", 3000 if is_larger else 500)
     monkeypatch.setattr(pace, "_REMEMBERED_CYCLES", (15, 150) if is_larger else (4, 60))
-    monkeypatch.setattr(pace, "_REFIT_STEPS", 400 if is_larger else 48)
-    monkeypatch.setattr(pace, "_MOST_CYCLES_A_REFIT", 14 if is_larger else 2)
+    monkeypatch.setattr(pace, "_REFIT_STEPS", 600 if is_larger else 48)
+    monkeypatch.setattr(pace, "_MOST_CYCLES_A_REFIT", 25 if is_larger else 2)
     monkeypatch.setattr(pace, "_REFIT_SHARE", 1 / 2 if is_larger else 1 / 40)
     monkeypatch.setattr(memory, "_LONGEST_WINDOW", 2000 if is_larger else 3)
     monkeypatch.setattr(memory, "SLOTS", 97 if is_larger else 67)

@@ -15,13 +15,13 @@ from pdrpca._model.band.verdict import Verdict, verdict
 from pdrpca._model.cause.evidence import causes_of
 from pdrpca._model.fill.result import Fill
 from pdrpca._model.live.causes import onset_evidence
-from pdrpca._model.live.filling import HINDSIGHT, Departures, filled, open_kinds
+from pdrpca._model.live.filling import HINDSIGHT, Departures, filled
 from pdrpca._model.live.filter import FilterState
 from pdrpca._model.live.findings import Guess, LiveFindings, RowOptions, graded
 from pdrpca._model.live.fleet import KIND, Fleet
 from pdrpca._model.live.forecast import Expected
 from pdrpca._model.live.rows import Rows
-from pdrpca._model.live.stacks import taken
+from pdrpca._model.live.stacks import distinct, taken
 from pdrpca._model.series.units import Units
 from pdrpca._model.stats.robust import TINY, clip
 from pdrpca._model.stats.sequences import fold_rows
@@ -167,6 +167,14 @@ class Answer(LiveFindings):
         return np.where(has_come, self.fleet.filter_states[stations, (following + 1) * has_come, HINDSIGHT], 0.0)
 
     @cached_property
+    def _has_departed(self) -> Bools:
+        """At the gaps and the flagged readings: whether the station's open span holds a departure."""
+        wanted = self.rules.is_gap | self.verdict.mask
+        stations, numbers = distinct(self.rows.station[wanted])
+        wanted[wanted] = (self.fleet.open_kinds(stations) == Kind.DEPARTURE).any(axis=1)[numbers]
+        return wanted
+
+    @cached_property
     def _spike_scale(self) -> Floats:
         """The scale that gives a reading its score in hindsight, where that is suspect."""
         is_suspect = self.is_filtered & (self._hindsight > _SUSPECT * self.options.threshold)
@@ -190,8 +198,7 @@ class Answer(LiveFindings):
         """The replacements serve, if they are at hand, wherever the open span holds no departure."""
         if "replacement" not in vars(self):
             return self._filled(wanted, departures)
-        differs = wanted.copy()
-        differs[wanted] = self.fleet.has_departed(self.rows.station[wanted])
+        differs = wanted & self._has_departed
         if not differs.any():
             return self.replacement
         return Guess(*np.where(differs, self._filled(differs, departures), self.replacement))
@@ -218,7 +225,8 @@ class PlainAnswer(Answer):
         column, places = stations[:, None], np.arange(pace.refit_interval)[None]
         usual, _, scale, *_ = forecast.at(column, places, *fleet.context_at(column, places))
         residual = (forecast.units.at(column).removed(fleet.readings_at(column, places)) - usual) / scale
-        residual[(open_kinds(fleet, stations) == Kind.INVALID) | fleet.memory.is_cumulative[column]] = np.nan
+        residual[np.nonzero(fleet.open_kinds(stations) == Kind.INVALID)] = np.nan
+        residual[fleet.memory.is_cumulative[stations]] = np.nan
         low_rank = taken(fleet.memory.tracker, stations).project(fold_rows(residual, pace.n_phases)).low_rank
         cycle, phase = np.divmod(self.places, pace.n_phases)
         low_rank = low_rank[numbers, np.minimum(cycle, low_rank.shape[1] - 1), phase] * (

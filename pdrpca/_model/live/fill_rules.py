@@ -14,7 +14,7 @@ from pdrpca._model.live.filter import FilterParams
 from pdrpca._model.live.tails import Tails
 from pdrpca._model.pattern.recent_profile import HUBER_LIMIT, Profile
 from pdrpca._model.series.pace import Pace
-from pdrpca._model.stats.robust import winsorise
+from pdrpca._model.stats.robust import nan_to_zero, winsorise
 from pdrpca._model.stats.sequences import circular_moving_sum, fold_rows
 
 
@@ -27,10 +27,17 @@ class FillRules:
     """Station x phase: whether every reading has been zero."""
     skew: Floats
     """Station x phase: the mean less the profile, as a share of the width of one scale each way."""
+    kriged_skew: Floats
+    """The part of it that the residuals around a gap hold, and so bring into a fill themselves."""
 
     @classmethod
-    def of(cls, readings: Floats, profile: Profile, tails: Tails, params: FilterParams, pace: Pace) -> FillRules:
-        return cls(*plain_range(readings), _silent(readings, pace), _skew(profile, tails, params, pace))
+    def of(
+        cls, readings: Floats, recent: Floats, profile: Profile, tails: Tails, params: FilterParams, pace: Pace
+    ) -> FillRules:
+        """`recent` are the residuals that guide the fills."""
+        excess = recent - winsorise(recent, HUBER_LIMIT)
+        seen = nan_to_zero(excess).sum(axis=1) / np.maximum((~np.isnan(excess)).sum(axis=1), 1)
+        return cls(*plain_range(readings), _silent(readings, pace), _skew(profile, tails, params, pace), seen / 2)
 
 
 def _silent(readings: Floats, pace: Pace) -> Bools:

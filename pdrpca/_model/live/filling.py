@@ -13,10 +13,11 @@ from pdrpca._model.live.analogues import likeliest
 from pdrpca._model.live.causes import is_sudden
 from pdrpca._model.live.filter import FilterState
 from pdrpca._model.live.findings import Guess
-from pdrpca._model.live.fleet import KIND, Fleet
+from pdrpca._model.live.fleet import Fleet
 from pdrpca._model.live.forecast import Expected
 from pdrpca._model.live.kriging import Gaps, kriged
 from pdrpca._model.live.rows import Rows
+from pdrpca._model.live.stacks import distinct
 from pdrpca._model.series.context import NO_HOLIDAY
 from pdrpca._model.series.units import Units
 from pdrpca._model.stats.robust import clip, nan_to_zero, winsorise
@@ -45,21 +46,28 @@ def filled(
     """For each of the rows, from its station's trusted readings before its stop."""
     pace, forecast, own = fleet.pace, fleet.forecast, rows.station
     places = rows.step - fleet.memory.start[own]
-    stations, numbers = np.unique(own, return_inverse=True)
+    stations, numbers = distinct(own)
     is_trusted = _trusted(fleet, stations, departures)
-    latest = np.where(is_trusted, winsorise(fleet.filter_states[stations, 1:, _RESIDUAL], _FARTHEST_PULL), np.nan)
-    residual = np.concatenate([forecast.recent[stations], latest], axis=1)
-    gaps = Gaps.around(residual, numbers, places + pace.lookback, stops + pace.lookback)
-    mean, deviation = kriged(residual, forecast.covariance[stations], gaps, pace)
+    residual = np.full((len(stations), pace.lookback + is_trusted.shape[1]), np.nan)
+    members, steps = np.nonzero(is_trusted)
+    residual[:, : pace.lookback] = forecast.recent[stations]
+    latest = fleet.filter_states[stations[members], steps + 1, _RESIDUAL]
+    residual[members, steps + pace.lookback] = winsorise(latest, _FARTHEST_PULL)
+    gaps = Gaps.around(
+        residual, numbers, places + pace.lookback, np.minimum(stops, pace.refit_interval) + pace.lookback
+    )
+    mean, deviation, total_weight = kriged(residual, forecast.covariance_integral, gaps, own, pace)
     plain = expected.usual + state.held * (state.offset + state.gain * expected.height) + expected.scale * mean
     error = np.hypot(deviation * expected.scale, expected.standard_error)
 
     # The remembered readings still hold the effect of holidays, days of the month and covariates.
-    if pace.n_phases > 1 and not rows.covariates.size:
+    # Days that look alike on one side of a gap only gain nothing.
+    may_vote = gaps.after >= 0
+    if pace.n_phases > 1 and not rows.covariates.size and may_vote.any():
         votes = _votes(fleet, stations, is_trusted, gaps)
-        unexplained = np.square(deviation) / forecast.covariance[own, 0]
+        unexplained = np.square(deviation) / forecast.variance[own]
         weight = _VOTE * unexplained * (1 - state.held) * (rows.holiday == NO_HOLIDAY)
-        weight *= (state.unit_gain == 1) & (state.unit_shift == 0)
+        weight *= may_vote & (state.unit_gain == 1) & (state.unit_shift == 0)
         if fleet.memory.dates.size:
             weight *= ~forecast.month_days.are_marked(own, rows.date)
         distance = np.minimum(gaps.places - gaps.before, np.abs(gaps.after - gaps.places))
@@ -67,8 +75,9 @@ def filled(
         plain = plain + weight * nan_to_zero(winsorise(votes - plain, _FARTHEST_VOTE * error))
     cells = own, places % pace.fold_length
     if fleet.options.estimate == "mean":
-        reach = expected.scale * deviation / np.sqrt(forecast.covariance[own, 0])
-        plain = expected_value(plain, plain - reach, plain + reach, forecast.fill_rules.skew[cells])
+        reach = expected.scale * deviation / np.sqrt(forecast.variance[own])
+        skew = forecast.fill_rules.skew[cells] - total_weight * forecast.fill_rules.kriged_skew[own]
+        plain = expected_value(plain, plain - reach, plain + reach, skew)
     scale = _INTERVAL_WIDENING * error * state.volatility * units.spread
     return _possible(Guess(units.restored(plain), scale), fleet, cells, state)
 
@@ -84,26 +93,21 @@ def _possible(guess: Guess, fleet: Fleet, cells: tuple[Ints, Ints], state: Filte
     return Guess(np.where(is_silent, 0, clip(guess.value, floor, ceiling)), guess.scale * ~is_silent)
 
 
-def open_kinds(fleet: Fleet, stations: Ints) -> Floats:
-    """At each step of the open span; NaN at those that have not been watched."""
-    is_filtered = np.arange(fleet.pace.refit_interval) < fleet.n_filtered[stations, None]
-    return np.where(is_filtered, fleet.filter_states[stations, 1:, KIND], np.nan)
-
-
 def _trusted(fleet: Fleet, stations: Ints, departures: Departures) -> Bools:
-    kinds, pace = open_kinds(fleet, stations), fleet.pace
+    """As `Fleet.open_kinds`."""
+    kinds = fleet.open_kinds(stations)
     is_trusted: Bools = kinds == Kind.OK
     if departures != "none":
-        is_followed = kinds == Kind.DEPARTURE
-        if departures == "real" and is_followed.any():
-            states = FilterState(*np.moveaxis(fleet.filter_states[stations, 1:], 2, 0))
-            is_followed &= ~is_sudden(states, fleet.forecast.tails.common_jump[stations, None])
-        is_trusted |= is_followed
-    is_spike = fleet.filter_states[stations, 2:, HINDSIGHT] > fleet.memory.threshold[stations, None]
-    has_sequel = ~np.isnan(kinds[:, 1:]) & (np.arange(1, pace.refit_interval) % pace.n_phases > 0)
+        members, steps = np.nonzero(kinds == Kind.DEPARTURE)
+        states = FilterState(*fleet.filter_states[stations[members], steps + 1].T)
+        is_mended = is_sudden(states, fleet.forecast.tails.common_jump[stations[members]])
+        is_trusted[members, steps] = ~is_mended | (departures == "all")
+    places = np.arange(kinds.shape[1])
+    is_spike = fleet.filter_states[stations, 2 : len(places) + 1, HINDSIGHT] > fleet.memory.threshold[stations, None]
+    has_sequel = ~np.isnan(kinds[:, 1:]) & (places[1:] % fleet.pace.n_phases > 0)
     is_trusted[:, :-1] &= ~(is_spike & has_sequel)
     if fleet.memory.dates.size:
-        is_trusted &= ~fleet.are_marked(stations[:, None], np.arange(pace.refit_interval))
+        is_trusted &= ~fleet.are_marked(stations[:, None], places)
     return is_trusted
 
 
@@ -112,7 +116,8 @@ def _votes(fleet: Fleet, stations: Ints, is_trusted: Bools, gaps: Gaps) -> Float
     size = pace.memory_length + pace.refit_interval
     readings = np.full((len(stations), size + 1), np.nan)
     readings[:, : pace.memory_length] = fleet.memory.past[stations]
-    readings[:, pace.memory_length : size] = np.where(is_trusted, fleet.memory.low[stations], np.nan)
+    members, steps = np.nonzero(is_trusted)
+    readings[members, steps + pace.memory_length] = fleet.memory.low[stations[members], steps]
     readings[fleet.memory.is_cumulative[stations]] = np.nan
     if fleet.memory.dates.size:
         readings[:, :size][fleet.are_marked(column, np.arange(size) - pace.memory_length)] = np.nan

@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pdrpca._arrays import Bools, Floats, Ints
-from pdrpca._kinds import Kind
 from pdrpca._model.live import learning
 from pdrpca._model.live.closing import ClosedSpan, after_span
 from pdrpca._model.live.filter import FilterInput, FilterParams, FilterState
@@ -137,7 +136,11 @@ class Fleet:
             until = np.where(closes, _first_from(rows.step, begin, end, later), end) if closes.any() else end
             now = _ranges(begin, until)
             if len(now):
-                self._store(rows[now[usable[now]]])
+                self._store(rows.only(now[usable[now]]))
+                # Through the gaps that are asked for too, so that a fleet's filters stay in step and run as one.
+                is_due = until > begin
+                own, last = stations[is_due], np.minimum(rows.step[until - 1] + 1, stop)[is_due]
+                self._filter_up_to(own, np.maximum(last, self.memory.last_read[own] + 1) - self.memory.start[own])
                 yield now
             stations, begin, end = stations[closes], until[closes], end[closes]
             if len(stations):
@@ -172,11 +175,11 @@ class Fleet:
         chosen = np.where(is_conflict, np.where(usual < mean, low, high), mean)
         return np.where(self.memory.is_cumulative[stations] | (low == high), high, chosen)
 
-    def has_departed(self, stations: Ints) -> Bools:
-        """Whether the open span may hold a departure."""
-        distinct, numbers = np.unique(stations, return_inverse=True)
-        found: Bools = (self.filter_states[distinct, 1:, KIND] == Kind.DEPARTURE).any(axis=1)[numbers]
-        return found
+    def open_kinds(self, stations: Ints) -> Floats:
+        """At each step of the open span that any of these stations has reached; NaN beyond a station's own."""
+        reached = self.n_filtered[stations, None]
+        width = reached.max(initial=0)
+        return np.where(np.arange(width) < reached, self.filter_states[stations, 1 : width + 1, KIND], np.nan)
 
     def context_at(self, stations: Ints, places: Ints) -> tuple[Ints, Ints, Floats]:
         """The holidays, the dates and the covariates of the open span's readings."""
@@ -207,7 +210,6 @@ class Fleet:
             stations, start = rows.station[firsts], self.memory.start[rows.station[firsts]]
             self.n_filtered[stations] = np.minimum(self.n_filtered[stations], rows.step[firsts] - start)
             self.memory.store(rows)
-            self._filter_up_to(stations, self.memory.last_read[stations] + 1 - start)
 
     def _filter_up_to(self, stations: Ints, stop: Ints) -> None:
         """Run the filters of those that have started, up to these places."""
@@ -221,10 +223,10 @@ class Fleet:
             own = stations[group, None]
             ahead = self.n_filtered[own] + np.arange(lengths[group].max())
             states = self._filtered(own, np.minimum(ahead, self.pace.refit_interval - 1))
-            is_due = ahead < stop[group, None]
-            cells = np.broadcast_to(own, ahead.shape)[is_due], ahead[is_due] + 1
+            members, steps = np.nonzero(ahead < stop[group, None])
+            cells = own[members, 0], ahead[members, steps] + 1
             for trace, found in zip((self.filter_states, self.register_states), states, strict=False):
-                trace[cells] = found[is_due]
+                trace[cells] = found[members, steps]
             self.n_filtered[own[:, 0]] = stop[group]
 
     def _filtered(self, stations: Ints, places: Ints) -> list[Floats]:
@@ -243,8 +245,8 @@ class Fleet:
             expected = expected._replace(standard_error=expected.standard_error * widening)
         values = forecast.units.at(stations).removed(readings, FARTHEST_READING)
         steps = FilterInput(readings, values, 1.0 * ~np.isnan(readings), 1.0 * is_barred, *expected)
-        state, params = FilterState(*self.filter_states[first].T), FilterParams(*forecast.params[first[0]].T)
-        return [run(filter_step, state, steps, params), *registers]
+        state, params = self.filter_states[first].T.copy(), forecast.params[first[0]].T.copy()
+        return [run(filter_step, FilterState(*state), steps, FilterParams(*params)), *registers]
 
     def _registers(self, stations: Ints, places: Ints, totals: Floats) -> Floats:
         habits, first = self.forecast.habits, (stations[:, 0], places[:, 0])

@@ -14,7 +14,7 @@ from pdrpca._model.live.covariates import Regression
 from pdrpca._model.live.fill_rules import FillRules
 from pdrpca._model.live.filter_params import fit_filter_params
 from pdrpca._model.live.holidays import holiday_contrasts, holiday_effect
-from pdrpca._model.live.kriging import autocovariance
+from pdrpca._model.live.kriging import autocovariance, twice_summed
 from pdrpca._model.live.memory import Memory
 from pdrpca._model.live.months import MonthDays
 from pdrpca._model.live.registers import RegisterHabits, increments_of
@@ -115,7 +115,9 @@ class Forecast:
     """Station x field of `FilterParams`."""
     tails: Tails
     fill_rules: FillRules
-    covariance: Floats
+    variance: Floats
+    covariance_integral: Floats
+    """Of the residual, for kriging."""
     recent: Floats
     """The residuals of the last `reach` steps."""
     plain_noise: Floats
@@ -143,6 +145,8 @@ class Forecast:
         drift = np.where(np.abs(profile.drift) < _WILD, winsorise(profile.drift, _COVARIANCE_CLIP), 0)
         residual = profile.residual + _DRIFT_KEPT * drift
         recent = profile.residual[:, -pace.lookback :]
+        recent = np.where(np.abs(recent) < _WILD, residual[:, -pace.lookback :], np.nan)
+        covariance = autocovariance(winsorise(residual, _COVARIANCE_CLIP), pace) * np.square(profile.inflation)[:, None]
         shares, doubts = memory.holiday_evidence.shares() if memory.holidays.size else np.zeros((2, count, 0, 2))
         return cls(
             units=fit.units,
@@ -154,10 +158,10 @@ class Forecast:
             is_closed=_closed(~np.isnan(memory.past), pace),
             params=np.array(params).T,
             tails=tails,
-            fill_rules=FillRules.of(fit.readings, profile, tails, params, pace),
-            covariance=autocovariance(winsorise(residual, _COVARIANCE_CLIP), pace)
-            * np.square(profile.inflation)[:, None],
-            recent=np.where(np.abs(recent) < _WILD, residual[:, -pace.lookback :], np.nan),
+            fill_rules=FillRules.of(fit.readings, recent, profile, tails, params, pace),
+            variance=covariance[:, 0],
+            covariance_integral=twice_summed(covariance, pace),
+            recent=recent,
             plain_noise=plain_noise,
             habits=fit.habits,
             regression=fit.regression,

@@ -89,34 +89,42 @@ class Gaps(NamedTuple):
     @classmethod
     def around(cls, residual: Floats, stations: Ints, places: Ints, stops: Ints) -> Gaps:
         known, size = ~np.isnan(residual), residual.shape[1]
-        inside, stops = np.minimum(places, size - 1), np.minimum(stops, size)
+        inside = np.minimum(places, size - 1)
         before, after = last_true(known)[stations, inside], next_true(known)[stations, inside]
-        return cls(stations, places, stops, before, np.where((after < stops) & (places < size), after, _NOWHERE))
+        return cls(
+            stations,
+            places,
+            stops,
+            before,
+            np.where((after < np.minimum(stops, size)) & (places < size), after, _NOWHERE),
+        )
 
 
-def kriged(residual: Floats, covariance: Floats, gaps: Gaps, pace: Pace) -> tuple[Floats, Floats]:
-    """The mean and the standard deviation of each fill."""
+def kriged(residual: Floats, integral: Floats, gaps: Gaps, own: Ints, pace: Pace) -> tuple[Floats, Floats, Floats]:
+    """The mean and the standard deviation of each fill, and the sum of its weights.
+
+    `integral` is the whole fleet's `twice_summed` covariance, and `own` each fill's row in it.
+    """
     stations, places, stops, before, after = gaps
-    known, size = ~np.isnan(residual), residual.shape[1]
-    nothing = np.zeros((len(residual), 1))
-    sums = np.concatenate([nothing, np.cumsum(nan_to_zero(residual), axis=1)], axis=1)
-    counts = np.concatenate([nothing, np.cumsum(known, axis=1)], axis=1)
-    starts, ends = _stretches(places, before, after, pace)
-    starts, ends = (np.clip(edge, 0, stops[:, None]) for edge in (starts, ends))
-    rows = stations[:, None]
-    count = counts[rows, ends] - counts[rows, starts]
-    means = (sums[rows, ends] - sums[rows, starts]) / np.maximum(count, 1)
+    is_known, width = ~np.isnan(residual), residual.shape[1]
+    totals = np.zeros((2, len(residual), width + 1))
+    np.cumsum([np.where(is_known, residual, 0), is_known], axis=2, out=totals[:, :, 1:])
+    edges = np.minimum(np.maximum(_stretches(places, before, after, pace), 0), stops[:, None])
+    sums, count = np.diff(totals[:, stations[:, None], np.minimum(edges, width)], axis=1)[:, 0]
+    means, (starts, ends) = sums / np.maximum(count, 1), edges
 
     # Far beyond the readings every covariance is zero, so one far place stands for all.
-    places = np.minimum(places, size + pace.lookback)
-    integral = _twice_summed(covariance, size + pace.lookback + 1)
-    mean, deviation = np.empty(len(places)), np.empty(len(places))
+    places = np.minimum(places, integral.shape[1] - 2)
+    mean, deviation, total = np.empty((3, len(places)))
     for first in range(0, len(places), _FILLS_AT_ONCE):
-        own = slice(first, first + _FILLS_AT_ONCE)
-        variance = covariance[stations[own], 0]
-        weights, left = _weights(integral, stations[own], places[own], starts[own], ends[own], count[own], variance)
-        mean[own], deviation[own] = (weights * means[own]).sum(axis=1), np.sqrt(left)
-    return mean, deviation
+        some = slice(first, first + _FILLS_AT_ONCE)
+        weights, left = _weights(integral, own[some], places[some], starts[some], ends[some], count[some])
+        mean[some], deviation[some], total[some] = (
+            (weights * means[some]).sum(axis=1),
+            np.sqrt(left),
+            weights.sum(axis=1),
+        )
+    return mean, deviation, total
 
 
 @cache
@@ -128,40 +136,30 @@ def _edges(count: int, longest: int) -> Ints:
 
 def _stretches(places: Ints, before: Ints, after: Ints, pace: Pace) -> tuple[Ints, Ints]:
     back, ahead = _edges(_STRETCHES_BEFORE, 3 * pace.block), _edges(_STRETCHES_AFTER, pace.block)
-    echo, half = pace.shortest_lag, pace.shortest_lag // 48
-    echoes = np.stack(
-        [
-            places - echo,
-            places + echo,
-            places - 2 * echo,
-            places - pace.longest_lag,
-            before - echo,
-            before + echo,
-            after - echo,
-            after + echo,
-        ],
-        axis=1,
-    )
+    lag, half = pace.shortest_lag, pace.shortest_lag // 48
+    around = np.array([places] * 4 + [before] * 2 + [after] * 2).T
+    seasonal = around + np.array([-lag, lag, -2 * lag, -pace.longest_lag, -lag, lag, -lag, lag])
     before, after = before[:, None] + 1, after[:, None]
-    starts = np.concatenate([before - back[1:], after + ahead[:-1], echoes - half], axis=1)
-    ends = np.concatenate([before - back[:-1], after + ahead[1:], echoes + half + 1], axis=1)
+    starts = np.concatenate([before - back[1:], after + ahead[:-1], seasonal - half], axis=1)
+    ends = np.concatenate([before - back[:-1], after + ahead[1:], seasonal + half + 1], axis=1)
     return starts, ends
 
 
-def _twice_summed(covariance: Floats, size: int) -> Floats:
+def twice_summed(covariance: Floats, pace: Pace) -> Floats:
     """G at each distance, such that G(d + 1) - 2 G(d) + G(d - 1) is the covariance at d."""
-    padded = np.zeros((len(covariance), size + 1))
-    padded[:, 1 : covariance.shape[1] + 1] = covariance[:, :size]
+    padded = np.zeros((len(covariance), 2 * pace.lookback + pace.refit_interval + 2))
+    padded[:, 1 : covariance.shape[1] + 1] = covariance
     padded[:, 1] /= 2
     return np.cumsum(np.cumsum(padded, axis=1), axis=1)
 
 
 def _weights(
-    integral: Floats, stations: Ints, places: Ints, starts: Ints, ends: Ints, count: Floats, variance: Floats
+    integral: Floats, stations: Ints, places: Ints, starts: Ints, ends: Ints, count: Floats
 ) -> tuple[Floats, Floats]:
     """Each stretch's weight in each fill, and the variance that is left."""
     starts = np.concatenate([starts, places[:, None]], axis=1)
     ends = np.concatenate([ends, places[:, None] + 1], axis=1)
+    variance = 2 * integral[stations, 1]
     flat, first = integral.ravel(), (stations * integral.shape[1])[:, None, None]
 
     def between(one: Ints, other: Ints) -> Floats:

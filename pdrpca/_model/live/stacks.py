@@ -58,3 +58,10 @@ def in_groups(items: Ints, keys: Ints, most: int) -> Iterator[Ints]:
         group = items[keys == key]
         for start in range(0, len(group), most):
             yield group[start : start + most]
+
+
+def distinct(stations: Ints) -> tuple[Ints, Ints]:
+    """`np.unique` with its inverse, for stations that are sorted."""
+    is_first = np.ones(len(stations), bool)
+    is_first[1:] = stations[1:] != stations[:-1]
+    return stations[is_first], is_first.cumsum() - 1

@@ -10,8 +10,8 @@ import numpy as np
 from pdrpca._arrays import Ints
 
 # Fitting more often than this costs time and gains next to nothing; less often lets the pattern go stale.
-_REFIT_STEPS = 168
-_MOST_CYCLES_A_REFIT = 7
+_REFIT_STEPS = 336
+_MOST_CYCLES_A_REFIT = 14
 _FEWEST_STEPS_A_REFIT = 28
 # A young model changes fast, so a span holds at most this share of the cycles learned so far.
 _REFIT_SHARE = 1 / 8
