@@ -15,6 +15,7 @@ from pdrpca._model.effects.register.register import Register
 from pdrpca._model.effects.register.speed import SPEED, leap_limit
 from pdrpca._model.live.recursion import Arithmetic, Number
 from pdrpca._model.series.pace import Pace
+from pdrpca._model.stats.robust import median
 
 # A new position is believed once this many readings have risen plausibly from it.
 _CONFIRMING = 2
@@ -108,17 +109,35 @@ class RegisterHabits:
     """Fast use in one step; infinite if it has not moved yet."""
     is_reset_time: Bools
     """At each phase."""
+    excess: Floats
+    """At each phase, the mean use less the median."""
+    spread: Floats
+    """At each time of day, the use's standard deviation, by successive differences."""
 
 
 def increments_of(totals: Floats, is_cumulative: Bools, pace: Pace) -> tuple[Floats, RegisterHabits]:
     """The increments of the stations that are registers, and the readings of the others."""
     fast, is_reset_time = np.full(len(totals), np.inf), np.zeros((len(totals), pace.fold_length), bool)
+    excess, spread = np.zeros(is_reset_time.shape), np.zeros((len(totals), pace.day))
     if not is_cumulative.any():
-        return totals, RegisterHabits(fast, is_reset_time)
+        return totals, RegisterHabits(fast, is_reset_time, excess, spread)
     values, steps = totals.copy(), np.arange(totals.shape[1])
     rhythms = [(steps % length, float(length)) for length in sorted({pace.day, pace.fold_length} - {1})]
     for station in np.flatnonzero(is_cumulative & ~np.isnan(totals).all(axis=1)):
         register = Register.of(totals[station], rhythms)
         values[station], is_reset_time[station] = register.increments(), register.schedule.is_due[: pace.fold_length]
         fast[station] = register.speed.fast if register.speed.jitter else np.inf
-    return values, RegisterHabits(fast, is_reset_time)
+        # Winsorised, since one burst pipe would raise the mean for months.
+        by_phase = np.minimum(values[station], fast[station]).reshape(-1, pace.fold_length)
+        weekdays = np.nansum(by_phase, axis=0).reshape(-1, pace.day).sum(axis=1)
+        above = _mean_by_time_of_day(by_phase - median(by_phase, axis=0), pace)
+        excess[station] = np.outer(weekdays / (weekdays.mean() or 1.0), above).ravel()
+        changes = np.diff(by_phase / fast[station], axis=0)
+        spread[station] = np.sqrt(_mean_by_time_of_day(np.square(changes), pace) / 2) * register.speed.fast
+    return values, RegisterHabits(fast, is_reset_time, excess, spread)
+
+
+def _mean_by_time_of_day(values: Floats, pace: Pace) -> Floats:
+    by_day = values.reshape(-1, pace.day)
+    means: Floats = np.nansum(by_day, axis=0) / np.maximum(np.isfinite(by_day).sum(axis=0), 1)
+    return means

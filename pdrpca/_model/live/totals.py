@@ -11,11 +11,13 @@ import numpy as np
 from pdrpca._arrays import Bools, Floats, Ints
 from pdrpca._kinds import Kind, Kinds
 from pdrpca._model.band.verdict import Verdict, bounds_of, verdict
+from pdrpca._model.effects.register.use_pattern import USE
 from pdrpca._model.live.answers import Answer
 from pdrpca._model.live.filter import FAULT_SCORE, FilterParams, FilterState
 from pdrpca._model.live.findings import Guess, LiveFindings
 from pdrpca._model.live.registers import RegisterState
 from pdrpca._model.live.rows import Rows
+from pdrpca._model.stats.robust import TINY
 from pdrpca._model.stats.sequences import last_true, next_true, take_along
 from pdrpca._options import Options
 
@@ -30,9 +32,14 @@ class Legs(NamedTuple):
     base: Floats
     since: Floats
     """The step of `base`."""
+    progress: Floats
+    """The usual use since then, in mean steps. It compares rows that different fits have answered."""
     due: Floats
-    """The advance that is expected since then."""
+    error: Floats
+    """The advance that is expected since then, and its standard error."""
+    baseline: Floats
     scale: Floats
+    """What a reading is judged against: for a single step, the filter's own expectation."""
     cap: Floats
     """A later total, if one has come already."""
     kind: Floats
@@ -40,60 +47,74 @@ class Legs(NamedTuple):
     @classmethod
     def of(cls, answer: Answer) -> Legs:
         fleet, own, places = answer.fleet, answer.rows.station, answer.places
-        before = np.minimum(places, fleet.n_filtered[own])
-        dial, watch = (
-            RegisterState(*fleet.register_states[own, before].T),
-            FilterState(*fleet.filter_states[own, before].T),
-        )
-        is_standing = watch.ties > FilterParams(*fleet.forecast.traits[own].T).stuck_limit
-        is_standing |= answer.is_filtered & np.isin(answer.filter_state.kind, [Kind.STUCK, Kind.DEAD])
-        since = before - 1 - np.array(np.where(is_standing, dial.standing, dial.age), np.int64)
+        before, after = (np.minimum(place, fleet.n_filtered[own]) for place in (places, places + 1))
+        register, updated = (RegisterState(*fleet.register_states[own, place].T) for place in (before, after))
+        state, kind = FilterState(*fleet.filter_states[own, before].T), answer.filter_state.kind * answer.is_filtered
+        is_standing = state.ties > FilterParams(*fleet.forecast.params[own].T).stuck_limit
+        is_standing |= np.isin(kind, [Kind.STUCK, Kind.DEAD])
+        since = before - 1 - np.array(np.where(is_standing, register.standing, register.age), np.int64)
         reset = _last_reset(fleet.forecast.habits.is_reset_time, own, places)
-        after = RegisterState(*fleet.register_states[own, np.minimum(places + 1, fleet.n_filtered[own])].T)
-        is_glitch = answer.is_filtered & (after.is_glitch > 0)
-        has_reset = (reset > since) & ~(answer.is_filtered & (reset == places) & (answer.rows.value >= dial.total))
-        base, since = np.where(has_reset, 0.0, dial.total), np.where(has_reset, reset - 1, since)
-        due = np.where(places - since == 1, np.maximum(answer.band.value, 0), _usual_advance(answer, since))
+        goes_on = answer.is_filtered & (reset == places) & (answer.rows.value >= register.total)
+        has_reset = (reset > since) & ~goes_on
+        base, since = np.where(has_reset, 0.0, register.total), np.where(has_reset, reset - 1, since)
+        progress, due, error = _expected_advance(answer, state, since)
+        baseline = np.where((places - since == 1) & answer.is_filtered, np.maximum(answer.band.value, 0), due)
 
-        kind = np.where(answer.filter_state.kind == Kind.INVALID, Kind.SPIKE, answer.filter_state.kind)
-        is_catching_up = (dial.standing > 0) & (after.increment > answer.band.value) & (kind != Kind.OK)
-        kind = np.where(is_glitch, Kind.INVALID, np.where(is_catching_up, Kind.CATCH_UP, kind * answer.is_filtered))
+        # Unusual use is the world's doing, whatever it would be called in other readings.
+        kind = np.select(
+            [kind == Kind.INVALID, np.isin(kind, [Kind.SHIFT, Kind.NOISY])], [Kind.SPIKE, Kind.DEPARTURE], kind
+        )
+        is_catching_up = (register.standing > 0) & (updated.increment > answer.band.value) & (kind != Kind.OK)
+        is_glitch = answer.is_filtered & (updated.is_glitch > 0)
+        kind = np.select([is_glitch, is_catching_up], [Kind.INVALID, Kind.CATCH_UP], kind)
         scale = answer.band.scale * (places - since) ** _ERROR_GROWTH
-        return cls(base, 1.0 * (answer.rows.step - places + since), due, scale, _later_total(answer), kind)
+        step = 1.0 * (answer.rows.step - places + since)
+        return cls(base, step, progress, due, error, baseline, scale, _later_total(answer), kind)
 
 
 def _last_reset(is_reset_time: Bools, stations: Ints, places: Ints) -> Ints:
     """The latest place at or before each of `places` at which the register starts from zero; far back if none."""
     distinct, numbers = np.unique(stations, return_inverse=True)
-    turn = is_reset_time.shape[1]
-    phases = places % turn + turn
+    phases = places % is_reset_time.shape[1] + is_reset_time.shape[1]
     found = last_true(np.tile(is_reset_time[distinct], 2))[numbers, phases]
     return np.where(found < 0, np.iinfo(np.int64).min // 2, places - (phases - found))
 
 
-def _usual_advance(answer: Answer, since: Ints) -> Floats:
-    forecast, turn = answer.fleet.forecast, answer.fleet.pace.fold_length
-    stations, numbers = np.unique(answer.rows.station, return_inverse=True)
-    usual = np.maximum(forecast.units.at(stations[:, None]).restored(forecast.usual[stations]), 0)
-    sums, places = np.cumsum(usual, axis=1), answer.places
-    whole_turns = (places // turn - since // turn) * sums[numbers, -1]
-    advance: Floats = np.maximum(whole_turns + sums[numbers, places % turn] - sums[numbers, since % turn], 0)
-    return advance
+def _expected_advance(answer: Answer, state: FilterState, since: Ints) -> tuple[Floats, Floats, Floats]:
+    """The `progress`, `due` and `error` of `Legs`: the usual use since then, at the filter's level."""
+    forecast, own, places = answer.fleet.forecast, answer.rows.station, answer.places
+    stations, numbers = np.unique(own, return_inverse=True)
+
+    def summed(by_phase: Floats) -> Floats:
+        sums, size = np.cumsum(by_phase, axis=1), by_phase.shape[1]
+        rounds = (places // size - since // size) * sums[numbers, -1]
+        return np.maximum(rounds + sums[numbers, places % size] - sums[numbers, since % size], 0)
+
+    excess = forecast.habits.excess[stations] * (1.0 if answer.options.estimate == "mean" else USE.mean_share)
+    usual = forecast.units.at(stations[:, None]).restored(forecast.usual[stations])
+    usual = np.maximum(usual + excess, 0)
+    mean, steps, unit = usual.mean(axis=1)[numbers], places - since, forecast.units.spread
+    progress = np.divide(summed(usual), mean, out=1.0 * steps, where=mean > 0)
+    surplus = (state.offset + state.gain * forecast.height[stations].mean(axis=1)[numbers]) * unit[own]
+    due = progress * np.maximum(mean + surplus, USE.mean_share * mean)
+    variance = summed(np.square(forecast.habits.spread[stations] / unit[stations, None]))
+    error = unit[own] * np.sqrt(variance) * np.maximum(steps, 1) ** (_ERROR_GROWTH - 0.5)
+    return progress + USE.least_use * steps, due, error
 
 
 def _later_total(answer: Answer) -> Floats:
-    fleet, sitting = answer.fleet, answer.fleet.pace.refit_interval
+    fleet, length = answer.fleet, answer.fleet.pace.refit_interval
     stations, numbers = np.unique(answer.rows.station, return_inverse=True)
-    dials = RegisterState(*np.moveaxis(fleet.register_states[stations, 1:], 2, 0))
-    has_moved = (dials.standing == 0) & (np.arange(sitting) < fleet.n_filtered[stations, None])
+    states = RegisterState(*np.moveaxis(fleet.register_states[stations, 1:], 2, 0))
+    has_moved = (states.standing == 0) & (np.arange(length) < fleet.n_filtered[stations, None])
     places = next_true(has_moved)
-    totals = np.where(places < sitting, take_along(dials.total, places % sitting), np.nan)
-    return np.where(answer.places < sitting, totals[numbers, answer.places % sitting], np.nan)
+    totals = np.where(places < length, take_along(states.total, places % length), np.nan)
+    return np.where(answer.places < length, totals[numbers, answer.places % length], np.nan)
 
 
 @dataclass(frozen=True, eq=False)
 class TotalAnswer(LiveFindings):
-    """For all the rows of a call at once, since a gap may outlast a sitting."""
+    """For all the rows of a call at once, since a gap may outlast a refit."""
 
     rows: Rows
     legs: Legs
@@ -103,7 +124,7 @@ class TotalAnswer(LiveFindings):
     @cached_property
     def centre(self) -> Floats:
         """A sound reading below its base has rolled over or been reset."""
-        expected = self.legs.base + self.legs.due
+        expected = self.legs.base + self.legs.baseline
         is_anew = self.rows.usable & (self.legs.kind == Kind.OK) & (self.rows.value < self.legs.base)
         return self.rules.bounded(np.where(is_anew | np.isnan(expected), self.rows.value, expected))
 
@@ -147,14 +168,18 @@ class TotalAnswer(LiveFindings):
     def _closed(self, is_anchor: Bools) -> Guess:
         """The expected totals, scaled to meet the next of the anchors if the register runs on to it."""
         rows, legs = self.rows, self.legs
-        place = next_true(is_anchor)
-        end = np.minimum(place, len(rows) - 1)
-        is_closed = (place == end) & (rows.station[end] == rows.station) & (rows.value[end] >= legs.base)
-        is_closed &= legs.since[end] < rows.step
-        share = np.divide(legs.due, legs.due[end], out=np.ones(len(rows)), where=legs.due[end] > legs.due)
+        end, is_closed = self._next(is_anchor)
+        share = np.minimum(legs.progress / np.maximum(legs.progress[end], TINY), 1)
         advance = np.where(is_closed, rows.value[end] - legs.base, 0)
         cap = np.where(is_closed, rows.value[end], np.where(legs.cap >= legs.base, legs.cap, np.inf))
         totals = np.minimum(legs.base + np.where(is_closed, share * advance, legs.due), cap)
+
+        # An excluded reading comes back as it is, so the fills stay on their side of it, unless it is off course.
+        is_passed = rows.excluded & (legs.base <= rows.value) & (rows.value <= cap)
+        if is_passed.any():
+            passed, is_before = self._next(is_passed)
+            totals = np.where(is_before, np.minimum(totals, rows.value[passed]), totals)
+            totals[is_passed] = rows.value[is_passed]
         # A new forecast may expect less of the same gap than the last one did.
         has_new_leg = np.r_[True, (np.diff(legs.since) != 0) | (np.diff(rows.station) != 0) | is_anchor[:-1]]
         for _ in range(len(rows)):
@@ -162,4 +187,11 @@ class TotalAnswer(LiveFindings):
             if not len(falls):
                 break
             totals[falls] = totals[falls - 1]
-        return Guess(totals, legs.scale * np.where(is_closed, np.sqrt(1 - share), 1))
+        return Guess(totals, legs.error * np.where(is_closed, np.sqrt(np.maximum(1 - share, 0)), 1))
+
+    def _next(self, is_marked: Bools) -> tuple[Ints, Bools]:
+        """For each row, the next marked one, and whether the register runs on to it in one leg."""
+        rows, legs, place = self.rows, self.legs, next_true(is_marked)
+        end = np.minimum(place, len(rows) - 1)
+        is_reached = (place == end) & (rows.station[end] == rows.station) & (rows.value[end] >= legs.base)
+        return end, is_reached & (legs.since[end] < rows.step)

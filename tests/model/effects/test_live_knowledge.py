@@ -156,3 +156,27 @@ def test_a_stream_flags_a_leap_and_carries_on_from_it():
     assert flagged_rows(answer.mask) == [40, 41]
     assert answer.cleaned[42:].equals(later[42:])
     assert answer.cleaned.is_monotonic_increasing
+
+
+@pytest.mark.parametrize("is_still", [False, True], ids=["gap", "standstill"])
+def test_a_stream_s_fills_pass_through_an_excluded_reading(is_still):
+    later = TOTAL[START:].copy()
+    later[30:50] = later.iloc[29] if is_still else np.nan
+    later.iloc[[33, 44]] = later.iloc[29] + np.array([0, 0] if is_still else [5, 6])
+    stream = TOTAL[:START].rpca.stream("7D", cumulative=True)
+    answer = stream.update(later, exclude=np.isin(np.arange(len(later)), [33, 44]))
+    assert answer.cleaned.iloc[[33, 44]].equals(later.iloc[[33, 44]])
+    assert answer.cleaned.is_monotonic_increasing
+
+
+@pytest.mark.parametrize("method", ["batch", "online"])
+def test_an_open_gap_in_a_bursty_total_grows_at_the_mean_use(method):
+    rng = np.random.default_rng(0)
+    total = pd.Series(rng.exponential(4, len(INDEX)) * (rng.random(len(INDEX)) < 0.25), INDEX).cumsum()
+    given = total.mask(np.arange(len(INDEX)) >= len(INDEX) - 96)
+    mean, median = (
+        given.rpca.decompose("1D", cumulative=True, method=method, estimate=own) for own in ("mean", "median")
+    )
+    assert mean.imputed.iloc[-1] - given.max() == pytest.approx(96, rel=0.25)
+    assert median.imputed.iloc[-1] - given.max() < 60
+    assert total.between(*mean.interval(0.9))[-96:].mean() > 0.7
