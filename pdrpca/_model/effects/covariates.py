@@ -32,8 +32,6 @@ class CovariateSettings:
     # The same in steps, where a step is a day or longer. No average is shorter than the first.
     memory_steps: tuple[float, ...] = (1.5, 7)
     knot_quantiles: tuple[float, ...] = (0.25, 0.5, 0.75)
-    # Heating may stop, or cooling start, only in the warmest weather.
-    outer_knot_quantiles: tuple[float, ...] = (0.1, 0.9)
     # A level is the mean of so many days, or steps if they are longer.
     level_days: int = 56
     # As a share of the readings' spread: a level that hardly moves must not be blown up.
@@ -47,8 +45,6 @@ class CovariateSettings:
     prewhitening: float = 0.7
     # A response is extrapolated by this share of the range that it was learned on.
     extrapolation: float = 1.0
-    # Readings are winsorised at this many 90th percentiles of their departures.
-    winsorising_limit: float = 6.0
     # A covariate's own spike, in 95th percentiles of its changes.
     spike_limit: float = 8.0
 
@@ -104,10 +100,9 @@ def _spline_basis(covariate: Floats, day: int) -> Basis:
     ]
     groups = [
         [covariate],
-        _hinges(covariate, COVARIATES.knot_quantiles),
-        _hinges(covariate, COVARIATES.outer_knot_quantiles),
+        _hinges(covariate),
         memories,
-        _hinges(memories[0], COVARIATES.knot_quantiles),
+        _hinges(memories[0]),
     ]
     rows = _standardised([row for group in groups for row in group])
     return Basis(rows, np.repeat(np.arange(len(groups)), [len(group) for group in groups]))
@@ -125,10 +120,11 @@ def _despiked(covariate: Floats) -> Floats:
     if 2 * np.count_nonzero(covariate == 0) > np.count_nonzero(~np.isnan(covariate)):
         return covariate
     changes = np.abs(np.diff(covariate))
-    inner, before, after = covariate[1:-1], covariate[:-2], covariate[2:]
-    leaps = np.maximum(np.minimum(before, after) - inner, inner - np.maximum(before, after))
+    mirrored = np.pad(covariate, 1, mode="reflect")
+    before, after = mirrored[:-2], mirrored[2:]
+    leaps = np.maximum(np.minimum(before, after) - covariate, covariate - np.maximum(before, after))
     is_spike = leaps > COVARIATES.spike_limit * (nearest_quantile(changes, 0.95) or np.inf)
-    return np.where(np.pad(is_spike, 1), np.nan, covariate)
+    return np.where(is_spike, np.nan, covariate)
 
 
 def _moving_average(values: Floats, steps: float) -> Floats:
@@ -137,13 +133,13 @@ def _moving_average(values: Floats, steps: float) -> Floats:
     return means
 
 
-def _hinges(values: Floats, shares: tuple[float, ...]) -> list[Floats]:
+def _hinges(values: Floats) -> list[Floats]:
     """At quantiles of the values above the lowest, since rain is mostly zero."""
     above = values[values > values.min()]
     if not len(above):
         return []
     above = np.sort(above[:: odd(len(above) // _ENOUGH_FOR_A_QUANTILE)])
-    knots = {above[int(share * len(above))] for share in shares} - {above[-1]}
+    knots = {above[int(share * len(above))] for share in COVARIATES.knot_quantiles} - {above[-1]}
     # Each hinge is zero on the side that has more of the values, so that it acts on its own end alone.
     middle = above[len(above) // 2]
     return [np.maximum(values - knot if knot >= middle else knot - values, 0) for knot in sorted(knots)]
@@ -163,12 +159,12 @@ class _Detrender:
 
     @cached_property
     def target(self) -> Floats:
-        target: Floats = self.departures(self._winsorised[None])[0]
+        target: Floats = self.departures(self.values[None])[0]
         return target
 
     def modulators(self, effect: Floats) -> Floats:
         """What the strength of a response may vary with. The `effect` is left out, or it would vouch for itself."""
-        ordinary = self._winsorised - effect
+        ordinary = self.values - effect
         pattern = _means_by(self._phase, ordinary, self.steps)
         level = self._level(ordinary - pattern, ~np.isnan(self.values))
         least = COVARIATES.least_level_spread * float(np.nanstd(ordinary)) + LEAST_SCALE
@@ -229,17 +225,9 @@ class _Detrender:
         return found
 
     @cached_property
-    def _winsorised(self) -> Floats:
-        departures = self.departures(self.values[None], whitened=False)[0]
-        limit = COVARIATES.winsorising_limit * nearest_quantile(np.abs(departures), 0.9)
-        winsorised = self.values.copy()
-        winsorised[self.steps] += np.clip(departures, -limit, limit) - departures
-        return winsorised
-
-    @cached_property
     def _whitening_shares(self) -> Floats:
         """For each reading but the first, the share of the one before that is taken out of it."""
-        memory = _autocorrelation(self.departures(self._winsorised[None], whitened=False)[0])
+        memory = _autocorrelation(self.departures(self.values[None], whitened=False)[0])
         carried: Floats = (COVARIATES.prewhitening * memory ** np.diff(self.steps)).astype(np.float32)
         return carried
 

@@ -22,7 +22,6 @@ from pdrpca._model.stats.robust import LEAST_SCALE, half_normal_quantile, neares
 # Of (share, gain): the group's prior mean and standard deviation, and the standard deviations among names and days.
 _PRIORS = {
     Group.HOLIDAY: [(0.8, 0), (0.5, 0.1), (0.25, 0.04), (0.15, 0.02)],
-    Group.BRIDGE: [(0.3, 0), (0.5, 0.1), (0.25, 0.04), (0.15, 0.02)],
     Group.DAY_BEFORE: [(0.1, 0), (0.1, 0.02), (0.08, 0.02), (0.06, 0.02)],
     Group.DAY_AFTER: [(0.1, 0), (0.1, 0.02), (0.08, 0.02), (0.06, 0.02)],
     Group.FARTHER: [(0, 0), (0.02, 0.005), (0.08, 0.02), (0.06, 0.02)],

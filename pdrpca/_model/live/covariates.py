@@ -43,7 +43,7 @@ class Regression:
     usual_effect: Floats
     """Station x time of day x covariate x 2: the mean of both parts of the effect, which the pattern already holds."""
     shape: Floats
-    """The pattern at each phase of the turn, standardised."""
+    """The pattern at each phase, standardised."""
     weights: Floats
     """Station x covariate x 2 x knot: of the spline, and of its interaction with the pattern."""
 

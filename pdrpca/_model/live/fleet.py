@@ -251,7 +251,7 @@ class Fleet:
     def _registers(self, stations: Ints, places: Ints, totals: Floats) -> Floats:
         habits, first = self.forecast.habits, (stations[:, 0], places[:, 0])
         steps = RegisterInput(totals, 1.0 * habits.is_reset_time[stations, places % self.pace.fold_length])
-        limits = RegisterLimits(habits.large[first[0]], np.full(len(stations), float(self.pace.level_shift_delay)))
+        limits = RegisterLimits(habits.fast[first[0]], np.full(len(stations), float(self.pace.level_shift_delay)))
         with np.errstate(over="ignore", invalid="ignore"):
             return run(update_register, RegisterState(*self.register_states[first].T), steps, limits)
 

@@ -15,12 +15,13 @@ from pdrpca._model.effects.register.register import Register
 from pdrpca._model.effects.register.speed import SPEED, leap_limit
 from pdrpca._model.live.recursion import Arithmetic, Number
 from pdrpca._model.series.pace import Pace
-from pdrpca._model.stats.robust import median
+from pdrpca._model.stats.robust import TINY
 
 # A new position is believed once this many readings have risen plausibly from it.
 _CONFIRMING = 2
 # Totals that were rounded or summed in floating point may seem to fall by this share.
 _ROUND_OFF = 1e-9
+_SMOOTHING_GAINS = (0.03, 0.1, 0.3, 0.6, 0.9)
 
 
 class RegisterState(NamedTuple):
@@ -105,39 +106,59 @@ def update_register(
 class RegisterHabits:
     """What the remembered totals show of a register."""
 
-    large: Floats
+    fast: Floats
     """Fast use in one step; infinite if it has not moved yet."""
     is_reset_time: Bools
     """At each phase."""
-    excess: Floats
-    """At each phase, the mean use less the median."""
+    shape: Floats
+    """At each phase, the mean use over that of all phases."""
+    rate: Floats
+    """The mean use in a step, of late."""
     spread: Floats
     """At each time of day, the use's standard deviation, by successive differences."""
 
 
 def increments_of(totals: Floats, is_cumulative: Bools, pace: Pace) -> tuple[Floats, RegisterHabits]:
     """The increments of the stations that are registers, and the readings of the others."""
-    fast, is_reset_time = np.full(len(totals), np.inf), np.zeros((len(totals), pace.fold_length), bool)
-    excess, spread = np.zeros(is_reset_time.shape), np.zeros((len(totals), pace.day))
-    if not is_cumulative.any():
-        return totals, RegisterHabits(fast, is_reset_time, excess, spread)
-    values, steps = totals.copy(), np.arange(totals.shape[1])
-    rhythms = [(steps % length, float(length)) for length in sorted({pace.day, pace.fold_length} - {1})]
-    for station in np.flatnonzero(is_cumulative & ~np.isnan(totals).all(axis=1)):
-        register = Register.of(totals[station], rhythms)
-        values[station], is_reset_time[station] = register.increments(), register.schedule.is_due[: pace.fold_length]
-        fast[station] = register.speed.fast if register.speed.jitter else np.inf
-        # Winsorised, since one burst pipe would raise the mean for months.
-        by_phase = np.minimum(values[station], fast[station]).reshape(-1, pace.fold_length)
-        weekdays = np.nansum(by_phase, axis=0).reshape(-1, pace.day).sum(axis=1)
-        above = _mean_by_time_of_day(by_phase - median(by_phase, axis=0), pace)
-        excess[station] = np.outer(weekdays / (weekdays.mean() or 1.0), above).ravel()
-        changes = np.diff(by_phase / fast[station], axis=0)
-        spread[station] = np.sqrt(_mean_by_time_of_day(np.square(changes), pace) / 2) * register.speed.fast
-    return values, RegisterHabits(fast, is_reset_time, excess, spread)
+    count, length = len(totals), pace.fold_length
+    fast, is_reset_time = np.full(count, np.inf), np.zeros((count, length), bool)
+    shape, rate, spread = np.ones((count, length)), np.zeros(count), np.zeros((count, pace.day))
+    values = totals.copy() if is_cumulative.any() else totals
+    for station in np.flatnonzero(is_cumulative):
+        steps = np.arange(totals.shape[1])
+        register = Register.of(totals[station], [(steps % own, own) for own in sorted({pace.day, length} - {1})])
+        values[station], is_reset_time[station] = register.increments(), register.schedule.is_due[:length]
+        if register.speed.jitter:
+            fast[station] = unit = register.speed.fast
+            # Winsorised, since one burst pipe would raise the mean for months.
+            by_fold = np.minimum(values[station] / unit, 1).reshape(-1, length)
+            shape[station] = _shape(by_fold, pace.day)
+            rate[station] = unit * _recent_rate(by_fold, shape[station])
+            spread[station] = unit * np.sqrt(_column_means(np.square(np.diff(by_fold, axis=0)), pace.day) / 2)
+    return values, RegisterHabits(fast, is_reset_time, shape, rate, spread)
 
 
-def _mean_by_time_of_day(values: Floats, pace: Pace) -> Floats:
-    by_day = values.reshape(-1, pace.day)
-    means: Floats = np.nansum(by_day, axis=0) / np.maximum(np.isfinite(by_day).sum(axis=0), 1)
+def _shape(by_fold: Floats, day: int) -> Floats:
+    """Halfway between each phase's own mean, which is noisy, and the product of its weekday's and its hour's."""
+    own = _column_means(by_fold, by_fold.shape[1]) + TINY
+    by_day = own.reshape(-1, day) / own.mean()
+    shape: Floats = (by_day + np.outer(by_day.mean(axis=1), by_day.mean(axis=0))).ravel() / 2
+    return shape
+
+
+def _recent_rate(by_fold: Floats, shape: Floats) -> float:
+    """Simple exponential smoothing of the folds' rates, with the gain that has forecast them best."""
+    seen = np.isfinite(by_fold) @ shape / len(shape)
+    rates = np.nansum(by_fold, axis=1)[seen > 0] / seen[seen > 0] / len(shape)
+    gains = np.array(_SMOOTHING_GAINS)
+    levels, errors = np.full(len(gains), np.nansum(by_fold) / len(shape) / (seen.sum() + TINY)), np.zeros(len(gains))
+    for rate, weight in zip(rates, seen[seen > 0], strict=True):
+        errors += weight * np.square(rate - levels)
+        levels += gains * weight * (rate - levels)
+    return float(levels[errors.argmin()])
+
+
+def _column_means(values: Floats, width: int) -> Floats:
+    rows = values.reshape(-1, width)
+    means: Floats = np.nansum(rows, axis=0) / np.maximum(np.isfinite(rows).sum(axis=0), 1)
     return means

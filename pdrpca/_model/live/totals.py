@@ -81,25 +81,26 @@ def _last_reset(is_reset_time: Bools, stations: Ints, places: Ints) -> Ints:
 
 
 def _expected_advance(answer: Answer, state: FilterState, since: Ints) -> tuple[Floats, Floats, Floats]:
-    """The `progress`, `due` and `error` of `Legs`: the usual use since then, at the filter's level."""
+    """The `progress`, `due` and `error` of `Legs`."""
     forecast, own, places = answer.fleet.forecast, answer.rows.station, answer.places
     stations, numbers = np.unique(own, return_inverse=True)
 
     def summed(by_phase: Floats) -> Floats:
         sums, size = np.cumsum(by_phase, axis=1), by_phase.shape[1]
         rounds = (places // size - since // size) * sums[numbers, -1]
-        return np.maximum(rounds + sums[numbers, places % size] - sums[numbers, since % size], 0)
+        total: Floats = np.maximum(rounds + sums[numbers, places % size] - sums[numbers, since % size], 0)
+        return total
 
-    excess = forecast.habits.excess[stations] * (1.0 if answer.options.estimate == "mean" else USE.mean_share)
-    usual = forecast.units.at(stations[:, None]).restored(forecast.usual[stations])
-    usual = np.maximum(usual + excess, 0)
-    mean, steps, unit = usual.mean(axis=1)[numbers], places - since, forecast.units.spread
-    progress = np.divide(summed(usual), mean, out=1.0 * steps, where=mean > 0)
-    surplus = (state.offset + state.gain * forecast.height[stations].mean(axis=1)[numbers]) * unit[own]
-    due = progress * np.maximum(mean + surplus, USE.mean_share * mean)
-    variance = summed(np.square(forecast.habits.spread[stations] / unit[stations, None]))
+    habits, steps, unit = forecast.habits, places - since, forecast.units.spread
+    progress = summed(habits.shape[stations]) + USE.least_use * steps
+    due = progress * habits.rate[own]
+    if answer.fleet.options.estimate == "median":
+        usual = summed(np.maximum(forecast.units.at(stations[:, None]).restored(forecast.usual[stations]), 0))
+        surplus = (state.offset * steps + state.gain * summed(forecast.height[stations])) * unit[own]
+        due = np.maximum(usual + surplus, USE.mean_share * due)
+    variance = summed(np.square(habits.spread[stations] / unit[stations, None]))
     error = unit[own] * np.sqrt(variance) * np.maximum(steps, 1) ** (_ERROR_GROWTH - 0.5)
-    return progress + USE.least_use * steps, due, error
+    return progress, due, error
 
 
 def _later_total(answer: Answer) -> Floats:

@@ -170,13 +170,15 @@ def test_a_stream_s_fills_pass_through_an_excluded_reading(is_still):
 
 
 @pytest.mark.parametrize("method", ["batch", "online"])
-def test_an_open_gap_in_a_bursty_total_grows_at_the_mean_use(method):
-    rng = np.random.default_rng(0)
-    total = pd.Series(rng.exponential(4, len(INDEX)) * (rng.random(len(INDEX)) < 0.25), INDEX).cumsum()
-    given = total.mask(np.arange(len(INDEX)) >= len(INDEX) - 96)
+def test_an_open_gap_in_a_total_of_skewed_use_grows_at_the_mean(method):
+    used = np.random.default_rng(0).lognormal(-0.5, 1, (len(INDEX), 4)) * TRUTH.to_numpy()[:, None]
+    total = pd.DataFrame(used, INDEX).cumsum()
+    given = total[np.arange(len(INDEX)) % 100 < 92][: INDEX[-WEEK // 2 - 1]].reindex(INDEX)
     mean, median = (
-        given.rpca.decompose("1D", cumulative=True, method=method, estimate=own) for own in ("mean", "median")
+        given.rpca.decompose("7D", cumulative=True, method=method, estimate=own) for own in ("mean", "median")
     )
-    assert mean.imputed.iloc[-1] - given.max() == pytest.approx(96, rel=0.25)
-    assert median.imputed.iloc[-1] - given.max() < 60
-    assert total.between(*mean.interval(0.9))[-96:].mean() > 0.7
+    of_mean, of_median = ((own.imputed.iloc[-1] - given.max()).mean() for own in (mean, median))
+    assert of_mean == pytest.approx(TRUTH[-WEEK // 2 :].sum(), rel=0.12)
+    assert of_median < 0.9 * of_mean
+    low, high = mean.interval(0.9)
+    assert ((low <= total) & (total <= high))[-WEEK // 2 :].mean(axis=None) > 0.75

@@ -34,7 +34,7 @@ def course(register: Register, is_anchor: Bools, use: Floats, pattern: UsePatter
     between = start + (end - start) * (behind / (behind + ahead))
     fills = _never_falling(np.select([~has_end, ~has_start], [start + behind, end - ahead], between), left.steps)
 
-    reach = np.zeros(len(wanted))
+    reach: Floats = np.zeros(len(wanted))
     if pattern is not None:
         spans = np.where(has_start, left.steps, wanted), wanted, np.where(has_end, right.steps, wanted)
         reach = pattern.reach(*spans, np.nan_to_num(fills - start), np.nan_to_num(end - fills))

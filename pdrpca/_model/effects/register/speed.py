@@ -56,7 +56,8 @@ class RegisterSpeed:
         """Fast use on the way to each reading. Heavy use lasts and a leap does not, so a running median raises it."""
         rates = _sound_rates(np.diff(values) / np.diff(steps))
         lasting = median_of_five(np.pad(rates, 2))[2:-2]
-        return np.maximum(np.r_[0, SPEED.fast_factor * lasting], self.fast)
+        fast: Floats = np.maximum(np.r_[0, SPEED.fast_factor * lasting], self.fast)
+        return fast
 
 
 def leap_limit(fast: Any, elapsed: Any, standing: Any) -> Any:
@@ -76,8 +77,8 @@ def since_moving(values: Floats, steps: Ints) -> Ints:
 def _rises(totals: Floats) -> Floats:
     steps = np.flatnonzero(~np.isnan(totals))
     rates = np.diff(totals[steps]) / np.diff(steps)
-    rates = _sound_rates(rates[rates != 0])
-    return rates[rates > 0]
+    sound = _sound_rates(rates[rates != 0])
+    return sound[sound > 0]
 
 
 def _sound_rates(rates: Floats) -> Floats:

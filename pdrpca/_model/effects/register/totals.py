@@ -27,8 +27,6 @@ class RegisterSettings:
     # to the third.
     tail_quantiles: tuple[float, float, float] = (0.9, 0.98, 0.999)
     tail_power: float = 2.0
-    # With a band this many times wider, use changes its level and its scatter all the time.
-    very_bursty: float = 2.0
     # After a standstill, a reading has caught up if it holds this share of what was missed, beyond its own steps' use.
     least_caught_up: float = 1 / 3
 
@@ -70,7 +68,7 @@ class RegisterModel:
         scale = np.fmax(interpolate_gaps(band.scale) * burstiness, np.ptp(self._row_range, axis=0))
         least_score = np.zeros(self.layout.size) if band.least_score is None else band.least_score * is_judged
         for fault in self.faults:
-            if fault.kind in (Kind.SHIFT, Kind.NOISY) and burstiness < REGISTER.very_bursty:
+            if fault.kind in (Kind.SHIFT, Kind.NOISY):
                 least_score[fault.steps] = fault.strength * is_judged[fault.steps]
         band = replace(band, centre=centre, scale=scale, least_score=least_score, kinds=all_ok(self.layout.size))
         return band.with_faults(self.faults_of_totals)
