@@ -18,7 +18,7 @@ from pdrpca._execution.outputs import Outputs
 from pdrpca._kinds import Kind
 from pdrpca._model.parts import Parts
 from pdrpca._plots import fleet_cells
-from pdrpca._results.colours import FILLS, GAPS, KIND_COLOURS
+from pdrpca._results.colours import FILLS, GAPS, KIND_COLOURS, WORLD
 
 plt.switch_backend("agg")
 
@@ -149,3 +149,22 @@ def test_a_long_table_looks_like_the_wide_one():
         for result in (wide.rpca.decompose("7D"), rows.rpca.decompose("7D", by="site"))
     ]
     np.testing.assert_array_equal(*pictures)
+
+
+def test_the_worlds_events_and_change_points_stand_apart():
+    frame = pd.DataFrame({"crowd": hourly(), "stepped": hourly(seed=1) * np.where(np.arange(1344) < 682, 1, 0.6)})
+    frame.iloc[900:948, 0] += 90 * np.hanning(48)
+    ax = frame.rpca.decompose("7D").plot(kind="fleet")
+    assert colour_at(ax, frame.index[924], names(ax).index("crowd")) == pytest.approx(to_rgb(WORLD), abs=0.01)
+    (line,) = (line for line in ax.lines if line.get_label() == "change: step")
+    ends = [[mdates.date2num(frame.index[row]), names(ax).index("stepped") + 0.5] for row in (682, -1)]
+    np.testing.assert_allclose(line.get_xydata()[:2], ends, rtol=0, atol=1e-6)
+    assert {"world's events", "change: step"} <= {text.get_text() for text in ax.get_legend().texts}
+
+
+def test_a_lazy_chunk_is_read_once():
+    reads, frame = [], table(2)
+    lazy = xr.DataArray(frame).chunk(dim_1=1)
+    lazy.data = lazy.data.map_blocks(lambda chunk: reads.append(chunk.shape) or chunk, meta=np.empty((0, 0)))
+    lazy.rpca.decompose("7D", refine=False).plot(kind="fleet")
+    assert len(reads) == 2

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from matplotlib.colors import to_rgba_array
+from matplotlib.colors import rgb_to_hsv, to_rgba_array
 from planted import GAPS, SPIKES, dirty, hourly, table
 from scipy.spatial.distance import pdist
 
-from pdrpca._results.colours import FILLS, KIND_COLOURS
+from pdrpca._kinds import Kind
+from pdrpca._results.colours import FILLS, KIND_COLOURS, WORLD
 from pdrpca._results.colours import GAPS as GAP_COLOUR
 
 plt.switch_backend("agg")
@@ -33,7 +34,7 @@ def test_the_series_view():
     result, (_, given) = series.rpca.decompose(), plt.subplots()
     assert result.plot(ax=given) is given
     assert drawn(given, "anomalies")[:, 0] == pytest.approx(mdates.date2num(series.index[SPIKES]))
-    assert drawn(given, "fills")[:, 1] == pytest.approx(result.cleaned.iloc[GAPS].to_numpy())
+    assert drawn(given, "fills")[:, 1] == pytest.approx(result.repaired.iloc[GAPS].to_numpy())
     assert [text.get_text() for text in given.get_legend().texts] == [
         "band",
         "baseline",
@@ -192,7 +193,7 @@ VISIONS = {
 
 @pytest.mark.parametrize("vision", VISIONS)
 def test_colour_blind_readers_can_tell_the_colours_apart(vision):
-    rgb = to_rgba_array([*KIND_COLOURS.values(), FILLS, GAP_COLOUR, "white"])[:, :3]
+    rgb = to_rgba_array([*KIND_COLOURS.values(), WORLD, FILLS, GAP_COLOUR, "white"])[:, :3]
     linear = np.where(rgb <= 0.04045, rgb / 12.92, ((rgb + 0.055) / 1.055) ** 2.4)
     to_xyz = np.array([[0.4124, 0.3576, 0.1805], [0.2126, 0.7152, 0.0722], [0.0193, 0.1192, 0.9505]])
     xyz = np.clip(linear @ np.transpose(VISIONS[vision]), 0, 1) @ to_xyz.T / to_xyz.sum(axis=1)
@@ -241,3 +242,30 @@ def test_a_score_does_not_keep_the_units_of_the_readings():
     result = dirty().to_xarray().assign_attrs(units="m3").rpca.decompose("7D")
     assert result.baseline.attrs["units"] == result.noise.attrs["units"] == "m3"
     assert result.score.attrs.get("units") != "m3"
+
+
+def test_a_fault_is_drawn_with_what_replaces_it_and_a_real_event_is_hollow():
+    series = dirty()
+    series.iloc[900:948] += 90 * np.hanning(48)
+    result = series.rpca.decompose("7D")
+    ax = result.plot()
+    assert drawn(ax, "mended")[:, 1] == pytest.approx(result.repaired.iloc[SPIKES].to_numpy())
+    assert drawn(ax, "departure (world)")[:, 1].max() == series.iloc[900:948].max() < ax.get_ylim()[1]
+    faces = {line.get_label(): line.get_markerfacecolor() for line in ax.lines}
+    assert (faces["spike"], faces["departure (world)"]) == (KIND_COLOURS[Kind.SPIKE], "white")
+
+
+def test_a_change_point_is_marked_within_the_times_shown():
+    frame = table(2).assign(b=hourly() * np.where(np.arange(1344) < 682, 1, 0.6))
+    for data in (frame, xr.DataArray(frame).chunk()):
+        result = data.rpca.decompose("7D", refine=False)
+        for start, first in ((None, 682), (frame.index[900], 900)):
+            marked = drawn(result.plot(station="b", start=start), "change: step")[:2, 0]
+            assert marked == pytest.approx(mdates.date2num(frame.index[[first, -1]]), abs=1e-6)
+    for ax in (result.plot(station="a"), result.plot(station="b", end=frame.index[600])):
+        assert "change: step" not in [text.get_text() for text in ax.get_legend().texts]
+
+
+def test_only_values_that_were_not_measured_are_green():
+    hues = rgb_to_hsv(to_rgba_array([FILLS, *KIND_COLOURS.values(), WORLD])[:, :3])[:, 0]
+    assert np.flatnonzero((hues > 0.2) & (hues < 0.5)).tolist() == [0]

@@ -41,15 +41,17 @@ class ClockLimits:
     penalty: float = 4.0
     least_hours: float = 0.4
     hour_slack: float = 0.35
-    """Clocks are mostly wrong by whole hours, so a delay this near to one is taken for it."""
-    most_left: float = 0.6
-    """Of the misfit between the two sides of an edge, the share that may be left once one is moved."""
+    """Clocks are mostly wrong by whole hours, so a delay this near to one is taken for it, and any other for a half."""
+    most_left: float = 0.3
+    """Of the extra misfit between the two sides of an edge, the share that may be left once one is moved."""
     most_missed: float = 0.5
     """The share of its delay by which a whole stretch may differ from it."""
     least_first_share: float = 0.2
     """The clock is taken to be right at first, if it was so for this share of the days."""
     usual_reach: int = 70
+    """The usual day is that of so many days to either side, so that it follows the seasons."""
     far_cost: float = 0.2
+    """The misfit that half a day costs, as a day with two peaks fits itself then almost as well."""
 
 
 CLOCKS = ClockLimits()
@@ -116,14 +118,14 @@ def _misfits(later: Spectra, earlier: Spectra) -> Floats:
 
 
 def _far_costs() -> Floats:
-    """A day with two peaks fits itself half a day later almost as well."""
     return (CLOCKS.far_cost * (_in_hours(np.arange(CLOCKS.n_lags)) / 12) ** 2).astype(np.float32)
 
 
 def _in_hours(lags: Floats | Ints) -> Floats:
     """The shorter way round the day. All that is near half a day counts as late, so that its sign is steady."""
     earliest = _HOURS / 2 - 0.6
-    return (lags * (_HOURS / CLOCKS.n_lags) + earliest) % _HOURS - earliest
+    hours: Floats = (lags * (_HOURS / CLOCKS.n_lags) + earliest) % _HOURS - earliest
+    return hours
 
 
 class ClockDetector(EdgeDetector):
@@ -136,8 +138,8 @@ class ClockDetector(EdgeDetector):
         self.spectra, self.grid = spectra[self.days], grid
 
     @cached_property
-    def _registration(self) -> tuple[Floats, Floats]:
-        """Width x cut: the best lag between the two sides, and the share of their misfit that it leaves."""
+    def _registration(self) -> tuple[Floats, Floats, Floats]:
+        """Width x cut: the best lag between the two sides, and their misfit with it and without."""
         misfits = _misfits(*window_means(self.spectra)[::-1])
         lags = (misfits + _far_costs()).argmin(axis=2)[..., None]
         before, at, after = np.take_along_axis(misfits, (lags + np.arange(-1, 2)) % CLOCKS.n_lags, 2).transpose(2, 0, 1)
@@ -177,8 +179,8 @@ class ClockDetector(EdgeDetector):
         """In the holidays people get up later, but their day is not the same one moved."""
         moved, unmoved = (own[self._width(segment.length)] for own in self._registration[1:])
         edges = list(self.edges(segment))
-        left = moved[edges].mean()
-        return bool(left > CLOCKS.most_left * unmoved[edges].mean())
+        usual = np.median(moved)
+        return bool(moved[edges].mean() - usual > CLOCKS.most_left * (unmoved[edges].mean() - usual))
 
     def _is_brief(self, segment: Candidate) -> bool:
         return not self.returns(segment) and min(segment.start, segment.length) < EDGES.widths[1]
@@ -211,6 +213,7 @@ class ClockDetector(EdgeDetector):
     def _summed(self, segments: list[Candidate]) -> Ints:
         delays = np.zeros(self.count, np.int64)
         for own in segments:
-            hours = round(own.size) if abs(own.size - round(own.size)) < CLOCKS.hour_slack else own.size
+            is_whole = abs(own.size - round(own.size)) < CLOCKS.hour_slack
+            hours = round(own.size) if is_whole else np.floor(own.size) + 0.5
             delays[own.places] += round(hours * self.grid.length / _HOURS)
         return delays

@@ -39,6 +39,8 @@ class Contrast:
     is_log: bool
     values: Floats
     """Its level, less its seasons and the median of its peers."""
+    season: Floats
+    """The seasons that were taken out last."""
     peers: Floats
     """Peer x day; no rows if it stands alone."""
     neighbours: list[DailyLevels]
@@ -65,9 +67,9 @@ def _contrasts(stations: Sequence[DailyLevels], grid: DayGrid, is_joint: bool) -
     """Counters of different sizes agree in their ratio, and thermometers in their difference: the steadier is used."""
     means, swings = np.array([own.means for own in stations]), _scaled(np.array([own.swings for own in stations]), True)
     is_positive = np.array([own.is_positive for own in stations])
-    logs = grid.without_seasons(_scaled(np.where(is_positive[:, None], means, np.nan), True), grid.week)
-    plain = grid.without_seasons(means, grid.week)
-    nobody = np.empty(0, np.int64)
+    both = _scaled(np.where(is_positive[:, None], means, np.nan), True), means
+    logs, plain = (levels - grid.seasons_of(levels, grid.week) for levels in both)
+    nobody: Ints = np.empty(0, np.int64)
 
     is_log, peers = is_positive.copy(), [nobody] * len(stations)
     values = np.where(is_log[:, None], logs, plain)
@@ -81,17 +83,20 @@ def _contrasts(stations: Sequence[DailyLevels], grid: DayGrid, is_joint: bool) -
             for number in np.flatnonzero(roughness <= least):
                 values[number], is_log[number], peers[number] = against[number], levels is logs, nearest[number]
             least = np.fmin(least, roughness)
-    values = grid.without_seasons(values)
+    seasons = grid.seasons_of(values)
     return [
         Contrast(
             daily,
             bool(own_is_log),
-            own,
+            own - season,
+            season,
             (logs if own_is_log else plain)[others],
             [stations[number] for number in others],
             own_swings - _reference(swings[others]) if len(others) else own_swings,
         )
-        for daily, own_is_log, own, others, own_swings in zip(stations, is_log, values, peers, swings, strict=True)
+        for daily, own_is_log, own, season, others, own_swings in zip(
+            stations, is_log, values, seasons, peers, swings, strict=True
+        )
     ]
 
 

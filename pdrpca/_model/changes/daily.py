@@ -77,14 +77,15 @@ class DayGrid:
     def first_step(self, day: int) -> int:
         return min(max(int(day) * self.length - self.lead, 0), self.size)
 
-    def without_seasons(self, levels: Floats, longest: float = np.inf) -> Floats:
-        """Station x day, less each season that comes round often enough: the classical decomposition, with medians."""
+    def seasons_of(self, levels: Floats, longest: float = np.inf) -> Floats:
+        """Station x day: the seasons that come round often enough, by the classical decomposition with medians."""
+        total = np.zeros(levels.shape)
         for season in self.seasons:
             if season <= longest and self.count >= _FEWEST_REPEATS * season:
-                trend = uniform_filter1d(interpolate_gaps(levels), round(season), mode="reflect")
-                swing = nan_to_zero(_phase_medians(levels - trend, season))
-                levels = levels - uniform_filter1d(swing, int(_SEASON_SMOOTHING * season) | 1)
-        return levels
+                trend = uniform_filter1d(interpolate_gaps(levels - total), round(season), mode="reflect")
+                swing = nan_to_zero(_phase_medians(levels - total - trend, season))
+                total += uniform_filter1d(swing, int(_SEASON_SMOOTHING * season) | 1)
+        return total
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +117,7 @@ class DailyLevels:
         spread = float(np.abs(read - np.median(read)).mean()) if len(read) else 0.0
         means, swings = (table[:, 0], np.full(grid.count, np.nan)) if grid.length == 1 else _of_days(table, usual)
         is_positive = 2 * np.count_nonzero(means > 0) > np.count_nonzero(~np.isnan(means)) and not (means < 0).any()
-        return cls(magnitude, values, table, usual, means, swings, spread, is_positive)
+        return cls(magnitude, values, table, usual, means, swings, spread, bool(is_positive))
 
 
 def _of_days(table: Floats, usual: Floats) -> tuple[Floats, Floats]:

@@ -38,6 +38,8 @@ class DriftLimits:
     """The size reached, over the scatter of what the peers moved."""
     most_jump: float = 0.8
     """The share of the size that may come from one week to the next."""
+    most_stair: float = 0.35
+    """A step along a drift is a part of it, if it is less than this share of the rest."""
     most_mismatch: float = 0.3
     """How far a recalibration may miss the old level, as a share of the size."""
 
@@ -83,7 +85,7 @@ class Ramp(NamedTuple):
     def levelled_off(self, days: Ints, values: Floats) -> Ramp:
         """With the best `last`. Backwards in time, the end of a ramp is its start."""
         ramp, end = self, len(days) - 1
-        for _ in range(2):
+        for _ in range(3):
             ramp = self.robust(days, values, end - self.robust(-days[::-1], values[::-1], end - ramp.start).start)
         return ramp
 
@@ -101,6 +103,11 @@ class Drift(NamedTuple):
     """The contrast there, less the other changes."""
     ramp: Ramp
 
+    def includes(self, step: Candidate) -> bool:
+        """Noise can make a stair of any slope."""
+        is_inside = self.ramp.start - DRIFTS.shortest < step.start - self.places.start <= self.ramp.last
+        return is_inside and 0 < step.size / self.ramp.size < DRIFTS.most_stair
+
 
 class DriftDetector(Detector):
     """At most one drift, among the `places` of `values`. If they stop short of the end, a recalibration ends it."""
@@ -113,7 +120,7 @@ class DriftDetector(Detector):
     def ramp(self) -> Ramp:
         days, values = self.steps.days[self.places], self.values[self.places]
         ramp = Ramp.robust(days, values, len(days) - 1)
-        if self.is_recalibrated or abs(ramp.size) < self.steps.least_size:
+        if self.is_recalibrated or abs(ramp.size) < max(self.steps.least_size, DRIFTS.z / 2 * ramp.wander):
             return ramp
         level = ramp.levelled_off(days, values)
         is_level = ramp.last - level.last >= DRIFTS.shortest and DRIFTS.plateau_gain * level.wander < ramp.wander
@@ -159,25 +166,30 @@ class DriftDetector(Detector):
 
 
 def find_drifts(detector: StepDetector, found: list[Candidate]) -> tuple[list[Drift], list[Candidate]]:
-    """The drifts; and the steps and excursions that were `found`, less those that are recalibrations."""
-    values, drifts, kept = detector.contrast.values[detector.days], [], [own for own in found if detector.returns(own)]
+    """The drifts; and the steps and excursions that were `found`, less those that fade or belong to a drift."""
+    values = detector.contrast.values[detector.days]
+    drifts: list[Drift] = []
+    kept, steps = [own for own in found if detector.returns(own)], [own for own in found if not detector.returns(own)]
     for excursion in kept:
         values[excursion.places] -= excursion.size
-    steps, first = [own for own in found if not detector.returns(own)], 0
+
+    def drift_in(places: slice, needs_baseline: bool) -> Drift | None:
+        drift = DriftDetector(detector, values, places, needs_baseline).found()
+        stairs = [] if drift is None else [own for own in kept if not detector.returns(own) and drift.includes(own)]
+        for own in stairs:
+            values[own.places] += own.size
+            kept.remove(own)
+        return DriftDetector(detector, values, places, needs_baseline).found() if stairs else drift
+
     for step in steps:
         # After a recalibration, the next drift may begin at once.
-        if drift := DriftDetector(detector, values, slice(first, step.start), needs_baseline=len(steps) == 1).found():
+        if drift := drift_in(slice(drifts[-1].places.stop if drifts else 0, step.start), len(steps) == 1):
             values[drift.places] -= drift.ramp.size * drift.ramp.shape
             drifts.append(drift)
         elif detector.stays(step):
             values[step.places] -= step.size
             kept.append(step)
-        else:
-            continue
-        first = step.start
     # Of two stations that part slowly, either may be to blame.
-    if len(detector.contrast.peers) > 1 and (
-        drift := DriftDetector(detector, values, slice(0, detector.count), True).found()
-    ):
+    if len(detector.contrast.peers) > 1 and (drift := drift_in(slice(0, detector.count), needs_baseline=True)):
         drifts.append(drift)
     return drifts, kept

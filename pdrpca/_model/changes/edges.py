@@ -104,7 +104,8 @@ class EdgeDetector(Detector):
         gaps, room = self.days[cuts] - self.days[cuts - 1] - 1, np.minimum(cuts, self.count - cuts)
         scales = np.full(self.jumps.shape, np.inf)
         scales[:, cuts] = self.widened(usual * np.sqrt((WIDTHS + gaps) / np.minimum(WIDTHS, room)))
-        return np.maximum(scales, self.least_size / 100)
+        floored: Floats = np.maximum(scales, self.least_size / 100)
+        return floored
 
     def candidates(self) -> Segments:
         if self.count < EDGES.fewest_days or not len(self._rough_cuts):

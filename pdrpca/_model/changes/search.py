@@ -102,7 +102,8 @@ def _step(detector: StepDetector, step: Candidate) -> Change:
     before, inside = days[: step.start][-_SWING_DAYS:], days[step.places][:_SWING_DAYS]
     if not detector.returns(step) and step.start < min(_SWING_DAYS, _LEAST_FIRST_SHARE * detector.count):
         before, inside, step = inside, before, step._replace(start=0, stop=step.start, size=-step.size)
-    is_gain = _is_gain(contrast, before, inside, step.size)
+    growth = detector.slope * (inside.mean() - before.mean()) if contrast.is_log else 0.0
+    is_gain = _is_gain(contrast, before, inside, step.size, growth)
     size = nearest_quantile(_in_units(contrast, inside, np.full(len(inside), step.size), is_gain), 0.5)
     span = _step_at(detector, step.start), _step_at(detector, step.stop)
     return Change("step", *span, *_sizes(contrast, size, is_gain), 0, len(contrast.peers), detector.returns(step))
@@ -145,8 +146,8 @@ def _in_units(contrast: Contrast, days: Ints, excess: Floats, is_gain: bool) -> 
     return excess / np.maximum(means - excess, 0.1 * contrast.daily.spread) if is_gain else excess
 
 
-def _is_gain(contrast: Contrast, before: Ints, inside: Ints, size: float) -> bool:
-    """A gain scales the swing within the day, and an offset leaves it as it was."""
+def _is_gain(contrast: Contrast, before: Ints, inside: Ints, size: float, growth: float = 0.0) -> bool:
+    """A gain scales the swing within the day, as steady `growth` does, and an offset leaves it as it was."""
     daily = contrast.daily
     if not daily.is_positive or daily.spread < _LEAST_VARIATION * nearest_quantile(daily.means, 0.5):
         return False
@@ -154,7 +155,7 @@ def _is_gain(contrast: Contrast, before: Ints, inside: Ints, size: float) -> boo
     if 2 * np.isnan(old).sum() > len(old) or 2 * np.isnan(new).sum() > len(new):
         return contrast.is_log
     gain = 1 + nearest_quantile(_in_units(contrast, inside, np.full(len(inside), size), is_gain=True), 0.5)
-    swing = nearest_quantile(new, 0.5) - nearest_quantile(old, 0.5)
+    swing = nearest_quantile(new, 0.5) - nearest_quantile(old, 0.5) - growth
     return bool(gain > 0 and abs(swing - np.log(gain)) < abs(swing))
 
 

@@ -15,7 +15,7 @@ from pdrpca._model.changes.edges import EDGES, EdgeDetector, window_means
 from pdrpca._model.changes.timing import Edge, level_edge
 from pdrpca._model.faults.detector import Candidate, Veto
 from pdrpca._model.stats.partition import cuts_of, in_batches, partition
-from pdrpca._model.stats.robust import half_normal_quantile, median, nearest_quantile, quantiles
+from pdrpca._model.stats.robust import half_normal_quantile, median, nearest_quantile, quantile, quantiles
 from pdrpca._model.stats.sequences import median_of_five
 
 
@@ -29,8 +29,9 @@ class StepLimits:
     penalty: float = 8.0
     noise_reach: int = 14
     """A jump's scale grows with the noise within so many days."""
-    shared_share: float = 0.1
-    """And it is at least this share of what the peers jump, as stations feel one event unequally."""
+    event_z: float = 4.0
+    shared_share: float = 0.2
+    """Stations feel an event unequally, so where the peers jump that far, the scale is at least this share of it."""
     size_width: int = 10
     least_size: float = 0.2
     """As a share of the readings' spread."""
@@ -76,7 +77,8 @@ def _losses(values: Floats) -> Floats:
 class StepDetector(EdgeDetector):
     def __init__(self, contrast: Contrast, cuts: Ints, grid: DayGrid) -> None:
         super().__init__(np.flatnonzero(~np.isnan(contrast.values)), cuts)
-        self.contrast, self.grid, self.values = contrast, grid, _detrended(self.days, contrast.values[self.days])
+        self.contrast, self.grid, self.slope = contrast, grid, _steady_slope(self.days, contrast.values[self.days])
+        self.values = contrast.values[self.days] - self.slope * self.days
         self._edges: dict[int, Edge] = {}
 
     def edge_at(self, cut: int) -> Edge:
@@ -119,8 +121,9 @@ class StepDetector(EdgeDetector):
             return scales
         others = self._peer_jumps[..., self.cuts]
         common = median(others, axis=0)
-        scatter = median(np.abs(others - common), axis=0) / _MAD
-        widest: Floats = np.maximum(scales, np.maximum(scatter, STEPS.shared_share * np.abs(common)))
+        scatter = quantile(np.abs(others - common), 0.75, axis=0) / half_normal_quantile(0.75)
+        is_event = np.abs(common) > STEPS.event_z * median(np.abs(self._peer_jumps[0]))[:, None] / _MAD
+        widest: Floats = np.maximum(scales, np.maximum(scatter, STEPS.shared_share * np.abs(common) * is_event))
         return widest
 
     def vetoes(self) -> Sequence[Veto]:
@@ -161,7 +164,7 @@ class StepDetector(EdgeDetector):
             return True
         reach = max(min(segment.length, STEPS.horizon), fortnight)
         ends = np.median(self.values[max(start - reach, 0) : start]), np.median(self.values[stop : stop + reach])
-        return not self._is_away(segment, self.values[start:stop] - np.linspace(*ends, segment.length))
+        return not self._is_away(segment, (self.values[start:stop] - np.linspace(*ends, segment.length))[1:-1])
 
     def _is_away(self, segment: Candidate, departures: Floats) -> bool:
         return bool(np.mean(departures / self.size_of(segment) > 0.5) >= STEPS.least_share_away)
@@ -173,6 +176,12 @@ class StepDetector(EdgeDetector):
         """Most other years jump in the same way at about that date, as school terms and heating seasons do."""
         if not self.grid.year:
             return False
+        slack = round(STEPS.season_slack * self.grid.year)
+        if self.returns(segment) and segment.length < 2 * slack:
+            # A term that starts late leaves a sliver beside the jump of the season that was taken out.
+            around = self.contrast.season[max(self.days[segment.start] - slack, 0) : self.days[segment.stop] + slack]
+            if np.ptp(around) > abs(self.size_of(segment)):
+                return True
         lags = (self.days - self.days[segment.start]) / self.grid.year
         years = np.round(lags)
         is_near = (np.abs(lags - years) <= max(STEPS.season_slack, 1 / self.grid.year)) & (years != 0)
@@ -187,16 +196,18 @@ class StepDetector(EdgeDetector):
         edges = self.edges(segment).items()
         apart = sum(sign * self.jumps[0, cut] for cut, sign in edges)
         theirs = np.sum([sign * self._peer_jumps[:, 0, cut] for cut, sign in edges], axis=0) / apart
-        with_it = np.count_nonzero(theirs - np.median(theirs) > 0.5)
-        return bool(2 * with_it + 1 >= len(theirs) and np.median(theirs) < -0.5)
+        if 2 * np.count_nonzero(theirs - np.median(theirs) > 0.5) + 1 < len(theirs):
+            return False
+        own = np.mean([self.edge_at(cut).own_share for cut, _ in edges])
+        return bool((1 + np.median(theirs) if np.isnan(own) else own) < 0.5)
 
 
-def _detrended(days: Ints, values: Floats) -> Floats:
+def _steady_slope(days: Ints, values: Floats) -> float:
     """Steady growth would soon hide a step down. The median of the slopes is not moved by the step itself."""
     lag = len(days) // 8 + 1
     slopes = (values[lag:] - values[:-lag]) / (days[lag:] - days[:-lag])
     is_steady = nearest_quantile(slopes, 0.2) * nearest_quantile(slopes, 0.8) > 0
-    return values - nearest_quantile(slopes, 0.5) * days if is_steady else values
+    return nearest_quantile(slopes, 0.5) if is_steady else 0.0
 
 
 def _midmean(values: Floats) -> float:

@@ -25,13 +25,15 @@ class Edge(NamedTuple):
     """The first at the new level."""
     abruptness: float
     """The share of the change that comes at once."""
+    own_share: float
+    """The share of that jump that the station's readings show without their peers. NaN if a step is a day."""
 
 
 def level_edge(contrast: Contrast, grid: DayGrid, days: Ints, cut: int) -> Edge:
     """`cut` is a place among the `days` that have a level."""
     near = days[max(cut - 1 - _FLANK_DAYS, 0) : cut + 1 + _FLANK_DAYS]
     if grid.length == 1:
-        return Edge(int(days[cut]), 1.0)
+        return Edge(int(days[cut]), 1.0, np.nan)
     # Days that have no level may still have readings.
     between = np.unique(np.clip([days[cut - 1] + 1, days[cut] - 1], days[cut - 1], days[cut]))
     near = np.union1d(near, between)
@@ -39,19 +41,20 @@ def level_edge(contrast: Contrast, grid: DayGrid, days: Ints, cut: int) -> Edge:
     is_known, day = ~np.isnan(read - expected), near.repeat(grid.length)
     floor = _LOW_COUNT * contrast.unit
 
-    def level(places: slice | Ints) -> float:
+    def level(places: slice | Ints, expected: Floats = expected) -> float:
         own, theirs = read[places][is_known[places]], expected[places][is_known[places]]
         if not len(own):
             return np.nan
-        return float((own.mean() + floor) / (theirs.mean() + floor) if contrast.is_log else (own - theirs).mean())
+        if contrast.is_log:
+            return float(np.log((max(own.mean(), 0) + floor) / (theirs.mean() + floor)))
+        return float((own - theirs).mean())
 
     inner = np.flatnonzero((day >= days[cut - 1]) & (day <= days[cut]))
     old, new = level(slice(inner[0])), level(slice(inner[-1] + 1, None))
     if contrast.is_log:
         # Counts scatter with the root of their size.
-        errors = [
-            np.abs(read + floor - own * (expected + floor)) / np.sqrt(own * (expected + floor)) for own in (old, new)
-        ]
+        fits = (np.exp(own) * (expected + floor) for own in (old, new))
+        errors = [np.abs(read + floor - fit) / np.sqrt(fit) for fit in fits]
     else:
         errors = [np.abs(read - own - expected) for own in (old, new)]
     split = inner[0] + best_split(nan_to_zero(errors[1] - errors[0])[inner])
@@ -59,8 +62,12 @@ def level_edge(contrast: Contrast, grid: DayGrid, days: Ints, cut: int) -> Edge:
     before, after, a_day = known[known < split], known[known >= split], max(len(known) // len(near), 2)
     # Half a day is the sharper test, but night and day may differ by themselves.
     jumps = np.array([level(after[:width]) - level(before[-width:]) for width in (a_day // 2, a_day)])
+    # The weather moves little within hours.
+    usual, hours = np.maximum(contrast.daily.usual[near].ravel(), 0 if contrast.is_log else -np.inf), a_day // 4 + 1
+    alone, against = (level(after[:hours], own) - level(before[-hours:], own) for own in (usual, expected))
     step = near[split // grid.length] * grid.length + split % grid.length - grid.lead
-    return Edge(int(np.clip(step, 0, grid.size)), float(np.min(jumps / (new - old))) if new != old else 0.0)
+    abruptness = float(np.min(jumps / (new - old))) if new != old else 0.0
+    return Edge(int(np.clip(step, 0, grid.size)), abruptness, alone / against if against else np.nan)
 
 
 def _expected(contrast: Contrast, days: Ints) -> Floats:

@@ -1,10 +1,10 @@
-"""What most stations do together. A rainy day looks like a shift at each of them, but is no instrument's fault."""
+"""A network's say in the faults. A rainy day looks like a shift at each station, but is their common mode."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,12 +17,18 @@ from pdrpca._model.series.units import Units
 from pdrpca._model.stats.robust import nearest_quantile
 from pdrpca._model.stats.sequences import runs
 
-# More stations would make the majority no clearer.
-_MOST_VOTERS = 32
-# Stations feel one event unequally, so this share of a shift's size at most of them is enough.
-_LEAST_SHARE = 0.3
-# A stretch is compared with flanks as long as itself, and at least this many steps.
-_LEAST_FLANK = 24
+
+@dataclass(frozen=True)
+class CommonModeLimits:
+    most_voters: int = 32
+    """More stations would make the majority no clearer."""
+    least_share: float = 0.3
+    """Stations feel one event unequally, so this share of a shift's size at most of them is enough."""
+    least_flank: int = 24
+    """A stretch is compared with flanks as long as itself, and at least this many steps."""
+
+
+COMMON_MODE = CommonModeLimits()
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +52,8 @@ def common_level(grids: Sequence[Floats], layout: Layout) -> NetworkView:
 def _majority_level(grids: Sequence[Floats], layout: Layout) -> Floats:
     if len(grids) < 2:
         return np.full(layout.size, np.nan)
-    voters = grids[:: math.ceil(len(grids) / _MOST_VOTERS)]
-    ordered = np.sort([_level(values, layout) for values in voters], axis=0)
+    voters = grids[:: math.ceil(len(grids) / COMMON_MODE.most_voters)]
+    ordered = np.sort([_deseasonalised(values, layout) for values in voters], axis=0)
     counts = np.count_nonzero(~np.isnan(ordered), axis=0)
     steps = np.arange(layout.size)
     lower, upper = ordered[(counts - 1) // 2, steps], ordered[counts // 2, steps]
@@ -58,11 +64,13 @@ def revise_faults(faults: list[Fault], values: Floats, layout: Layout, view: Net
     """Less the shifts that the other stations went through too, and with those that only they show."""
     faults = _unshared(faults, values, layout, view.common)
     for start, stop in zip(*runs(view.shift_scores > 0), strict=True):
-        # Alone, a station shows a long shift only in pieces. One fault is undone by one size.
-        pieces = [
-            own for own in faults if own.kind == Kind.SHIFT and own.steps[0] <= stop and own.steps[-1] >= start - 1
-        ]
-        faults = [own for own in faults if own not in pieces]
+        # Alone, a station shows a long shift only in pieces, which give way to the whole.
+        outside = (
+            replace(own, steps=own.steps[(own.steps < start) | (own.steps >= stop)])
+            for own in faults
+            if own.kind == Kind.SHIFT
+        )
+        faults = [own for own in faults if own.kind != Kind.SHIFT] + [own for own in outside if len(own.steps)]
         steps = start + np.flatnonzero(~np.isnan(without_faults(faults, values)[start:stop]))
         if len(steps):
             faults.append(Fault.of(Kind.SHIFT, steps, view.shift_scores[start]))
@@ -72,16 +80,16 @@ def revise_faults(faults: list[Fault], values: Floats, layout: Layout, view: Net
 def _unshared(faults: list[Fault], values: Floats, layout: Layout, common: Floats) -> list[Fault]:
     if not any(fault.kind == Kind.SHIFT for fault in faults):
         return faults
-    own = _level(values, layout)
+    own = _deseasonalised(values, layout)
 
     def is_shared(steps: Ints) -> bool:
         size = _contrast(own, steps)
-        return _contrast(common, steps) * size > _LEAST_SHARE * size**2
+        return _contrast(common, steps) * size > COMMON_MODE.least_share * size**2
 
     return [fault for fault in faults if fault.kind != Kind.SHIFT or not is_shared(fault.steps)]
 
 
-def _level(values: Floats, layout: Layout) -> Floats:
+def _deseasonalised(values: Floats, layout: Layout) -> Floats:
     """Without units, the seasonal swing, or the usual level."""
     if np.isnan(values).all():
         return values
@@ -93,7 +101,7 @@ def _level(values: Floats, layout: Layout) -> Floats:
 def _contrast(level: Floats, steps: Ints) -> float:
     """The level at `steps`, less that on both sides of them; 0 if either is unknown."""
     start, stop = steps[0], steps[-1] + 1
-    flank = max(stop - start, _LEAST_FLANK)
+    flank = max(stop - start, COMMON_MODE.least_flank)
     beside = np.concatenate([level[max(start - flank, 0) : start], level[stop : stop + flank]])
     if np.isnan(beside).all() or np.isnan(level[steps]).all():
         return 0.0

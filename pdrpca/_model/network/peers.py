@@ -13,9 +13,9 @@ from pdrpca._model.band.band import Band
 from pdrpca._model.fill.result import Fill
 from pdrpca._model.fill.stabilise import Stabiliser
 from pdrpca._model.network.common import NetworkView
-from pdrpca._model.network.regression import explained
+from pdrpca._model.network.regression import regress_on_peers
 from pdrpca._model.network.shifts import shift_scores
-from pdrpca._model.network.tensor import completed_tensor, trust
+from pdrpca._model.network.tensor import completed_tensor, tensor_weight
 from pdrpca._model.pattern.usual import profile
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.prepared import Prepared
@@ -24,14 +24,18 @@ from pdrpca._model.series.units import Units
 from pdrpca._model.stats.robust import LEAST_SCALE, nearest_quantile
 from pdrpca._model.stats.sequences import runs
 
-# Groups keep the cost linear in the number of stations.
-_LARGEST_GROUP = 1000
-# The tensor needs days; a series with no season is cut into pieces of this length.
-_STAND_IN_DAY = 24
-# As a share of the day.
-_SHORTEST_CLOSING = 1 / 6
-# Where the change of scale squeezes the band flat, it keeps this share of its width.
-_NARROWEST = 0.25
+
+@dataclass(frozen=True)
+class NetworkLimits:
+    largest_group: int = 1000
+    """Groups keep the cost linear in the number of stations."""
+    stand_in_day: int = 24
+    """The tensor needs days; a series with no season is cut into pieces of this length."""
+    shortest_closing: float = 1 / 6
+    """As a share of the day."""
+
+
+NETWORK = NetworkLimits()
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +48,7 @@ class Peers:
     """The departure from its usual pattern that they explain, on its stabilised scale."""
     fills: Floats
     """From the tensor, at its gaps; NaN elsewhere."""
-    trust: float
+    tensor_weight: float
     seen: Bools
     """Steps at which it counts as open."""
     view: NetworkView
@@ -61,12 +65,12 @@ class Peers:
 
     def inverse_band(self, band: Band) -> Band:
         low, centre, high = (self._shifted(band.centre + side * band.scale, 1) for side in (-1, 0, 1))
-        return replace(band, centre=centre, scale=np.maximum((high - low) / 2, _NARROWEST * band.scale))
+        return replace(band, centre=centre, scale=(high - low) / 2)
 
     def inverse_fill(self, fill: Fill, values: Floats) -> Fill:
         """With the effect put back, and pulled towards the tensor's fills."""
         low, centre, high = (self._shifted(end, 1) for end in (fill.low, fill.values, fill.high))
-        pull = np.nan_to_num(self.trust * (self.fills - centre))
+        pull = np.nan_to_num(self.tensor_weight * (self.fills - centre))
         return replace(fill, values=np.where(np.isnan(values), centre + pull, values), low=low + pull, high=high + pull)
 
     def _shifted(self, values: Floats, sign: int) -> Floats:
@@ -82,7 +86,7 @@ def find_peers(grids: Sequence[Floats | None], layout: Layout, common: NetworkVi
     found: list[Peers | None] = [None] * len(grids)
     if len(members) < 2:
         return found
-    for group in np.array_split(members, math.ceil(len(members) / _LARGEST_GROUP)):
+    for group in np.array_split(members, math.ceil(len(members) / NETWORK.largest_group)):
         table = np.array([grids[number] for number in group])
         views = [replace(common, shift_scores=own) for own in shift_scores(list(table), layout)]
         for number, peers in zip(group, _peers_within(table, layout, views), strict=True):
@@ -100,20 +104,20 @@ def _peers_within(table: Floats, full_layout: Layout, views: list[NetworkView]) 
     stable = np.array([stabiliser.forward(own.values) for stabiliser, own in zip(stabilisers, series, strict=True)])
     usual = np.array([profile(layout.fold(values))[layout.phase, 0] for values in stable])
     sizes = np.array([[max(nearest_quantile(np.abs(row), 0.9), LEAST_SCALE)] for row in stable - usual])
-    departures, effects, doubtful = explained((stable - usual) / sizes, layout)
+    departures, effects, is_outlier = regress_on_peers((stable - usual) / sizes, layout)
 
     guess = np.array(
         [stabiliser.back(row) for stabiliser, row in zip(stabilisers, usual + sizes * departures, strict=True)]
     )
-    day = layout.shortest if layout.shortest > 1 else _STAND_IN_DAY
-    fills = completed_tensor(guess, np.isnan(stable) | doubtful, day, int(layout.phase[0] % day))
+    day = layout.shortest if layout.shortest > 1 else NETWORK.stand_in_day
+    fills = completed_tensor(guess, np.isnan(stable) | is_outlier, day, int(layout.phase[0] % day))
     return [
         Peers(
             own.units,
             stabiliser,
             np.nan_to_num(own.spread_out(effect)),
             np.where(np.isnan(values), own.restored(filled), np.nan),
-            trust(len(table), day),
+            tensor_weight(len(table), day),
             _open_steps(seen, anywhere, full_layout),
             view,
             full_layout,
@@ -128,5 +132,5 @@ def _open_steps(seen: Bools, anywhere: Bools, layout: Layout) -> Bools:
     """A few slots that only this station lacks are gaps; hours of them are its own closing time."""
     seen = seen.copy()
     for start, stop in zip(*runs(layout.closed_steps(seen) & ~layout.closed_steps(anywhere)), strict=True):
-        seen[start:stop] = stop - start < _SHORTEST_CLOSING * layout.shortest
+        seen[start:stop] = stop - start < NETWORK.shortest_closing * layout.shortest
     return seen

@@ -7,23 +7,31 @@ from __future__ import annotations
 
 import itertools
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from pdrpca._arrays import Bools, Floats
 from pdrpca._model.stats.robust import LEAST_SCALE
 
-# Blocks keep the cost linear, and let what the days have in common change with the time of year.
-_BLOCK_STATIONS = 128
-_BLOCK_DAYS = 32
-_BLOCK_HOURS = 288
-_ROUNDS = 16
-_STEPS = 5
-# The tensor's share of a fill is a half at this much evidence, which grows slower than the rows that give it.
-_HALF_TRUST = 6.5
-_EVIDENCE_POWER = 0.6
-# Directions weaker than this share of the median one are all penalised alike, or the weakest would rule.
-_NOISE_SHARE = 0.7
+
+@dataclass(frozen=True)
+class TensorLimits:
+    # Blocks keep the cost linear, and let what the days have in common change with the time of year.
+    block_stations: int = 128
+    block_days: int = 32
+    block_hours: int = 288
+    reweightings: int = 16
+    gradient_steps: int = 5
+    """Of conjugate gradients, after each reweighting."""
+    noise_share: float = 0.7
+    """Directions weaker than this share of the median one are all penalised alike, or the weakest would rule."""
+    # The tensor's weight in a fill is a half at this much evidence, which grows slower than the rows that give it.
+    half_weight: float = 6.5
+    evidence_power: float = 0.6
+
+
+TENSOR = TensorLimits()
 
 
 def completed_tensor(guess: Floats, missing: Bools, day: int, first_hour: int) -> Floats:
@@ -35,7 +43,7 @@ def completed_tensor(guess: Floats, missing: Bools, day: int, first_hour: int) -
     spread = guess.std(axis=1, keepdims=True) + LEAST_SCALE
     tensor = np.pad((guess - low) / spread, ends).reshape(count, -1, day)
     unknown = np.pad(missing, ends, constant_values=True).reshape(tensor.shape)
-    cuts = map(_slices, tensor.shape, (_BLOCK_STATIONS, _BLOCK_DAYS, _BLOCK_HOURS))
+    cuts = map(_slices, tensor.shape, (TENSOR.block_stations, TENSOR.block_days, TENSOR.block_hours))
     for block in itertools.product(*cuts):
         if unknown[block].any():
             tensor[block] = _completed(tensor[block], unknown[block])
@@ -43,11 +51,11 @@ def completed_tensor(guess: Floats, missing: Bools, day: int, first_hour: int) -
     return completed
 
 
-def trust(stations: int, day: int) -> float:
+def tensor_weight(stations: int, day: int) -> float:
     """The tensor's share of a fill. It grows with the number of rows from which each day's likeness is learned."""
-    rows = min(stations, _BLOCK_STATIONS) * min(day, _BLOCK_HOURS)
-    evidence = (rows / _BLOCK_DAYS) ** _EVIDENCE_POWER
-    return float(evidence / (evidence + _HALF_TRUST))
+    rows = min(stations, TENSOR.block_stations) * min(day, TENSOR.block_hours)
+    evidence = (rows / TENSOR.block_days) ** TENSOR.evidence_power
+    return float(evidence / (evidence + TENSOR.half_weight))
 
 
 def _slices(size: int, longest: int) -> list[slice]:
@@ -56,13 +64,13 @@ def _slices(size: int, longest: int) -> list[slice]:
 
 
 def _completed(tensor: Floats, unknown: Bools) -> Floats:
-    """Reweighted least squares: each round penalises the weak singular directions of all three unfoldings."""
+    """Iteratively reweighted least squares, which penalises the weak singular directions of all three unfoldings."""
     tensor = tensor.copy()
-    for _ in range(_ROUNDS):
+    for _ in range(TENSOR.reweightings):
         penalties = [_penalty(np.moveaxis(tensor, axis, 0).reshape(size, -1)) for axis, size in enumerate(tensor.shape)]
         residual = direction = -_applied(penalties, tensor) * unknown
         energy = np.vdot(residual, residual)
-        for _ in range(_STEPS):
+        for _ in range(TENSOR.gradient_steps):
             response = _applied(penalties, direction) * unknown
             curvature = np.vdot(direction, response)
             if not 0 < 1e-12 * energy < curvature:
@@ -76,7 +84,7 @@ def _completed(tensor: Floats, unknown: Bools) -> Floats:
 
 def _penalty(unfolding: Floats) -> Floats:
     variances, directions = np.linalg.eigh(unfolding @ unfolding.T / unfolding.shape[1])
-    noise = max(_NOISE_SHARE * np.median(variances[-min(unfolding.shape) :]), LEAST_SCALE)
+    noise = max(TENSOR.noise_share * np.median(variances[-min(unfolding.shape) :]), LEAST_SCALE)
     penalty: Floats = (directions / (np.maximum(variances, 0) + noise) ** 2) @ directions.T
     return penalty
 

@@ -62,7 +62,9 @@ def test_a_fault_is_not_copied_into_a_neighbours_gap():
     truth = network()
     given = truth.copy()
     given.iloc[800:812, 0], given.iloc[800:806, 1], given.iloc[806:812, 2] = np.nan, -9999, 4 * truth.iloc[806:812, 2]
-    assert error(given.rpca.impute("7D", joint=True).s0, truth.s0, slice(800, 812)) < 3
+    with pytest.warns(UserWarning, match="codes for a missing value"):
+        filled = given.rpca.impute("7D", joint=True)
+    assert error(filled.s0, truth.s0, slice(800, 812)) < 3
 
 
 def test_dead_stations_change_nothing():
