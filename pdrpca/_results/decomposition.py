@@ -300,11 +300,14 @@ class Decomposition(Generic[Data]):
         >>> s.rpca.decompose().to_dataset().status.flag_meanings
         'measured filled mended missing'
         """
-        more = {name: [getattr(parts, name) for parts in self._parts] for name in ("kind", "repaired")}
+        # Dask can fuse away a variable that another is made from, so `repaired` gets an operation of its own.
+        more = {
+            "kind": [own.kind for own in self._parts],
+            "repaired": [np.positive(own.repaired) for own in self._parts],
+        }
         dataset = self._shell.dataset({**self._public_arrays(), **more, "status": self._statuses()})
-        return saveable(
-            dataset.assign_attrs(pdrpca_version=version("pdrpca"), pdrpca_options=options_json(self.options))
-        )
+        options = options_json(self._options, self._findings.period)
+        return saveable(dataset.assign_attrs(pdrpca_version=version("pdrpca"), pdrpca_options=options))
 
     def plot(
         self,

@@ -16,7 +16,7 @@ from pdrpca._model.series.gaps import gap_sizes
 from pdrpca._options import NAMES, Options, is_labelled
 from pdrpca._results.events import StationRecord, station_records
 from pdrpca._results.findings import Findings
-from pdrpca._spans import read_span
+from pdrpca._spans import Span, read_span
 
 _VALUES = {"value": "repaired", "low": "repaired_low90", "high": "repaired_high90"}
 _LEFT_OPEN = "Left open: it is excluded, closed or in too long a gap, or the station has too little data."
@@ -65,9 +65,10 @@ def _changes(record: StationRecord) -> dict[str, Any]:
     }
 
 
-def options_json(options: Options) -> str:
-    """Masks and covariates are named, not written out."""
-    entry = {name: getattr(options, name) for name in NAMES}
+def options_json(options: Options, period: Span | None) -> str:
+    """Those that bear on the result, with the `period` that was found. Masks and covariates are only named."""
+    entry = {name: getattr(options, name) for name in NAMES if name not in ("n_jobs", "progress")}
+    entry["period"] = options.period if period is None else period.spelled()
     for name in ("period", "max_gap"):
         entry[name] = None if entry[name] is None else read_span(entry[name], name, 0).spelled()
     entry["exclude"] = None if options.exclude is None else "<mask>"

@@ -12,7 +12,7 @@ from planted import GAPS, SPIKES, assert_same_numbers, dirty, error, flagged_row
 import pdrpca
 
 PARTS = ["observed", "baseline", "anomaly", "noise", "score", "mask", "lower", "upper", "imputed", "cleaned"]
-CALLS = {"impute": "imputed", "anomalies": "mask", "clean": "cleaned", "score": "score"}
+CALLS = {"impute": "imputed", "anomalies": "mask", "repair": "repaired", "clean": "cleaned", "score": "score"}
 SETTINGS = [
     {},
     {"refine": False},
@@ -132,7 +132,7 @@ def test_results_export(data, tmp_path):
     result.to_dataset().to_netcdf(tmp_path / "result.nc")
     with xr.open_dataset(tmp_path / "result.nc") as loaded:
         xr.testing.assert_equal(loaded, result.to_dataset())
-        assert len(loaded.data_vars) == len([*PARTS, "kind"])
+        assert len(loaded.data_vars) == len([*PARTS, "kind", "repaired", "status"])
     assert result.to_frame().size >= len(PARTS) * 168 * 8
     assert "7D" in repr(result)
     assert len(result.events()) == (2 if isinstance(data, pd.Series) else 4)
@@ -161,7 +161,7 @@ def test_events_describe_each_run():
     series = dirty()
     series.iloc[1000:1004] -= [20, 25, 28, 20]
     events = series.rpca.decompose("7D").events()
-    assert list(events) == ["station", "start", "end", "points", "peak_score", "excess", "kind"]
+    assert list(events) == ["station", "start", "end", "points", "peak_score", "excess", "kind", "cause", "reason"]
     assert events.start.tolist() == series.index[[300, 700, 1000]].tolist()
     assert events.end.tolist() == series.index[[300, 700, 1003]].tolist()
     assert events.points.tolist() == [1, 1, 4]
