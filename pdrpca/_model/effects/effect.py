@@ -16,10 +16,17 @@ from pdrpca._model.series.sentinels import sentinels
 from pdrpca._model.series.units import Units
 from pdrpca._model.stats.robust import half_normal_quantile, nearest_quantile
 
-# As a share of an ordinary day's. The scale is steep near zero, and would leave a closed day no noise at all.
-_LEAST_NOISE = 0.25
-_SURROUNDING_DAYS = 2
-_MOST_LEFT_UNEXPLAINED = 0.5
+
+@dataclass(frozen=True)
+class EffectSettings:
+    # As a share of an ordinary day's. The scale is steep near zero, and would leave a closed day no noise at all.
+    least_noise: float = 0.25
+    # An effect explains a stretch if it leaves less than this share of its contrast with so many days on each side.
+    most_left_unexplained: float = 0.5
+    surrounding_days: int = 2
+
+
+EFFECTS = EffectSettings()
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +37,8 @@ class Shift:
     """What a reading is judged against, and what a gap is filled with."""
     seen: Floats
     """What is taken out of a reading. A day's only reading has a say in this, though not in how it is judged."""
-    band_doubt: Floats
-    fill_doubt: Floats
+    band_variance: Floats
+    fill_variance: Floats
     """The variances that the band and the fills gain."""
 
     @classmethod
@@ -42,14 +49,14 @@ class Shift:
         return Shift(
             self.expected + other.expected,
             self.seen + other.seen,
-            self.band_doubt + other.band_doubt,
-            self.fill_doubt + other.fill_doubt,
+            self.band_variance + other.band_variance,
+            self.fill_variance + other.fill_variance,
         )
 
 
 @dataclass(frozen=True, eq=False)
 class EvenScale:
-    """The data's units taken out, and its noise made about the same at every level."""
+    """The data's units taken out, and a variance-stabilising transform applied."""
 
     units: Units
     stabiliser: Stabiliser
@@ -87,42 +94,45 @@ class Effect:
         even, layout = self.scale.forward(values), self.layout
         departures = even - profile(layout.fold(even))[layout.phase, 0]
         left = departures - self.shift.expected
-        reach = _SURROUNDING_DAYS * layout.day
+        reach = EFFECTS.surrounding_days * layout.day
         return [
-            _contrast(left, steps, reach) < _MOST_LEFT_UNEXPLAINED * _contrast(departures, steps, reach)
+            _contrast(left, steps, reach) < EFFECTS.most_left_unexplained * _contrast(departures, steps, reach)
             for steps in stretches
         ]
 
     def inverse_fill(self, fill: Fill, values: Floats) -> Fill:
-        """From an ordinary day's fill. Doubt about the effect widens its interval."""
-        doubt = half_normal_quantile(0.9) ** 2 * self.shift.fill_doubt
+        """From an ordinary day's fill. The effect's own error widens its interval."""
+        variance = half_normal_quantile(0.9) ** 2 * self.shift.fill_variance
         centre = self.scale.shifted(fill.values, self.shift.expected)
-        low, high = self._reached(fill.values, fill.low, -1, doubt), self._reached(fill.values, fill.high, 1, doubt)
+        low, high = (
+            self._reached(fill.values, fill.low, -1, variance),
+            self._reached(fill.values, fill.high, 1, variance),
+        )
         centre, low, high = np.where(np.isnan(values), [centre, low, high], values)
         return replace(fill, values=centre, low=low, high=high)
 
     def inverse_band(self, band: Band) -> Band:
         """From an ordinary day's band."""
-        at = (self.shift.expected != 0) | (self.shift.band_doubt != 0)
-        usual, doubt = band.centre[at], self.shift.band_doubt[at]
+        at = (self.shift.expected != 0) | (self.shift.band_variance != 0)
+        usual, variance = band.centre[at], self.shift.band_variance[at]
         even = self.scale.forward(usual + np.outer([0, -1, 1], band.scale[at]))
         noise = np.abs(even[1:] - even[0])
-        reach = np.sqrt(noise**2 + doubt)
+        reach = np.sqrt(noise**2 + variance)
         middle = even[0] + self.shift.expected[at]
         centre, scale = band.centre.copy(), band.scale.copy()
         centre[at], low, high = self.scale.back(np.array([middle, middle - reach[0], middle + reach[1]]))
-        scale[at] = np.maximum((high - low) / 2, _LEAST_NOISE * scale[at])
+        scale[at] = np.maximum((high - low) / 2, EFFECTS.least_noise * scale[at])
         if band.least_score is None:
             return replace(band, centre=centre, scale=scale)
-        # Doubt about the effect excuses a run of readings as it does a single one.
+        # The effect's own error excuses a run of readings as it does a single one.
         least_score = band.least_score.copy()
         least_score[at] *= np.divide(noise[1], reach[1], out=np.ones(len(usual)), where=reach[1] > 0)
         return replace(band, centre=centre, scale=scale, least_score=least_score)
 
-    def _reached(self, centre: Floats, end: Floats, side: int, doubt: Floats) -> Floats:
-        """One end of a range around an ordinary day's `centre`, with the effect restored and `doubt` added."""
+    def _reached(self, centre: Floats, end: Floats, side: int, variance: Floats) -> Floats:
+        """One end of a range around an ordinary day's `centre`, with the effect restored and `variance` added."""
         reach = self.scale.forward(end) - self.scale.forward(centre)
-        return self.scale.shifted(end, self.shift.expected + side * np.sqrt(reach**2 + doubt) - reach)
+        return self.scale.shifted(end, self.shift.expected + side * np.sqrt(reach**2 + variance) - reach)
 
 
 def _contrast(values: Floats, steps: Ints, reach: int) -> float:

@@ -221,6 +221,14 @@ def test_heavy_use_does_not_hide_behind_a_later_glitch_or_reset(row):
         assert flagged_rows(result.kind == "invalid") == [row]
 
 
+@pytest.mark.parametrize("name", ["every day", "every week", "once", "rollovers", "a lower meter", "a higher meter"])
+def test_totals_are_the_use_across_a_new_start(name):
+    hidden = rows(USE, (300, 320), (695, 705))
+    found = decomposed(RESTARTS[name].mask(hidden), period="7D").totals("7D")
+    true = USE.mask(rows(USE, (0, 1)), 0).resample("7D").sum()
+    np.testing.assert_allclose(found.total, true, rtol=0.01)
+
+
 def test_a_habit_of_bursts_is_no_leap():
     """A charger on standby, which charges every few days and at the last reading."""
     given = (USE + 400 * (np.arange(len(USE))[::-1] % 61 == 0)).cumsum()
