@@ -8,13 +8,13 @@ import numpy as np
 
 from pdrpca._arrays import Bools, Floats, Ints
 from pdrpca._model.effects.register.register import increments
-from pdrpca._model.fill.analogues import same_phase_median
 from pdrpca._model.series.layout import Layout
-from pdrpca._model.stats.robust import nan_to_zero
+from pdrpca._model.stats.robust import median, nan_to_zero
 from pdrpca._model.stats.sequences import cumulative_sum, interpolate_gaps, last_true, runs
 
 # More would test the fills on a series that is much emptier than the real one.
 _HIDDEN_SHARE = 0.15
+_CYCLES_A_SIDE = 8
 LONGEST_SHARE = 1 / 3
 """A gap may take up this much of a station's span."""
 
@@ -83,8 +83,13 @@ def usual_gap(steps: Ints, layout: Layout) -> int:
 
 
 def _seasonal(values: Floats, layout: Layout) -> Floats:
+    """In each gap, the median of the nearest readings at the same phase."""
     filled, gaps = values.copy(), np.isnan(values)
-    filled[gaps] = same_phase_median(values, gaps, layout)
+    matrix, phase = layout.fold(values), layout.phase[gaps]
+    known = np.flatnonzero(~np.isnan(matrix))
+    nearest = np.searchsorted(known, phase * layout.n_cycles + layout.cycle[gaps])
+    cells = np.r_[-1, known, -1].take(nearest[:, None] + np.arange(1 - _CYCLES_A_SIDE, 1 + _CYCLES_A_SIDE), mode="clip")
+    filled[gaps] = median(np.where(cells // layout.n_cycles == phase[:, None], matrix.ravel()[cells], np.nan))
     return interpolate_gaps(filled)
 
 

@@ -126,9 +126,9 @@ class Ledger:
             # Too few rows cannot tell a reset from a rollover.
             return np.where(used < 0, np.nan, used), np.zeros(len(totals))
         used, hidden = self._grid_fill.use
-        used, hidden = (cumulative_sum(nan_to_zero(own))[np.r_[0, steps + 1]] for own in (used, np.square(hidden)))
+        used, hidden = (np.diff(cumulative_sum(nan_to_zero(own))[np.r_[0, steps + 1]]) for own in (used, hidden))
         is_open = np.isnan(np.diff(totals, prepend=totals[0]))
-        return np.where(is_open, np.nan, np.diff(used)), np.sqrt(np.maximum(np.diff(hidden), 0))
+        return np.where(is_open, np.nan, used), hidden
 
     @cached_property
     def _grid_fill(self) -> GridFill | None:

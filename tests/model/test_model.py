@@ -8,7 +8,8 @@ from planted import assert_same_numbers, autoregressive, blocks, dirty, error, h
 from scipy.stats import norm
 
 import pdrpca
-from pdrpca._model.pattern.bridge import Bridge
+from pdrpca._model.pattern import gaussian_process
+from pdrpca._model.pattern.gaussian_process import GaussianProcess, ProcessSettings
 from pdrpca._model.series import prepared
 from pdrpca._model.series.layout import Layout
 
@@ -18,22 +19,24 @@ def pedestrians():
     return pdrpca.datasets.load_pedestrians().loc["2019", "261 Queen Street"]
 
 
-def test_the_bridge_is_the_gaussian_conditional_mean(monkeypatch):
-    monkeypatch.setattr("pdrpca._model.pattern.bridge._ITERATIONS", 200)
+@pytest.mark.parametrize("dense_budget", [0, 1e9], ids=["by FFT", "by Cholesky"])
+def test_interpolation_gives_the_gaussian_conditional_mean(monkeypatch, dense_budget):
+    settings = ProcessSettings(iterations=200, tolerance=1e-4, dense_budget=dense_budget)
+    monkeypatch.setattr(gaussian_process, "_SETTINGS", settings)
     values = np.where(blocks(600, 15, 0.1) | blocks(600, 1, 0.1), np.nan, autoregressive(600, 0.95))
-    bridge = Bridge.across(values, Layout.regular(600, 24))
-    assert bridge.padded == pytest.approx(
-        naive.conditional_mean(bridge.padded, bridge.known, bridge.spectrum), abs=0.05
+    process = GaussianProcess.across(values, Layout.regular(600, 24))
+    assert process.padded == pytest.approx(
+        naive.conditional_mean(process.padded, process.known, process.spectrum), abs=0.05
     )
-    others = np.arange(len(bridge.padded)) != 300
-    expected = naive.conditional_mean(bridge.padded, others, bridge.spectrum)[300]
-    assert bridge.left_out()[300] == pytest.approx(expected, abs=5e-3)
+    others = np.arange(len(process.padded)) != 300
+    expected = naive.conditional_mean(process.padded, others, process.spectrum)[300]
+    assert process.left_out()[300] == pytest.approx(expected, abs=5e-3)
 
 
 def test_the_fitted_spectrum_is_near_the_true_one():
-    bridge = Bridge.across(autoregressive(20_000, 0.8), Layout.regular(20_000, 24))
-    truth = 0.36 / np.abs(1 - 0.8 * np.exp(-2j * np.pi * np.fft.rfftfreq(len(bridge.padded)))) ** 2
-    assert np.abs(np.log(bridge.spectrum / truth)).mean() < 0.15
+    process = GaussianProcess.across(autoregressive(20_000, 0.8), Layout.regular(20_000, 24))
+    truth = 0.36 / np.abs(1 - 0.8 * np.exp(-2j * np.pi * np.fft.rfftfreq(len(process.padded)))) ** 2
+    assert np.abs(np.log(process.spectrum / truth)).mean() < 0.15
 
 
 def test_unrefined_is_the_papers_decomposition():

@@ -169,3 +169,9 @@ def test_bad_arguments_are_refused(result):
     assert counted.totals().total.item() == pytest.approx(counted.repaired.sum())
     with pytest.raises(TypeError, match="need a time index"):
         counted.totals("D")
+
+
+def test_a_streams_register_has_its_use():
+    register = 5000 + TRUTH.cumsum()
+    answer = register.iloc[:1000].rpca.stream("7D", cumulative=True).update(register.iloc[1000:1100])
+    assert answer.totals().total.item() == pytest.approx(TRUTH.iloc[1001:1100].sum())

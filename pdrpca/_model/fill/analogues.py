@@ -1,6 +1,6 @@
-"""Simple fills from other cycles, for batch calls and streams alike.
+"""The fill from similar days, for batch calls and streams alike.
 
-They are medians, so they hold up where readings are far from Gaussian.
+It is nearly a median, so it holds up where readings are far from Gaussian.
 """
 
 from __future__ import annotations
@@ -12,7 +12,7 @@ import numpy as np
 
 from pdrpca._arrays import Bools, Floats, Ints
 from pdrpca._model.series.layout import Layout
-from pdrpca._model.stats.robust import TINY, median, nan_to_zero
+from pdrpca._model.stats.robust import TINY, nan_to_zero
 from pdrpca._model.stats.sequences import runs, take_along
 
 
@@ -41,17 +41,6 @@ class AnalogueSettings:
 
 
 ANALOGUES = AnalogueSettings()
-
-
-def same_phase_median(values: Floats, wanted: Bools, layout: Layout) -> Floats:
-    """For each wanted step, the median of the nearest readings at its phase; NaN if there are none."""
-    matrix, phase = layout.fold(values), layout.phase[wanted]
-    known = np.flatnonzero(~np.isnan(matrix))
-    nearest = np.searchsorted(known, phase * layout.n_cycles + layout.cycle[wanted])
-    around = nearest[:, None] + np.arange(1 - ANALOGUES.cycles, 1 + ANALOGUES.cycles)
-    cells = np.concatenate([[-1], known, [-1]]).take(around, mode="clip")
-    is_same_phase = cells // layout.n_cycles == phase[:, None]
-    return median(np.where(is_same_phase, matrix.ravel()[cells], np.nan))
 
 
 def likeliest_days(values: Floats, wanted: Bools, layout: Layout) -> Floats:

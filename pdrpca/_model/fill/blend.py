@@ -1,7 +1,7 @@
-"""The default fill: a stack of five candidates, weighted by their errors on held-out readings.
+"""The default fill: a stack of four candidates, weighted by their errors on held-out readings.
 
 The candidates are Gaussian-process interpolation around the low-rank pattern, the regression on windows of other days,
-a straight line, a median of the same phase, and a median of similar days.
+a straight line, and a median of similar days.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from pdrpca._arrays import Bools, Floats
-from pdrpca._model.fill.analogues import likeliest_days, same_phase_median
+from pdrpca._model.fill.analogues import likeliest_days
 from pdrpca._model.fill.calibration import linear_smooth, mean_skew
 from pdrpca._model.fill.holdout import blend_weights, depth_in_gap, error_widths, gap_shaped, knot_shares
 from pdrpca._model.fill.mean import mean_by_slot
@@ -21,7 +21,7 @@ from pdrpca._model.fill.result import Fill
 from pdrpca._model.fill.stabilise import Stabiliser
 from pdrpca._model.fill.steady import steady_part
 from pdrpca._model.fill.windows import window_fill
-from pdrpca._model.pattern.bridge import Bridge
+from pdrpca._model.pattern.gaussian_process import GaussianProcess
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.prepared import Prepared
 from pdrpca._model.stats.robust import nearest_quantile
@@ -37,8 +37,8 @@ class BlendSettings:
     # With fewer cycles the profile is fitted again, or a held reading would be filled from one that it helped to make.
     cycles_without_leak: int = 30
     # The candidates' prior weights, at a gap's edge and many days into it.
-    edge_prior: tuple[float, ...] = (0.6, 0.4, 0, 0, 0)
-    deep_prior: tuple[float, ...] = (0.4, 0.2, 0, 0.15, 0.25)
+    edge_prior: tuple[float, ...] = (0.6, 0.4, 0, 0)
+    deep_prior: tuple[float, ...] = (0.5, 0.2, 0, 0.3)
     # A Hampel filter: a spike lies this many times as far from the running median as nine readings in ten do.
     spike_ratio: float = 16
 
@@ -60,14 +60,14 @@ def blended_fill(series: Prepared, slow_pattern: Callable[[Floats], Floats], see
     held = gap_shaped(missing, _SETTINGS.held_share, np.random.default_rng(seed), _SETTINGS.held_runs_alike)
     unheld = np.where(held | missing, np.nan, stable)
     unheld_usual = steady_part(unheld, layout)[0] if layout.n_cycles < _SETTINGS.cycles_without_leak else usual
-    process = Bridge.across(unheld - unheld_usual, layout)
-    residual, noise = process.sharpened()
+    process = GaussianProcess.across(unheld - unheld_usual, layout)
+    residual, noise = process.heteroscedastic()
     trials = stack.candidates(unheld_usual, residual, held | missing, held, noise)
     learned = stack.learned(trials, values[held])
 
     residual = np.where(missing, np.nan, stable - usual)
     pattern = layout.unfold(slow_pattern(layout.fold(np.where(missing, process.values, residual))))
-    residual, noise = process.refitted(residual - pattern, process.values - pattern).sharpened()
+    residual, noise = process.refitted(residual - pattern, process.values - pattern).heteroscedastic()
     residual = residual + pattern
     candidates = stack.candidates(usual, residual, missing, gaps, noise)
     ends = np.array([values] * 3)
@@ -133,9 +133,8 @@ class _Stack:
         layout, values = self.layout, np.where(unseen, np.nan, self.values)
         residuals = np.array([residual[wanted], window_fill(residual, unseen, wanted, layout)[wanted]])
         models = self.stabiliser.back(usual[wanted] + residuals)
-        medians = np.array([fill(values - self.trend, wanted, layout) for fill in (same_phase_median, likeliest_days)])
-        medians = np.where(np.isnan(medians), models[0], medians + self.trend[wanted])
-        fills = np.vstack([models, interpolate_gaps(values)[wanted], medians])
+        similar = self.trend[wanted] + likeliest_days(values - self.trend, wanted, layout)
+        fills = np.vstack([models, interpolate_gaps(values)[wanted], np.where(np.isnan(similar), models[0], similar)])
         return _Candidates(wanted, fills, depth_in_gap(unseen)[wanted[unseen]], noise[wanted])
 
     def learned(self, trials: _Candidates, truth: Floats) -> BlendWeights:

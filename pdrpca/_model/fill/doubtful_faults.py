@@ -7,7 +7,7 @@ say in a fill, unless its readings foretell one another, as noise does not.
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,12 +16,18 @@ from pdrpca._kinds import Kind
 from pdrpca._model.faults.fault import Fault, without_faults
 from pdrpca._model.fill.result import Fill
 
-_PLAIN_STRENGTH = 5.2
+
+@dataclass(frozen=True)
+class DoubtThresholds:
+    plain_strength: float = 5.2
+    # A frozen stretch informs the gaps beside it if this share of it lies in the interval of its own fills.
+    min_share_expected: float = 0.85
+    # In standard errors of a correlation.
+    autocorrelation_min_z: int = 3
+
+
+_THRESHOLDS = DoubtThresholds()
 _FROZEN = (Kind.STUCK, Kind.INTERPOLATED)
-# A frozen stretch informs the gaps beside it if this share of it lies in the interval of its own fills.
-_LEAST_SHARE_EXPECTED = 0.85
-# In standard errors of a correlation.
-_SURE_OF_MEMORY = 3
 
 
 def fill_beside_faults(
@@ -32,7 +38,7 @@ def fill_beside_faults(
     def fill_with(kept: list[Fault]) -> Fill:
         return fill_of(without_faults((fault for fault in faults if fault not in kept), values))
 
-    doubtful = [fault for fault in faults if fault.strength < _PLAIN_STRENGTH]
+    doubtful = [fault for fault in faults if fault.strength < _THRESHOLDS.plain_strength]
     kept = [fault for fault in doubtful if fault.kind == Kind.NOISY and bears_noise]
     fill = fill_with(kept)
     expected = [fault for fault in doubtful if fault.kind in _FROZEN and _is_expected(fault, values, fill)]
@@ -50,7 +56,7 @@ def _is_expected(fault: Fault, values: Floats, fill: Fill) -> bool:
     if not any(2 * np.isnan(side).sum() > len(steps) for side in sides):
         return False
     is_inside = (fill.low[steps] <= values[steps]) & (values[steps] <= fill.high[steps])
-    return bool(is_inside.mean() >= _LEAST_SHARE_EXPECTED)
+    return bool(is_inside.mean() >= _THRESHOLDS.min_share_expected)
 
 
 def _matched(fill: Fill, values: Floats, faults: list[Fault]) -> Fill:
@@ -73,8 +79,9 @@ def _matched(fill: Fill, values: Floats, faults: list[Fault]) -> Fill:
 
 def _share_foretold(departures: Floats) -> float:
     """The slope of each departure on the mean of its two neighbours; zero unless it is beyond chance."""
+    departures = departures / (np.abs(departures).max() or 1)
     own, beside = departures[1:-1], (departures[:-2] + departures[2:]) / 2
     product = float(own @ beside)
     # Each pair of neighbours counts twice in the product.
     by_chance = np.sqrt(2 * (own @ own) * (beside @ beside) / max(len(own), 1))
-    return min(product / float(beside @ beside), 1) if product > _SURE_OF_MEMORY * by_chance else 0.0
+    return min(product / float(beside @ beside), 1) if product > _THRESHOLDS.autocorrelation_min_z * by_chance else 0.0

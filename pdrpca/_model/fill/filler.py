@@ -20,12 +20,18 @@ from pdrpca._model.series.prepared import Prepared
 from pdrpca._options import Options
 from pdrpca.solvers._problem import Penalties
 
-# The fill's low-rank part has more components than the band's, but each changes far more slowly.
-_FILL_LAMBDA1 = 0.4
-_FILL_LAMBDA2 = 0.5
-_FILL_STIFFNESS = 100
-# The bridge corrects what a rough solve leaves.
-_FILL_SLACK = 3
+
+@dataclass(frozen=True)
+class SlowPatternWeights:
+    # The fill's low-rank part has more components than the band's, but each changes far more slowly.
+    lambda1: float = 0.4
+    lambda2: float = 0.5
+    stiffness: int = 100
+    # The Gaussian process corrects what a rough solve leaves.
+    slack: int = 3
+
+
+_SLOW = SlowPatternWeights()
 
 
 def is_smoothed(layout: Layout, options: Options) -> bool:
@@ -79,9 +85,9 @@ class Filler:
         return replace(regimes.restored(evened), excess=evened.excess * regimes.size)
 
     def _slow_pattern(self, matrix: Floats) -> Floats:
-        """The paper's problem, weighted for the fill: it follows slow change, and leaves the rest to the bridge."""
+        """The paper's problem, weighted for the fill: it follows slow change, and leaves the rest to interpolation."""
         scale = phase_scales(matrix)
         given = penalties_for(self.options, self.series.matrix.shape)
-        stiff_lags = {lag: _FILL_STIFFNESS * eta for lag, eta in given.lags.items()}
-        stiff = Penalties(_FILL_LAMBDA1 * given.lambda1, _FILL_LAMBDA2 * given.lambda2, stiff_lags)
-        return scale * solve(matrix / scale, stiff, self.options, slack=_FILL_SLACK)[0]
+        stiff_lags = {lag: _SLOW.stiffness * eta for lag, eta in given.lags.items()}
+        stiff = Penalties(_SLOW.lambda1 * given.lambda1, _SLOW.lambda2 * given.lambda2, stiff_lags)
+        return scale * solve(matrix / scale, stiff, self.options, slack=_SLOW.slack)[0]

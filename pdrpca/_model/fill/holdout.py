@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.optimize import nnls
 
@@ -9,10 +11,28 @@ from pdrpca._arrays import Bools, Floats, Ints
 from pdrpca._model.stats.robust import half_normal_quantile, nearest_quantile
 from pdrpca._model.stats.sequences import runs
 
-# Fewer runs than this would test the fills at one or two places only.
-_FEWEST_RUNS = 3
-# Runs overlap each other and the gaps, so more are drawn than will be needed.
-_SPARE_RUNS = 8
+
+@dataclass(frozen=True)
+class HoldoutSettings:
+    # Fewer runs than this would test the fills at one or two places only.
+    min_runs: int = 3
+    # Runs overlap each other and the gaps, so more are drawn than will be needed.
+    spare_runs: int = 8
+    # The prior weighs as much as this many independent errors.
+    prior_evidence: int = 5
+    reweightings: int = 6
+    # As a share of the mean error. Smaller errors count as squares, or one exact fill would take all the weight.
+    min_error: float = 0.1
+    max_coverage: float = 0.99
+    # Few errors understate the spread of the next one, as in conformal prediction.
+    small_sample_allowance: float = 0.25
+    # At depths that the hold-out did not reach, each knot is this much wider than the last.
+    growth_with_depth: float = 1.1
+    # From a normal distribution's tail to one that is heavier than an exponential's.
+    tail_powers: tuple[int, int] = (1, 2)
+
+
+_SETTINGS = HoldoutSettings()
 # Beyond the ends of the series there is no reading.
 _FAR_AWAY = 1e15
 
@@ -20,22 +40,10 @@ _FAR_AWAY = 1e15
 _KNOT_RATIO = 4.0
 _DEPTHS = 0.5 * _KNOT_RATIO ** np.arange(6)
 
-# The prior weighs as much as this many independent errors.
-_PRIOR_EVIDENCE = 5
-_REWEIGHTINGS = 6
-# As a share of the mean error. Smaller errors count as squares, or one exact fill would take all the weight.
-_LEAST_ERROR = 0.1
 # The weight of the constraint that the weights sum to one.
 _SUM_TO_ONE = 1e4
 
 _COVERAGE = 0.9
-_MOST_COVERAGE = 0.99
-# Few errors understate the spread of the next one, as in conformal prediction.
-_DOUBT_OF_FEW_ERRORS = 0.25
-# At depths that the rehearsal did not reach, each knot is this much wider than the last.
-_GROWTH_WITH_DEPTH = 1.1
-# From a normal distribution's tail to one that is heavier than an exponential's.
-_TAIL_POWERS = (1, 2)
 
 
 def gap_shaped(missing: Bools, share: float, rng: np.random.Generator, most_alike: int | None = None) -> Bools:
@@ -44,8 +52,8 @@ def gap_shaped(missing: Bools, share: float, rng: np.random.Generator, most_alik
     Runs beyond the first `most_alike` of their length are left out, since they would teach nothing new.
     """
     size, wanted = len(missing), share * (~missing).sum()
-    lengths = _gap_lengths(missing, longest=max(int(wanted / _FEWEST_RUNS), 1))
-    drawn = rng.choice(lengths, int(2 * share * size / lengths.mean()) + _SPARE_RUNS)
+    lengths = _gap_lengths(missing, longest=max(int(wanted / _SETTINGS.min_runs), 1))
+    drawn = rng.choice(lengths, int(2 * share * size / lengths.mean()) + _SETTINGS.spare_runs)
     starts = rng.integers(0, size - drawn + 1)
     stops = starts + drawn
     known_before = np.concatenate([[0], np.cumsum(~missing)])
@@ -99,7 +107,7 @@ def blend_weights(errors: Floats, shares: Floats, priors: Floats, day: int) -> F
     weights: Floats = (1 - deep) * priors[0] + deep * priors[1]
     for knot, evidence in enumerate(_evidence(shares)):
         if evidence > 0:
-            used, pull = shares[knot] > 0, _PRIOR_EVIDENCE / evidence
+            used, pull = shares[knot] > 0, _SETTINGS.prior_evidence / evidence
             weights[knot] = _least_absolute(errors[:, used], shares[knot, used], weights[knot], pull)
     return weights
 
@@ -110,8 +118,8 @@ def _least_absolute(errors: Floats, shares: Floats, prior: Floats, pull: float) 
     # The two small terms keep the problem finite when the prior's blend is exact.
     errors = errors / (shares @ np.abs(prior @ errors) + 1e-9 + 1e-4 * np.abs(errors).max())
     weights = prior
-    for _ in range(_REWEIGHTINGS):
-        sizes = np.maximum(np.abs(weights @ errors), _LEAST_ERROR)
+    for _ in range(_SETTINGS.reweightings):
+        sizes = np.maximum(np.abs(weights @ errors), _SETTINGS.min_error)
         gram = (errors * (shares / sizes)) @ errors.T
         ridge = (pull + 1e-6 * np.trace(gram)) * np.eye(len(prior))
         root = np.linalg.cholesky(gram + ridge + _SUM_TO_ONE)
@@ -133,11 +141,11 @@ def _rising_widths(sizes: Floats, shares: Floats) -> Floats:
     widths, previous = np.zeros(len(_DEPTHS)), 0.0
     for knot, evidence in enumerate(_evidence(shares)):
         if evidence > 0:
-            level = min(_COVERAGE * (1 + _DOUBT_OF_FEW_ERRORS / evidence), _MOST_COVERAGE)
+            level = min(_COVERAGE * (1 + _SETTINGS.small_sample_allowance / evidence), _SETTINGS.max_coverage)
             rank = np.searchsorted(np.cumsum(shares[knot, order]), level * shares[knot].sum())
             widths[knot] = max(sizes[order[rank]], previous)
         else:
-            widths[knot] = _GROWTH_WITH_DEPTH * previous
+            widths[knot] = _SETTINGS.growth_with_depth * previous
         previous = widths[knot]
     narrowest_seen = widths[widths > 0].min(initial=widths.max())
     rising: Floats = np.maximum(widths, narrowest_seen)
@@ -148,4 +156,4 @@ def tail_power(sizes: Floats) -> float:
     """The power of the normal distribution's quantiles that matches these sizes, from their median to 90%."""
     own = (nearest_quantile(sizes, _COVERAGE) + 1e-9) / (nearest_quantile(sizes, 0.5) + 1e-9)
     normal = half_normal_quantile(_COVERAGE) / half_normal_quantile(0.5)
-    return float(np.clip(np.log(own) / np.log(normal), *_TAIL_POWERS))
+    return float(np.clip(np.log(own) / np.log(normal), *_SETTINGS.tail_powers))

@@ -1,6 +1,7 @@
 """A series on several scales, from one where its effects multiply to one where they add.
 
-Each is a logarithm whose zero lies some way below the lowest reading, so the data's own zero and unit do not matter.
+As in Box and Cox's method, the likelihood chooses among them. Each is a logarithm whose zero lies some way below the
+lowest reading, so the data's own zero and unit do not matter.
 """
 
 from __future__ import annotations
@@ -16,9 +17,6 @@ from pdrpca._model.stats.robust import LEAST_SCALE
 # In ranges of the series. The last scale is all but straight.
 _OFFSETS = np.array([0.01, 0.03, 0.1, 0.3, 1, 100])[:, None]
 _MIDDLE_SCALE = 3
-# Errors are not independent, so the scales' likelihoods are trusted only to this power.
-_TRUST = 0.25
-_LEAST_WEIGHT = 0.02
 # In ranges above the lowest reading. Beyond this a scale runs straight, so that no fill grows without bound.
 _HIGHEST_BEND = 2
 
@@ -47,34 +45,30 @@ class Scales:
         is_at = phase[steps] == np.arange(cycle)[:, None]
         counts = is_at.sum(axis=1)
 
-        trends = uniform_filter1d(_bridged(logs, steps, len(values)), cycle, mode="nearest").take(steps, axis=1)
+        trends = uniform_filter1d(_interpolated(logs, steps, len(values)), cycle, mode="nearest").take(steps, axis=1)
         profiles = (logs - trends) @ is_at.T / np.maximum(counts, 1)
         levels = logs - profiles.take(phase[steps], axis=1)
         units = _usual_change(levels) + LEAST_SCALE / (1 + _OFFSETS)
         origins = levels[:, :1]
-        rows = (_bridged(levels - origins, steps, len(values)) + profiles.take(phase, axis=1)) / units
+        rows = (_interpolated(levels - origins, steps, len(values)) + profiles.take(phase, axis=1)) / units
 
         is_telling[steps[is_at.argmax(axis=1)[counts > 0]]] = False
         log_slopes = -(logs + np.log(units)) @ is_telling[steps]
         profile = profiles[_MIDDLE_SCALE] / units[_MIDDLE_SCALE]
         return cls(rows, lowest, spread, origins, units, is_telling, log_slopes, profile)
 
-    def weights(self, errors: Floats) -> Floats:
-        """For each scale, given its forecast errors, which are taken to follow Laplace's distribution."""
+    def likeliest(self, errors: Floats) -> int:
+        """The scale with the highest likelihood, Jacobian included, if its forecast errors follow Laplace's law."""
         count = np.count_nonzero(self.is_telling)
-        likelihoods = self.log_slopes - count * np.log(np.abs(errors) @ self.is_telling / count + LEAST_SCALE)
-        weights: Floats = np.exp(_TRUST * (likelihoods - likelihoods.max()))
-        weights[weights < _LEAST_WEIGHT] = 0
-        weights /= weights.sum()
-        return weights
+        return int((self.log_slopes - count * np.log(np.abs(errors) @ self.is_telling / count + LEAST_SCALE)).argmax())
 
-    def restored(self, rows: Floats, scales: Ints) -> Floats:
-        logs, top = rows * self.units[scales] + self.origins[scales], np.log(_HIGHEST_BEND + _OFFSETS[scales])
-        shares: Floats = np.exp(np.minimum(logs, top)) * (1 + np.maximum(logs - top, 0)) - _OFFSETS[scales]
+    def restored(self, values: Floats, scale: int) -> Floats:
+        logs, top = values * self.units[scale] + self.origins[scale], np.log(_HIGHEST_BEND + _OFFSETS[scale])
+        shares: Floats = np.exp(np.minimum(logs, top)) * (1 + np.maximum(logs - top, 0)) - _OFFSETS[scale]
         return self.lowest + self.spread * shares
 
 
-def _bridged(rows: Floats, steps: Ints, size: int) -> Floats:
+def _interpolated(rows: Floats, steps: Ints, size: int) -> Floats:
     every_step = np.arange(size, dtype=float)
     return np.array([np.interp(every_step, every_step[steps], row) for row in rows])
 

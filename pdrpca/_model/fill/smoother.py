@@ -28,25 +28,32 @@ from pdrpca._model.fill.components import (
 )
 
 _FIRST_VARIANCES = np.array([0.3, 0.1, 0.3, 0.002, 0.02, 0.005, 0.02])
-# The precision of the belief in the logarithms of their ratios; and the part of it that holds their common size.
-_PRIOR_PRECISION = 0.15
-_PRIOR_ON_SIZE = 0.1
-_LONGEST_LOG_STEP = 2
+
+
+@dataclass(frozen=True)
+class SmootherSettings:
+    # The precision of the belief in the logarithms of their ratios; and the part of it that holds their common size.
+    prior_precision: float = 0.15
+    prior_on_size: float = 0.1
+    max_log_step: int = 2
+    degrees_of_freedom: int = 2
+    # Large shocks come in spells of about this many steps. In judging a spell, a squared shock counts up to this much.
+    volatility_steps: int = 7
+    max_volatility: int = 6
+    first_level_variance: int = 100
+    first_slope_variance: float = 0.1
+    min_profile_variance: float = 0.01
+    start_change: tuple[float, float] = (0.1, 2)
+    # Traces are estimated from random signs: about this many, or one for each step.
+    trace_samples: int = 2200
+
+
+_SETTINGS = SmootherSettings()
 # A slope that may leap would overshoot in the gap before a sudden fall.
 _HEAVY_TAILED = (NOISE, LEVEL, DEPARTURE, SEASON)
 _MOST_DETERMINED = 1 - 1e-6
-_DEGREES = 2
-# Large shocks come in spells of about this many steps. In judging a spell, a squared shock counts up to this much.
-_SPELL = 7
-_MOST_FOR_A_SPELL = 6
 # Larger ones would cost the Cholesky factor its precision.
 _VARIANCE_OF_A_GAP = 1e5
-_FIRST_LEVEL_VARIANCE = 100
-_FIRST_SLOPE_VARIANCE = 0.1
-_LEAST_PROFILE_VARIANCE = 0.01
-_START_CHANGE = (0.1, 2)
-# Traces are estimated from random signs: about this many, or one for each step.
-_SIGNS = 2200
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,9 +72,9 @@ class Smoother:
     def first(cls, components: Components, known: Bools, cycle: int, profile_variance: float) -> Smoother:
         fixed = np.zeros((len(components), len(known)))
         fixed[NOISE, ~known] = _VARIANCE_OF_A_GAP
-        fixed[LEVEL, 0], fixed[SLOPE, 0] = _FIRST_LEVEL_VARIANCE, _FIRST_SLOPE_VARIANCE
+        fixed[LEVEL, 0], fixed[SLOPE, 0] = _SETTINGS.first_level_variance, _SETTINGS.first_slope_variance
         if cycle > 1:
-            fixed[SEASON : SMOOTH_SEASON + 1, :cycle] = profile_variance / 2 + _LEAST_PROFILE_VARIANCE
+            fixed[SEASON : SMOOTH_SEASON + 1, :cycle] = profile_variance / 2 + _SETTINGS.min_profile_variance
         return cls(components, known, cycle, fixed, _FIRST_VARIANCES[: len(components)], np.ones(fixed.shape))
 
     @cached_property
@@ -120,18 +127,18 @@ class Smoother:
         """By MacKay's update of the first cycle's variances. A profile that is mostly chance is then shrunk away."""
         fixed, first = self.fixed.copy(), np.s_[SEASON : SMOOTH_SEASON + 1, : self.cycle]
         ratios = np.square(pulls[first]).sum(axis=1) / by_chance[first].sum(axis=1)
-        fixed[first] *= ratios.clip(*_START_CHANGE)[:, None]
+        fixed[first] *= ratios.clip(*_SETTINGS.start_change)[:, None]
         return fixed
 
     def _newton_step(self, shocks: Floats, excess: Floats) -> Floats:
         """On the logarithms, with the average information matrix in place of the Hessian."""
         traces, count = self.factor.whitened(self.components.traces(shocks)), len(self.variances)
-        prior = _PRIOR_PRECISION * (np.eye(count) - (1 - _PRIOR_ON_SIZE) / count)
+        prior = _SETTINGS.prior_precision * (np.eye(count) - (1 - _SETTINGS.prior_on_size) / count)
         gradient = excess / 2 - prior @ np.log(self.variances / _FIRST_VARIANCES[:count])
         curvature = traces @ traces.T / 2 + prior
         # This keeps a step short while the variance is far from its best.
         curvature.flat[:: count + 1] += np.abs(excess) / 4
-        step = dposv(curvature, gradient)[1].clip(-_LONGEST_LOG_STEP, _LONGEST_LOG_STEP)
+        step = dposv(curvature, gradient)[1].clip(-_SETTINGS.max_log_step, _SETTINGS.max_log_step)
         variances: Floats = self.variances * np.exp(step)
         return variances
 
@@ -143,17 +150,17 @@ class Smoother:
         old, variances = self.weights[heavy], self.variances[heavy, None]
         doubt = old / (1 + old * (share / (1 - share)))
         squares = np.minimum(shocks[heavy] ** 2, _VARIANCE_OF_A_GAP) / variances + doubt
-        capped = np.minimum(squares, _MOST_FOR_A_SPELL)
-        nearby = uniform_filter1d(capped, _SPELL) / capped.mean(axis=1, keepdims=True)
+        capped = np.minimum(squares, _SETTINGS.max_volatility)
+        nearby = uniform_filter1d(capped, _SETTINGS.volatility_steps) / capped.mean(axis=1, keepdims=True)
         weights = self.weights.copy()
-        weights[heavy] = (_DEGREES * nearby + squares) / (_DEGREES + 1)
+        weights[heavy] = (_SETTINGS.degrees_of_freedom * nearby + squares) / (_SETTINGS.degrees_of_freedom + 1)
         return weights
 
 
 @lru_cache(maxsize=4)
 def random_signs(size: int, seed: int) -> Floats:
     """Rows whose mean outer product is the identity: exactly for a short series, and on average for a long one."""
-    count = max(_SIGNS // size, 1)
+    count = max(_SETTINGS.trace_samples // size, 1)
     if count >= size:
         return np.eye(size) * math.sqrt(size)
     return np.random.default_rng(seed).integers(0, 2, (count, size)) * 2.0 - 1

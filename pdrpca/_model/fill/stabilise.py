@@ -12,24 +12,31 @@ from pdrpca._model.stats.robust import LEAST_SCALE, median, nearest_quantile, qu
 
 # Shares of the series' range. They crowd at the low end, where the scale bends most.
 _KNOTS = np.linspace(0, 1, 129) ** 2
-# The range runs between these quantiles, so that a few spikes cannot stretch it.
-_RANGE = (0.001, 0.995)
-# With fewer pairs of readings a cycle apart, the bend would follow chance.
-_FEWEST_PAIRS = 100
+
+
+@dataclass(frozen=True)
+class StabiliserSettings:
+    # The range runs between these quantiles, so that a few spikes cannot stretch it.
+    range_quantiles: tuple[float, float] = (0.001, 0.995)
+    # With fewer pairs of readings a cycle apart, the bend would follow chance.
+    min_pairs: int = 100
+    max_bins: int = 8
+    min_pairs_a_bin: int = 50
+    # As a share of the mean noise. Without a floor, a silent night would take up the whole scale.
+    min_noise: float = 0.3
+    # As a share of the range. It keeps the square root's slope finite at the lowest reading.
+    count_offset: float = 0.01
+    # As a power. One would follow the line fully, and zero would leave the scale straight.
+    power: float = 0.75
+
+
+_SETTINGS = StabiliserSettings()
 _LEAST_RANGE = 1e3 * LEAST_SCALE
-_MOST_LEVELS = 8
-_FEWEST_PAIRS_A_LEVEL = 50
-# As a share of the mean noise. Without a floor, a silent night would take up the whole scale.
-_LEAST_NOISE = 0.3
-# As a share of the range. It keeps the square root's slope finite at the lowest reading.
-_COUNT_OFFSET = 0.01
-# As a power. One would follow the line fully, and zero would leave the scale straight.
-_TRUST_IN_THE_LINE = 0.75
 
 
 @dataclass(frozen=True, eq=False)
 class Stabiliser:
-    """∫ dy / noise(y)."""
+    """The variance-stabilising transform ∫ dy / noise(y), as a table."""
 
     plain: Floats
     stable: Floats
@@ -48,11 +55,11 @@ class Stabiliser:
     def _by(cls, noise_at: Callable[[Floats, Floats, Floats], Floats], matrix: Floats) -> Stabiliser:
         levels = (matrix[:, 1:] + matrix[:, :-1]).ravel() / 2
         changes = np.abs(np.diff(matrix)).ravel()
-        low, high = (nearest_quantile(matrix, share) for share in _RANGE)
-        if np.count_nonzero(~np.isnan(levels)) < _FEWEST_PAIRS or high - low < _LEAST_RANGE:
+        low, high = (nearest_quantile(matrix, share) for share in _SETTINGS.range_quantiles)
+        if np.count_nonzero(~np.isnan(levels)) < _SETTINGS.min_pairs or high - low < _LEAST_RANGE:
             return cls(_KNOTS, _KNOTS)
         plain = low + (high - low) * _KNOTS
-        groups = quantile_bins(levels, most=_MOST_LEVELS, least_size=_FEWEST_PAIRS_A_LEVEL)
+        groups = quantile_bins(levels, most=_SETTINGS.max_bins, least_size=_SETTINGS.min_pairs_a_bin)
         stable = np.cumsum(np.gradient(plain) / noise_at(plain, levels[groups].mean(axis=1), changes[groups]))
         return cls(plain, stable * ((high - low) / stable[-1]))
 
@@ -67,7 +74,7 @@ def _noise_like_counts(wanted: Floats, levels: Floats, changes: Floats) -> Float
     """`changes` holds a row of changes from one cycle to the next for each of `levels`."""
     shown = changes.mean(axis=1)
     shown = np.interp(wanted, levels, _floored(shown, shown))
-    noise: Floats = np.sqrt(shown * np.sqrt(_KNOTS + _COUNT_OFFSET))
+    noise: Floats = np.sqrt(shown * np.sqrt(_KNOTS + _SETTINGS.count_offset))
     return noise
 
 
@@ -78,11 +85,11 @@ def _sturdy_noise(wanted: Floats, levels: Floats, changes: Floats) -> Floats:
     slopes = (shown[higher] - shown[lower]) / (levels[higher] - levels[lower] + LEAST_SCALE)
     slope = max(nearest_quantile(slopes, 0.5), 0)
     line = np.maximum(slope * wanted + nearest_quantile(shown - slope * levels, 0.5), 0)
-    return _floored(line, shown) ** _TRUST_IN_THE_LINE
+    return _floored(line, shown) ** _SETTINGS.power
 
 
 def _floored(noise: Floats, shown: Floats) -> Floats:
-    floored: Floats = np.hypot(noise, _LEAST_NOISE * shown.mean() + LEAST_SCALE)
+    floored: Floats = np.hypot(noise, _SETTINGS.min_noise * shown.mean() + LEAST_SCALE)
     return floored
 
 

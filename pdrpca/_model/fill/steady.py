@@ -1,6 +1,8 @@
-"""What the bridge returns to far from any reading: a trend, and as much of the profile as is more than chance."""
+"""The Gaussian process's prior mean: a trend, and as much of the profile as is more than chance."""
 
 from __future__ import annotations
+
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
@@ -11,12 +13,18 @@ from pdrpca._model.pattern.usual import profile
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.stats.sequences import interpolate_gaps, linear_trend
 
-_FEWEST_CYCLES = 4
-_NEARBY_HARMONICS = 9
-# How far a harmonic's own power counts beside that of its neighbours.
-_OWN_SAY = 0.3
-# The bridge restores what is shrunk too far, but cannot take out noise.
-_NOISE_ALLOWANCE = 1.5
+
+@dataclass(frozen=True)
+class ShrinkageSettings:
+    min_cycles: int = 4
+    nearby_harmonics: int = 9
+    # How far a harmonic's own power counts beside that of its neighbours.
+    own_weight: float = 0.3
+    # The Gaussian process restores what is shrunk too far, but cannot take out noise.
+    noise_allowance: float = 1.5
+
+
+_SETTINGS = ShrinkageSettings()
 
 
 def steady_part(values: Floats, layout: Layout) -> tuple[Floats, Floats]:
@@ -33,7 +41,7 @@ def steady_part(values: Floats, layout: Layout) -> tuple[Floats, Floats]:
 def _shrunk_profile(matrix: Floats, days_a_cycle: int) -> Floats:
     """By Wiener's filter. Even and odd cycles differ by chance alone, which shows each harmonic's noise."""
     whole = profile(matrix)[:, 0]
-    if matrix.shape[1] < _FEWEST_CYCLES:
+    if matrix.shape[1] < _SETTINGS.min_cycles:
         return whole
     halves = profile(matrix[:, ::2]) - profile(matrix[:, 1::2])
     harmonics, noise = fft.rfft(whole), np.abs(fft.rfft(halves[:, 0] / 2)) ** 2
@@ -41,13 +49,13 @@ def _shrunk_profile(matrix: Floats, days_a_cycle: int) -> Floats:
     is_daily = numbers % days_a_cycle == 0
     for alike in (is_daily & (numbers > 0), ~is_daily):
         if alike.any():
-            expected = _OWN_SAY * power[alike] + (1 - _OWN_SAY) * _nearby_mean(power[alike])
-            chance = _NOISE_ALLOWANCE * _nearby_mean(noise[alike]) / (expected + np.finfo(float).tiny)
+            expected = _SETTINGS.own_weight * power[alike] + (1 - _SETTINGS.own_weight) * _nearby_mean(power[alike])
+            chance = _SETTINGS.noise_allowance * _nearby_mean(noise[alike]) / (expected + np.finfo(float).tiny)
             harmonics[alike] *= np.maximum(1 - chance, 0)
     shrunk: Floats = fft.irfft(harmonics, len(whole))
     return shrunk
 
 
 def _nearby_mean(powers: Floats) -> Floats:
-    means: Floats = np.maximum(uniform_filter1d(powers, _NEARBY_HARMONICS, mode="reflect"), 0)
+    means: Floats = np.maximum(uniform_filter1d(powers, _SETTINGS.nearby_harmonics, mode="reflect"), 0)
     return means

@@ -1,7 +1,8 @@
-"""The fill of a series with a short cycle, such as daily or monthly data: an exact smoother, on a learned scale."""
+"""The fill of daily, weekly and monthly series: a structural time-series model, on a learned scale."""
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import reduce
 from operator import add
 
@@ -20,47 +21,55 @@ from pdrpca._model.series.layout import Layout
 from pdrpca._model.stats.robust import LEAST_SCALE, TINY, half_normal_quantile, nearest_quantile
 from pdrpca._model.stats.sequences import interpolate_gaps, moving_sum
 
-_LONGEST_CYCLE = 14
+
+@dataclass(frozen=True)
+class StructuralSettings:
+    max_cycle: int = 14
+    rounds: int = 4
+    # With its anomalies taken out, a series has few wild shocks left to find.
+    rough_rounds: int = 2
+    # A longer rhythm is learned once it has come round so often.
+    min_repeats: float = 2.5
+    few_cycles: int = 12
+    # A cycle is faint if this quantile of the changes is so many times larger over all of it than over this part.
+    change_quantile: float = 0.7
+    faint_ratio: float = 1.3
+    part_of_a_cycle: int = 6
+    depths_probed: int = 8
+    # The variances were fitted to the same readings, so new errors are larger; the more so the fewer these are.
+    small_sample_readings: int = 4
+    # Errors are larger in some stretches, of about this many steps; the whole series weighs as much as so many of them.
+    nearby_steps: int = 61
+    weight_of_the_whole: int = 30
+
+
+_SETTINGS = StructuralSettings()
 _LONGEST_YEAR = 366
 # With or without closed days. The swing of a year follows the level, which the scale allows for.
 _WEEKS = (5, 6, 7)
-_ROUNDS = 4
-# With its anomalies taken out, a series has few wild shocks left to find.
-_ROUGH_ROUNDS = 2
-# A longer rhythm is learned once it has come round so often.
-_FEWEST_REPEATS = 2.5
-_FEW_CYCLES = 12
-# A cycle is faint if this quantile of the changes is so many times larger over a whole cycle than over this part of it.
-_USUAL_CHANGE = 0.7
-_FAINT = 1.3
-_PART_OF_A_CYCLE = 6
-_DEPTHS_PROBED = 8
 _COVERAGE = 0.9
-# The variances were fitted to the same readings, so new errors are larger; the more so the fewer these are.
-_ALLOWANCE_IN_READINGS = 4
-# Errors are larger in some stretches, of about this many steps; the whole series weighs as much as so many of them.
-_NEARBY_STEPS = 61
-_WEIGHT_OF_THE_WHOLE = 30
 
 
 def short_cycle(layout: Layout) -> int | None:
     """The cycle that the smoother follows phase by phase; None if the layout is not one for it."""
-    if layout.period == layout.n_phases <= _LONGEST_CYCLE:
+    if layout.period == layout.n_phases <= _SETTINGS.max_cycle:
         # A cycle within a day, such as a tide's, beats against the day; the spectrum of the blend can follow that.
         is_within_a_day = layout.period > 1 and sum(length > layout.period for length in layout.rhythms) > 2
         return None if is_within_a_day else layout.n_phases
-    if layout.period != int(layout.period) and _LONGEST_CYCLE < layout.period <= _LONGEST_YEAR:
-        return max((int(length) for length in layout.rhythms if length <= _LONGEST_CYCLE), default=1)
+    if layout.period != int(layout.period) and _SETTINGS.max_cycle < layout.period <= _LONGEST_YEAR:
+        return max((int(length) for length in layout.rhythms if length <= _SETTINGS.max_cycle), default=1)
     return None
 
 
 def has_faint_cycle(values: Floats, layout: Layout) -> bool:
     """Whether the cycles are few, and differ more than they swing. A few harmonics then do better than a profile."""
-    if layout.n_cycles > _FEW_CYCLES or layout.shortest < layout.n_phases:
+    if layout.n_cycles > _SETTINGS.few_cycles or layout.shortest < layout.n_phases:
         return False
-    lags = max(layout.n_phases // _PART_OF_A_CYCLE, 1), layout.n_phases
-    within, between = (nearest_quantile(np.abs(values[lag:] - values[:-lag]), _USUAL_CHANGE) for lag in lags)
-    return between > _FAINT * within > 0
+    lags = max(layout.n_phases // _SETTINGS.part_of_a_cycle, 1), layout.n_phases
+    within, between = (
+        nearest_quantile(np.abs(values[lag:] - values[:-lag]), _SETTINGS.change_quantile) for lag in lags
+    )
+    return between > _SETTINGS.faint_ratio * within > 0
 
 
 def structural_fill(values: Floats, layout: Layout, calendar: Terms | None, seed: int, is_rough: bool = False) -> Fill:
@@ -73,23 +82,23 @@ def structural_fill(values: Floats, layout: Layout, calendar: Terms | None, seed
     scales = Scales.of(values, cycle)
     components = WithSwing.on(scales.profile, len(values)) if cycle in _WEEKS and not is_rough else Components.of(cycle)
     smoother = Smoother.first(components, known, cycle, float(scales.profile.var()))
-    best = int(scales.weights(smoother.errors(scales.rows)).argmax())
+    best = scales.likeliest(smoother.errors(scales.rows))
     terms = _terms(scales.rows[best], layout, cycle, calendar)
-    smoother, effect = _learned(smoother, scales.rows[best], terms, _ROUGH_ROUNDS if is_rough else _ROUNDS, seed)
+    smoother, effect = _learned(
+        smoother, scales.rows[best], terms, _SETTINGS.rough_rounds if is_rough else _SETTINGS.rounds, seed
+    )
 
     errors = smoother.errors(scales.rows - effect)
-    weights = scales.weights(errors)
-    used = np.flatnonzero(weights)
-    fills = scales.rows[used][:, ~known] + smoother.corrections(errors[used])
+    best = scales.likeliest(errors)
+    fills = scales.rows[best, ~known] + smoother.corrections(errors[best, None])[0]
     if is_rough:
         reach, tail = _rough_reach(smoother), 1.0
     else:
         reach, tail = _reach(smoother.evened(), scales.rows[best] - effect, scales.is_telling)
     ends = np.array([values] * 3)
-    ends[:, ~known] = weights[used] @ scales.restored(np.array([fills, fills - reach, fills + reach]), used)
-    best = int(weights.argmax())
+    ends[:, ~known] = scales.restored(np.array([fills, fills - reach, fills + reach]), best)
     lasting = scales.rows[best] - smoother.passing_part(errors[best])
-    lasting[~known] = fills[np.searchsorted(used, best)]
+    lasting[~known] = fills
     return Fill(ends[0], ends[1], ends[2], tail, _smearing(values, lasting, scales, best))
 
 
@@ -99,14 +108,14 @@ def _smearing(values: Floats, lasting: Floats, scales: Scales, scale: int) -> Fl
     `lasting` is the smoothed series on this scale. The residuals are taken to grow with the scale's slope.
     """
     known = ~np.isnan(values)
-    below, smooth, above = scales.restored(np.add.outer([-0.5, 0, 0.5], lasting), np.array([scale]))
+    below, smooth, above = scales.restored(np.add.outer([-0.5, 0, 0.5], lasting), scale)
     slopes = above - below
     return np.where(known, 0, slopes * winsorised((values - smooth)[known]).sum() / (slopes[known].sum() + TINY))
 
 
 def _terms(values: Floats, layout: Layout, cycle: int, calendar: Terms | None) -> Terms | None:
     # A period of one step says that the series has no cycle.
-    lengths = [length for length in layout.rhythms if 1 < cycle < length <= layout.size / _FEWEST_REPEATS]
+    lengths = [length for length in layout.rhythms if 1 < cycle < length <= layout.size / _SETTINGS.min_repeats]
     if layout.period > cycle:
         lengths = [layout.period]
     terms = [Terms.harmonics(layout.size, length, float(values.std())) for length in lengths]
@@ -138,7 +147,7 @@ def _reach(smoother: Smoother, values: Floats, is_telling: Bools) -> tuple[Float
     """Half of each gap's 90% interval, and the tail's power. The model gives the shape, and its errors the size."""
     gaps, depth = np.flatnonzero(~smoother.known), np.log(depth_in_gap(~smoother.known))
     order = np.argsort(depth, kind="stable")
-    wanted = np.linspace(depth[order[0]], depth[order[-1]], _DEPTHS_PROBED)
+    wanted = np.linspace(depth[order[0]], depth[order[-1]], _SETTINGS.depths_probed)
     probed = order[np.unique(np.searchsorted(depth[order], wanted))]
     variances = np.interp(depth, depth[probed], np.maximum.accumulate(smoother.fill_variances(gaps[probed])))
 
@@ -146,7 +155,7 @@ def _reach(smoother: Smoother, values: Floats, is_telling: Bools) -> tuple[Float
     usual = nearest_quantile(sizes[is_telling], _COVERAGE) + LEAST_SCALE
     capped = np.minimum(sizes, 2 * usual)
     mean = capped[is_telling].mean() + LEAST_SCALE
-    sums, counts = (moving_sum(own, _NEARBY_STEPS)[gaps] for own in (capped / mean, 1.0 * is_telling))
-    nearby = (sums + _WEIGHT_OF_THE_WHOLE) / (counts + _WEIGHT_OF_THE_WHOLE)
-    allowance = 1 + _ALLOWANCE_IN_READINGS / np.count_nonzero(is_telling)
+    sums, counts = (moving_sum(own, _SETTINGS.nearby_steps)[gaps] for own in (capped / mean, 1.0 * is_telling))
+    nearby = (sums + _SETTINGS.weight_of_the_whole) / (counts + _SETTINGS.weight_of_the_whole)
+    allowance = 1 + _SETTINGS.small_sample_readings / np.count_nonzero(is_telling)
     return allowance * usual * nearby * np.sqrt(variances), tail_power(sizes[is_telling])

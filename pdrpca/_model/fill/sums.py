@@ -101,10 +101,12 @@ def reach_of_use(reach: Floats, hidden: Floats, period: Ints, count: int) -> Flo
 
     Two ends in one gap are correlated as on a Brownian bridge.
     """
+    unit = max(reach.max(), hidden.max()) or 1.0
+    reach, hidden = reach / unit, hidden / unit
     edges = np.searchsorted(period, np.arange(count + 1))
     first, last = np.maximum(edges[:-1] - 1, 0), np.maximum(edges[1:] - 1, 0)
     before, after = last_true(reach == 0)[first], next_true(reach == 0)[first]
     squared = (first - before) * np.maximum(after - last, 0) / np.maximum((last - before) * (after - first), 1)
     variances = np.square(reach[first]) + np.square(reach[last]) - 2 * np.sqrt(squared) * reach[first] * reach[last]
-    total: Floats = np.sqrt(np.maximum(variances, 0) + np.bincount(period, np.square(hidden), count))
+    total: Floats = unit * np.sqrt(np.maximum(variances, 0) + np.bincount(period, np.square(hidden), count))
     return total

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
@@ -13,26 +14,32 @@ from pdrpca._arrays import Floats
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.stats.sequences import odd
 
-# The envelope's freedom: a few bumps, one more for so many steps, and never more than this.
-_LEAST_BUMPS = 3
-_STEPS_PER_BUMP = 30
-_BUMPS = 16
-# Without this, a logarithmic axis would give all the fast frequencies one or two bumps.
-_LINEAR_PART = 5
-_LEAST_PADDING = 16
+
+@dataclass(frozen=True)
+class SpectrumSettings:
+    # The envelope's freedom: a few bumps, one more for so many steps, and never more than this.
+    min_bumps: int = 3
+    steps_per_bump: int = 30
+    max_bumps: int = 16
+    # Without this, a logarithmic axis would give all the fast frequencies one or two bumps.
+    linear_part: int = 5
+    min_padding: int = 16
+    updates: int = 12
+    rough_updates: int = 5
+    # Plain multiplicative updates creep; longer steps get as far in fewer.
+    over_relaxation: float = 1.5
+    # For how many repeats a departure from the usual pattern may last.
+    cycle_memories: tuple[int, ...] = (2, 8, 40)
+    rhythm_memories: tuple[int, ...] = (2, 10)
+    # The repeats of a rhythm that a series must span to show the short memory, and the long one.
+    repeats_for_memories: tuple[float, float] = (1.5, 3)
+    # The slowest tenth of the frequencies keeps at least half of the power of the next tenth.
+    slow_part: int = 10
+    min_slow_power: float = 0.5
+
+
+_SETTINGS = SpectrumSettings()
 _ENOUGH_FREQUENCIES = 2**12
-_UPDATES = 12
-_ROUGH_UPDATES = 5
-# Plain multiplicative updates creep; longer steps get as far in fewer.
-_OVERSHOOT = 1.5
-# For how many repeats a departure from the usual pattern may last.
-_CYCLE_MEMORIES = (2, 8, 40)
-_RHYTHM_MEMORIES = (2, 10)
-# The repeats of a rhythm that a series must span to show the short memory, and the long one.
-_REPEATS_FOR_MEMORIES = (1.5, 3)
-# The slowest tenth of the frequencies keeps at least half of the power of the next tenth.
-_SLOW_PART = 10
-_LEAST_SLOW_POWER = 0.5
 
 
 class Spectra:
@@ -40,11 +47,11 @@ class Spectra:
 
     def __init__(self, layout: Layout) -> None:
         # The transform wraps around, so a cycle of padding keeps the two ends apart.
-        self.length: int = fft.next_fast_len(layout.size + max(layout.n_phases, _LEAST_PADDING), real=True)
+        self.length: int = fft.next_fast_len(layout.size + max(layout.n_phases, _SETTINGS.min_padding), real=True)
         frequencies = fft.rfftfreq(self.length)
         # Bumps evenly spaced on this axis resolve both slow drifts and fast noise.
-        axis = np.log(frequencies + 1 / self.length) + _LINEAR_PART * frequencies
-        count = min(_BUMPS, _LEAST_BUMPS + layout.size // _STEPS_PER_BUMP)
+        axis = np.log(frequencies + 1 / self.length) + _SETTINGS.linear_part * frequencies
+        count = min(_SETTINGS.max_bumps, _SETTINGS.min_bumps + layout.size // _SETTINGS.steps_per_bump)
         axis = (axis - axis[0]) * ((count - 1) / (axis[-1] - axis[0]))
         # Eased, so that a weak bump is not swamped by the edge of a strong one.
         self._axis = np.floor(axis) + np.sin(np.pi / 2 * (axis % 1)) ** 2
@@ -76,17 +83,17 @@ class Spectra:
         combs = self._used_combs
         envelope = (self._bumps @ power) / (self._bumps.sum(axis=1) + 1e-12)
         weights = envelope / np.full((len(combs), 1), len(combs))
-        for _ in range(_ROUGH_UPDATES if is_rough else _UPDATES):
+        for _ in range(_SETTINGS.rough_updates if is_rough else _SETTINGS.updates):
             fitted = (weights @ self._bumps * combs).sum(axis=0)
             expected = combs / fitted
             ratios = ((expected * (power / fitted)) @ self._bumps.T) / (expected @ self._bumps.T + 1e-300)
-            weights *= ratios**_OVERSHOOT
+            weights *= ratios**_SETTINGS.over_relaxation
         spectrum = np.zeros(len(self._axis))
         for heights, comb in zip(weights, self._combs, strict=True):
             spectrum += comb * np.interp(self._axis, np.arange(len(heights)), heights)
         # Removing a level leaves a dip at the slowest frequencies, which is no property of the series.
-        slow = len(spectrum) // _SLOW_PART + 1
-        spectrum[:slow] = np.maximum(spectrum[:slow], _LEAST_SLOW_POWER * spectrum[slow : 2 * slow].mean())
+        slow = len(spectrum) // _SETTINGS.slow_part + 1
+        spectrum[:slow] = np.maximum(spectrum[:slow], _SETTINGS.min_slow_power * spectrum[slow : 2 * slow].mean())
         return spectrum
 
 
@@ -94,11 +101,13 @@ _shared = lru_cache(maxsize=1)(Spectra)
 
 
 def _rhythms(layout: Layout) -> list[tuple[float, tuple[int, ...]]]:
-    found: list[tuple[float, tuple[int, ...]]] = [(layout.period, _CYCLE_MEMORIES)] if layout.period > 1 else []
+    found: list[tuple[float, tuple[int, ...]]] = (
+        [(layout.period, _SETTINGS.cycle_memories)] if layout.period > 1 else []
+    )
     for length in layout.rhythms:
-        shown = sum(layout.size >= repeats * length for repeats in _REPEATS_FOR_MEMORIES)
+        shown = sum(layout.size >= repeats * length for repeats in _SETTINGS.repeats_for_memories)
         if shown:
-            found.append((length, _RHYTHM_MEMORIES[:shown]))
+            found.append((length, _SETTINGS.rhythm_memories[:shown]))
     return found
 
 

@@ -13,18 +13,25 @@ from pdrpca._model.stats.sequences import runs
 _HOURS = 24
 # A rhythm says something once the series spans so many of its repeats.
 _RHYTHM_REPEATS = 1.5
-# A rhythm shows closing times once it has come round so often.
-_FEWEST_REPEATS = 3
-# Three open seasons, with two closed ones between them, span less than three years.
-_FEWEST_YEARS = 2
-# Where the other slots are seen only once or so, missing one altogether proves nothing.
-_FEWEST_SIGHTINGS = 1.8
-# The chance that ordinary gaps are taken for closing times.
-_CLOSING_RISK = 1e-3
-# As a share of the year. Shorter gaps are no closed season, even a year apart; and weekends have fixed ends.
-_SHORTEST_SEASON = 0.05
-# A gap that is closed for less than this share of its steps is an outage that ran into a closed season.
-_LEAST_SHARED = 0.8
+
+
+@dataclass(frozen=True)
+class ClosingThresholds:
+    # A rhythm shows closing times once it has come round so often.
+    min_repeats: int = 3
+    # Three open seasons, with two closed ones between them, span less than three years.
+    min_years: int = 2
+    # Where the other slots are seen only once or so, missing one altogether proves nothing.
+    min_sightings: float = 1.8
+    # The chance that ordinary gaps are taken for closing times.
+    max_chance: float = 1e-3
+    # As a share of the year. Shorter gaps are no closed season, even a year apart; and weekends have fixed ends.
+    min_season: float = 0.05
+    # A gap that is closed for less than this share of its steps is an outage that ran into a closed season.
+    min_shared: float = 0.8
+
+
+_CLOSING = ClosingThresholds()
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +123,7 @@ class Layout:
         closed = self.closed_phases(seen)[self.phase]
         for length in self.rhythms:
             is_year = length == self._year
-            repeats = _FEWEST_YEARS if is_year else _FEWEST_REPEATS
+            repeats = _CLOSING.min_years if is_year else _CLOSING.min_repeats
             if (is_year or length == int(length)) and self.size >= repeats * length:
                 slot = (np.arange(self.size) % length).astype(np.int64)
                 closing = _never_seen(slot, seen, closed, is_year=is_year)
@@ -160,7 +167,7 @@ def _whole_seasons(closed: Bools, seen: Bools, year: float) -> Bools:
         return closed
     closed = closed.copy()
     for start, stop in zip(*runs(~seen), strict=True):
-        if stop - start > _SHORTEST_SEASON * year and closed[start:stop].mean() > _LEAST_SHARED:
+        if stop - start > _CLOSING.min_season * year and closed[start:stop].mean() > _CLOSING.min_shared:
             closed[start:stop] = True
     return closed
 
@@ -168,12 +175,12 @@ def _whole_seasons(closed: Bools, seen: Bools, year: float) -> Bools:
 def _never_seen(slot: Ints, seen: Bools, explained: Bools, shortest_run: int = 1, is_year: bool = False) -> Bools:
     """Steps whose slot is never seen, in runs too unlikely for the gaps at the other slots."""
     never = np.bincount(slot[seen], minlength=slot.max() + 1) == 0
-    if not never.any() or seen.sum() <= _FEWEST_SIGHTINGS * (~never).sum():
+    if not never.any() or seen.sum() <= _CLOSING.min_sightings * (~never).sum():
         return np.zeros(len(slot), bool)
     visits = np.bincount(slot[~explained], minlength=len(never))
     slots = np.flatnonzero(visits)
     if is_year:
-        shortest_run = max(shortest_run, int(_SHORTEST_SEASON * len(slots)))
+        shortest_run = max(shortest_run, int(_CLOSING.min_season * len(slots)))
     missing = ~seen[~never[slot] & ~explained]
     gap_lengths = np.sort(np.diff(runs(missing), axis=0)[0])
     steps_in_longer = np.cumsum(np.r_[gap_lengths, 0][::-1])[::-1]
@@ -185,5 +192,5 @@ def _never_seen(slot: Ints, seen: Bools, explained: Bools, shortest_run: int = 1
         chance_once = (in_such_gaps + 1) / (len(missing) + 2)
         chance_anywhere = len(slots) / length * chance_once**repeats
         is_recurring = repeats >= 2 and length >= shortest_run
-        closed[slots[start:stop]] = is_recurring and chance_anywhere < _CLOSING_RISK
+        closed[slots[start:stop]] = is_recurring and chance_anywhere < _CLOSING.max_chance
     return closed[slot]
