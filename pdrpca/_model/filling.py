@@ -17,7 +17,7 @@ from pdrpca._model.faults.repairs import undo_faults
 from pdrpca._model.fill.doubtful_faults import fill_beside_faults
 from pdrpca._model.fill.filler import Filler, is_smoothed
 from pdrpca._model.fill.limits import Limits
-from pdrpca._model.fill.mean import as_mean, mean_by_slot
+from pdrpca._model.fill.mean import as_mean, mean_by_slot, part_of_day
 from pdrpca._model.fill.result import Fill
 from pdrpca._model.screen import Screened
 from pdrpca._model.series.layout import Layout
@@ -117,5 +117,5 @@ def _low_rank_fill(band: Band, screened: Screened, options: Options) -> Fill:
         return fill
     spread = Units.of(screened.sound).spread
     with np.errstate(over="ignore"):
-        excess = spread * mean_by_slot((screened.sound - band.centre) / spread, layout.hour)
+        excess = spread * mean_by_slot((screened.sound - band.centre) / spread, part_of_day(layout))
     return _finished(replace(fill, excess=excess), screened.sound, layout, options)

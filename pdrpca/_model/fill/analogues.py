@@ -54,7 +54,8 @@ def likeliest_days(values: Floats, wanted: Bools, layout: Layout) -> Floats:
     before, after = starts[gap], stops[gap] + 1
 
     def read(steps: Ints) -> Floats:
-        return padded.take(steps, mode="clip")
+        readings: Floats = padded.take(steps, mode="clip")
+        return readings
 
     batches = np.array_split(np.arange(len(places)), len(places) // ANALOGUES.batch_size + 1)
     return np.concatenate(

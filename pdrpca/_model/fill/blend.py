@@ -16,7 +16,7 @@ from pdrpca._arrays import Bools, Floats
 from pdrpca._model.fill.analogues import likeliest_days
 from pdrpca._model.fill.calibration import linear_smooth, mean_skew
 from pdrpca._model.fill.holdout import blend_weights, depth_in_gap, error_widths, gap_shaped, knot_shares
-from pdrpca._model.fill.mean import mean_by_slot
+from pdrpca._model.fill.mean import mean_by_slot, part_of_day
 from pdrpca._model.fill.result import Fill
 from pdrpca._model.fill.stabilise import Stabiliser
 from pdrpca._model.fill.steady import steady_part
@@ -78,7 +78,7 @@ def blended_fill(series: Prepared, slow_pattern: Callable[[Floats], Floats], see
         # A spike is not carried into the gap beside it, but such bursts are part of what a gap is expected to hold.
         bursts = np.where(gaps, np.nan, 0)
         bursts[spikes] = values[spikes] - stabiliser.back((usual + residual)[spikes])
-        excess[gaps] += mean_by_slot(bursts, layout.hour)[gaps]
+        excess[gaps] += mean_by_slot(bursts, part_of_day(layout))[gaps]
     return Fill(ends[0], ends[1], ends[2], learned.tail, excess)
 
 
@@ -146,11 +146,18 @@ class _Stack:
     def quantiles(self, candidates: _Candidates, learned: BlendWeights) -> Floats:
         """The median, and the low and the high end of the 90% interval."""
         median, reach = candidates.blended(learned.weights), candidates.noise * (learned.widths @ candidates.shares)
-        return np.vstack([median, self.stabiliser.back(self.stabiliser.forward(median) + np.outer([-1, 1], reach))])
+        ends = self.stabiliser.back(self.stabiliser.forward(median) + np.outer([-1, 1], reach))
+        # Past the readings the scale is extrapolated, and would blow a wide interval up.
+        span = np.nanmax(self.values) - np.nanmin(self.values)
+        return np.vstack([median, np.clip(ends, median - span, median + span)])
 
-    def skew(self, trials: _Candidates, candidates: _Candidates, learned: BlendWeights) -> float:
+    def skew(self, trials: _Candidates, candidates: _Candidates, learned: BlendWeights) -> Floats:
+        """At each step."""
         smooth = self.trend + linear_smooth(np.where(trials.steps, np.nan, self.values - self.trend), self.layout)
         both = trials, candidates
         quantiles = np.hstack([self.quantiles(own, learned) for own in both])
         control, depth = np.hstack([[smooth[own.steps], own.depth] for own in both])
-        return mean_skew(self.values[trials.steps], quantiles, control, depth, self.layout.shortest)
+        part = part_of_day(self.layout)
+        parts = np.hstack([part[own.steps] for own in both])
+        skew = mean_skew(self.values[trials.steps], quantiles, control, depth / self.layout.shortest, parts)
+        return skew[np.minimum(part, len(skew) - 1)]

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from pdrpca._arrays import Floats
+from pdrpca._arrays import Floats, Ints
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.stats.robust import TINY, nan_to_zero
 from pdrpca._model.stats.sequences import odd
@@ -28,24 +28,29 @@ class CalibrationSettings:
     control_gain: float = 2
     # At this depth in a gap, in days, a step's weight is a quarter: the steps of one long gap say much the same.
     deep_days: float = 0.5
+    # A part of the day keeps the skew of the whole, as firmly as so many steps would.
+    prior_steps: float = 30
 
 
 _SETTINGS = CalibrationSettings()
 
 
-def mean_skew(truth: Floats, quantiles: Floats, control: Floats, depth: Floats, day: int) -> float:
-    """The mean's distance from the median, as a share of the 90% interval's width. A regression estimator.
+def mean_skew(truth: Floats, quantiles: Floats, control: Floats, days_deep: Floats, part: Ints) -> Floats:
+    """For each part of the day, the mean's distance from the median over the interval's width: a regression estimator.
 
     The arguments hold the held-out steps and then the real gaps, which `truth` does not reach.
     """
     median, low, high = quantiles
-    held, weights = slice(len(truth)), 1 / np.square(1 + depth / (_SETTINGS.deep_days * day))
+    held, weights = slice(len(truth)), 1 / np.square(1 + days_deep / _SETTINGS.deep_days)
     errors, control_errors, widths = truth - median[held], truth - control[held], high - low
     slope = errors @ control_errors / (control_errors @ control_errors + TINY)
     share = min(max(_SETTINGS.control_gain * slope, 0), 1)
     by_truth = weights[held] @ errors / (weights[held] @ widths[held] + TINY)
     by_control = weights @ (control - median) / (weights @ widths + TINY)
-    return float((1 - share) * by_truth + share * by_control)
+    left = np.bincount(part, weights * (control - median - by_control * widths))
+    by_part = left / (np.bincount(part, weights * widths) + _SETTINGS.prior_steps * widths.mean() + TINY)
+    skew: Floats = (1 - share) * by_truth + share * (by_control + by_part)
+    return skew
 
 
 def linear_smooth(values: Floats, layout: Layout) -> Floats:

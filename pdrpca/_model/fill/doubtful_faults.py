@@ -20,8 +20,6 @@ from pdrpca._model.fill.result import Fill
 @dataclass(frozen=True)
 class DoubtThresholds:
     plain_strength: float = 5.2
-    # A frozen stretch informs the gaps beside it if this share of it lies in the interval of its own fills.
-    min_share_expected: float = 0.85
     # In standard errors of a correlation.
     autocorrelation_min_z: int = 3
 
@@ -34,29 +32,11 @@ def fill_beside_faults(
     values: Floats, faults: list[Fault], fill_of: Callable[[Floats], Fill], bears_noise: bool
 ) -> Fill:
     """`bears_noise` says that `fill_of` can tell noisy readings from the others by itself."""
-
-    def fill_with(kept: list[Fault]) -> Fill:
-        return fill_of(without_faults((fault for fault in faults if fault not in kept), values))
-
     doubtful = [fault for fault in faults if fault.strength < _THRESHOLDS.plain_strength]
     kept = [fault for fault in doubtful if fault.kind == Kind.NOISY and bears_noise]
-    fill = fill_with(kept)
-    expected = [fault for fault in doubtful if fault.kind in _FROZEN and _is_expected(fault, values, fill)]
-    if expected:
-        fill = fill_with(kept + expected)
+    fill = fill_of(without_faults((fault for fault in faults if fault not in kept), values))
     noisy = [fault for fault in faults if fault.kind == Kind.NOISY and fault not in kept]
-    shifted_or_frozen = [fault for fault in doubtful if fault.kind != Kind.NOISY and fault not in expected]
-    return _matched(fill, values, noisy + shifted_or_frozen)
-
-
-def _is_expected(fault: Fault, values: Floats, fill: Fill) -> bool:
-    """Only a fault that touches a long gap is worth a second fill."""
-    steps = fault.steps
-    sides = values[max(steps[0] - len(steps), 0) : steps[0]], values[steps[-1] + 1 : steps[-1] + 1 + len(steps)]
-    if not any(2 * np.isnan(side).sum() > len(steps) for side in sides):
-        return False
-    is_inside = (fill.low[steps] <= values[steps]) & (values[steps] <= fill.high[steps])
-    return bool(is_inside.mean() >= _THRESHOLDS.min_share_expected)
+    return _matched(fill, values, noisy + [fault for fault in doubtful if fault.kind != Kind.NOISY])
 
 
 def _matched(fill: Fill, values: Floats, faults: list[Fault]) -> Fill:

@@ -12,10 +12,13 @@ import numpy as np
 
 from pdrpca._arrays import Floats, Ints
 from pdrpca._model.fill.result import Fill
+from pdrpca._model.series.layout import Layout
 from pdrpca._model.stats.robust import TINY, nan_to_zero
 
 # Pearson and Tukey's three-point approximation gives this weight to each of the 5% and 95% quantiles.
 _END_WEIGHT = 0.185
+# Bursts are too few for an estimate at each hour, so a day has about this many parts.
+_PARTS_OF_A_DAY = 8
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,12 @@ def winsorised(errors: Floats) -> Floats:
     rank = min(max(_OUTLIERS.rank, int(_OUTLIERS.share * len(errors))), (len(errors) + 1) // 2)
     low, high = np.partition(errors, [rank - 1, -rank])[[rank - 1, -rank]]
     return np.clip(errors, low, high)
+
+
+def part_of_day(layout: Layout) -> Ints:
+    """Of each step; or its day of the week, if the data are daily."""
+    parts: Ints = layout.hour // max((layout.hour.max() + 1) // _PARTS_OF_A_DAY, 1)
+    return parts
 
 
 def mean_by_slot(errors: Floats, slot: Ints) -> Floats:

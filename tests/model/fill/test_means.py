@@ -83,6 +83,7 @@ def test_means_pass_through_the_other_stations():
     assert filled[lost].sum() == pytest.approx((table.a / weather)[~lost].mean() * weather[lost].sum(), rel=0.08)
 
 
+@pytest.mark.filterwarnings("ignore:.*codes for a missing value")
 def test_garbage_does_not_reach_the_means():
     truth = hourly(12)
     lost, given = every_fourth_day(truth), truth.copy()

@@ -67,7 +67,7 @@ def test_with_a_weak_season_a_straight_line_is_beaten(step, size):
     hidden = np.column_stack([blocks(size, 3, 0.15, seed) for seed in range(40)])
     given = truth.mask(hidden)
     straight = given.interpolate(limit_direction="both")
-    assert error(given.rpca.impute(cycle), truth, hidden) < error(straight, truth, hidden)
+    assert error(given.rpca.impute(cycle, estimate="median"), truth, hidden) < error(straight, truth, hidden)
 
 
 @pytest.mark.parametrize("length", [1, 10])
