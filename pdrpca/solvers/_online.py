@@ -100,7 +100,7 @@ class Tracker:
         observed, columns = ~np.isnan(cycles), self.basis.swapaxes(1, 2)
         values, products, overlap = np.where(observed, cycles, 0.0), _outer(self.basis), columns @ self.basis
         history = np.concatenate([self.coefficients, self.coefficients[:, -1:].repeat(n_cycles, axis=1)], axis=1)
-        exists, history = ~np.isnan(history[:, :, :1]), np.nan_to_num(history)
+        exists, history = ~np.isnan(history[:, :, :1]), _known(history)
         lagged = [(slice(reach - lag, reach - lag + n_cycles), 2 * eta) for lag, eta in self.lags.items()]
         stiffness = sum((weight * exists[:, earlier] for earlier, weight in lagged), np.zeros((count, n_cycles, 1)))
         prior = self.lambda1[:, None, None, None] * np.eye(rank) + stiffness[..., None] * overlap[:, None]
@@ -123,6 +123,17 @@ class Tracker:
                 break
         inliers = low_rank + np.clip(cycles - low_rank, -self.lambda2, self.lambda2)
         return Projection(coefficients, low_rank, inliers, n_iter, converged)
+
+    def predict(self) -> Floats:
+        """The low-rank part of the next cycle, of which nothing has been read: `project`, in closed form."""
+        overlap, rank = self.basis.swapaxes(1, 2) @ self.basis, self.basis.shape[2]
+        pull, stiffness = np.zeros((len(overlap), rank)), np.zeros(len(overlap))
+        for lag, eta in self.lags.items():
+            pull += 2 * eta * _known(self.coefficients[:, -lag])
+            stiffness += 2 * eta * ~np.isnan(self.coefficients[:, -lag, 0])
+        curvature = self.lambda1[:, None, None] * np.eye(rank) + stiffness[:, None, None] * overlap
+        low_rank: Floats = (self.basis @ np.linalg.solve(curvature, overlap @ pull[..., None]))[..., 0]
+        return low_rank
 
     def learn(self, projection: Projection) -> Tracker:
         """The state after those cycles."""

@@ -103,9 +103,8 @@ def fit_filter_params(
 
 def _varies(readings: Floats, pace: Pace) -> Bools:
     """Station x phase: False where the reading is nearly always the same, unless that holds at nearly every phase."""
-    changes = np.diff(fold_rows(readings / 2, pace.fold_length), axis=1)
+    changes, daily = (np.diff(fold_rows(readings / 2, length), axis=1) for length in (pace.fold_length, pace.day))
     ties, pairs = (changes == 0).sum(axis=1), (~np.isnan(changes)).sum(axis=1)
-    daily = np.diff(fold_rows(readings / 2, pace.day), axis=1)
     is_still = (daily == 0).sum(axis=1) > FIT.still_share * (~np.isnan(daily)).sum(axis=1)
     is_still = np.tile(is_still, pace.fold_length // pace.day) | ((ties == pairs) & (pairs > 1))
     varies: Bools = ~is_still | (is_still.mean(axis=1, keepdims=True) > FIT.most_still_phases)

@@ -259,7 +259,7 @@ class Fleet:
         """The stations' spans have one length, and all or none of them have started."""
         span = ClosedSpan(
             readings=self.readings_at(stations[:, None], np.arange(self.pace.refit_interval)[None]),
-            filters=FilterState(*np.moveaxis(self.filter_states[stations, : length + 1], 2, 0)),
+            filters=FilterState(*self.filter_states[stations, : length + 1].transpose(2, 0, 1)),
             registers=RegisterState(*np.moveaxis(self.register_states[stations, : length + 1], 2, 0)),
             length=length,
             next_start=start,

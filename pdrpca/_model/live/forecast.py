@@ -138,7 +138,7 @@ class Forecast:
         usual, plain_noise = profile.usual, np.zeros(count)
         if options.refine:
             # The paper's answer for a cycle of which nothing has been read yet.
-            coming = memory.tracker.project(np.full((count, 1, pace.n_phases), np.nan)).low_rank[:, 0]
+            coming = memory.tracker.predict()
             usual = usual + profile.scale * np.tile(coming, pace.fold_length // pace.n_phases)
         else:
             plain_noise = np.maximum(_plain_noise(memory, profile, pace), tails.least.min(axis=1))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from array import array
 from collections.abc import Callable
 from functools import cache, partial
 from typing import Any, NamedTuple, TypeAlias
@@ -40,10 +41,10 @@ def run(rule: Rule, state: Any, inputs: Any, params: Any) -> Floats:
         steps = map(type(inputs)._make, zip(*(np.ascontiguousarray(each.T) for each in inputs), strict=True))
         return np.array([state := rule(state, step, params, _ON_ARRAYS) for step in steps]).transpose(2, 0, 1)
     loop = _traced(rule, type(state), type(inputs), type(params))  # type: ignore[arg-type]
-    flat: list[float] = []
+    flat = array("d")
     for own in zip(np.array(state).T.tolist(), np.stack(inputs, 2).tolist(), np.array(params).T.tolist(), strict=True):
-        flat += loop(*own)
-    return np.fromiter(flat, float, len(flat)).reshape(*inputs[0].shape, len(state))
+        flat.fromlist(loop(*own))
+    return np.frombuffer(flat).reshape(*inputs[0].shape, len(state))
 
 
 @cache

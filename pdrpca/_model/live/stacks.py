@@ -54,7 +54,7 @@ def put(record: Any, stations: Ints, part: Any) -> None:
 
 def in_groups(items: Ints, keys: Ints, most: int) -> Iterator[Ints]:
     """The items that share a key, at most `most` at a time."""
-    for key in np.unique(keys):
+    for key in sorted(set(keys.tolist())):
         group = items[keys == key]
         for start in range(0, len(group), most):
             yield group[start : start + most]

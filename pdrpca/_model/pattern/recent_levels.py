@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from pdrpca._arrays import Bools, Floats, Ints
 from pdrpca._model.series.pace import Pace
@@ -118,7 +118,12 @@ def _smoothed(offset: Floats, gain: Floats, mean_height: Floats, swing: Floats) 
 
 
 def _running_median(values: Floats, reach: int) -> Floats:
-    size = values.shape[1]
-    padded = np.full((len(values), size + 2 * reach), np.nan)
-    padded[:, reach:-reach] = values
-    return np.where(np.isnan(values), np.nan, median(sliding_window_view(padded, 2 * reach + 1, axis=1)))
+    padded = np.concatenate([values, np.full((len(values), 1), np.nan)], axis=1)
+    return np.where(np.isnan(values), np.nan, median(padded.take(_windows(values.shape[1], reach), axis=1)))
+
+
+@cache
+def _windows(size: int, reach: int) -> Ints:
+    """The places around each; `size` for those beyond either end."""
+    places = np.arange(size)[:, None] + np.arange(-reach, reach + 1)
+    return np.where((places >= 0) & (places < size), places, size)

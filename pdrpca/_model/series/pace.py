@@ -11,7 +11,8 @@ from pdrpca._arrays import Ints
 
 # Fitting more often than this costs time and gains next to nothing; less often lets the pattern go stale.
 _REFIT_STEPS = 336
-_MOST_CYCLES_A_REFIT = 14
+# A short cycle is refitted after at most so many, or as many as it has steps: a week of days after seven.
+_MOST_CYCLES_A_REFIT = 7
 _FEWEST_STEPS_A_REFIT = 28
 # A young model changes fast, so a span holds at most this share of the cycles learned so far.
 _REFIT_SHARE = 1 / 8
@@ -123,7 +124,7 @@ class Pace:
         """The most steps between two fits: a whole number of cycles."""
         if self.sizes:
             return self.sizes.refit_interval
-        cycles = min(-(-_REFIT_STEPS // self.n_phases), _MOST_CYCLES_A_REFIT)
+        cycles = min(-(-_REFIT_STEPS // self.n_phases), max(_MOST_CYCLES_A_REFIT, self.n_phases))
         return self.n_phases * max(cycles, -(-_FEWEST_STEPS_A_REFIT // self.n_phases))
 
     def refit_interval_after(self, n_cycles: Ints) -> Ints:
