@@ -13,7 +13,7 @@ from pdrpca._model.live.analogues import likeliest
 from pdrpca._model.live.causes import is_sudden
 from pdrpca._model.live.filter import FilterState
 from pdrpca._model.live.findings import Guess
-from pdrpca._model.live.fleet import Fleet
+from pdrpca._model.live.fleet import KIND, Fleet
 from pdrpca._model.live.forecast import Expected
 from pdrpca._model.live.kriging import Gaps, kriged
 from pdrpca._model.live.rows import Rows
@@ -57,6 +57,10 @@ def filled(
         residual, numbers, places + pace.lookback, np.minimum(stops, pace.refit_interval) + pace.lookback
     )
     mean, deviation, total_weight = kriged(residual, forecast.covariance_integral, gaps, own, pace)
+    unexplained = np.square(deviation) / forecast.variance[own]
+    if departures != "none":
+        mean, deviation, on_line = _along_departure(fleet, own, gaps, mean, deviation)
+        unexplained *= 1 - on_line
     plain = expected.usual + state.held * (state.offset + state.gain * expected.height) + expected.scale * mean
     error = np.hypot(deviation * expected.scale, expected.standard_error)
 
@@ -65,7 +69,6 @@ def filled(
     may_vote = gaps.after >= 0
     if pace.n_phases > 1 and not rows.covariates.size and may_vote.any():
         votes = _votes(fleet, stations, is_trusted, gaps)
-        unexplained = np.square(deviation) / forecast.variance[own]
         weight = _VOTE * unexplained * (1 - state.held) * (rows.holiday == NO_HOLIDAY)
         weight *= may_vote & (state.unit_gain == 1) & (state.unit_shift == 0)
         if fleet.memory.dates.size:
@@ -75,11 +78,28 @@ def filled(
         plain = plain + weight * nan_to_zero(winsorise(votes - plain, _FARTHEST_VOTE * error))
     cells = own, places % pace.fold_length
     if fleet.options.estimate == "mean":
-        reach = expected.scale * deviation / np.sqrt(forecast.variance[own])
+        reach = expected.scale * np.sqrt(unexplained)
         skew = forecast.fill_rules.skew[cells] - total_weight * forecast.fill_rules.kriged_skew[own]
         plain = expected_value(plain, plain - reach, plain + reach, skew)
     scale = _INTERVAL_WIDENING * error * state.volatility * units.spread
     return _possible(Guess(units.restored(plain), scale), fleet, cells, state)
+
+
+def _along_departure(
+    fleet: Fleet, own: Ints, gaps: Gaps, mean: Floats, deviation: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """The usual covariance knows nothing of an event. Inside one, a fill lies on the line between its neighbours.
+
+    The third result is the line's weight, which fades with the distance from them.
+    """
+    ends = np.array([gaps.before, np.where(gaps.after >= 0, gaps.after, gaps.before)])
+    places = ends - fleet.pace.lookback
+    states = fleet.filter_states[own, np.maximum(places + 1, 0)]
+    is_inside = ((states[..., KIND] == Kind.DEPARTURE) & (places >= 0)).all(axis=0)
+    before, after = np.where(is_inside, states[..., _RESIDUAL], 0)
+    line = before + (after - before) * (gaps.places - ends[0]) / np.maximum(ends[1] - ends[0], 1)
+    weight = is_inside * np.exp(-np.abs(gaps.places - ends).min(axis=0) / fleet.pace.block)
+    return mean + weight * (line - mean), np.hypot(deviation, np.sqrt(1 - weight) * line), weight
 
 
 def _possible(guess: Guess, fleet: Fleet, cells: tuple[Ints, Ints], state: FilterState) -> Guess:

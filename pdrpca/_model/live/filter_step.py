@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from pdrpca._kinds import Kind
 from pdrpca._model.band.naming import LONGEST_SPIKE
+from pdrpca._model.faults.repeats import RUNS
 from pdrpca._model.live.filter import FAULT_SCORE, FilterInput, FilterParams, FilterState
 from pdrpca._model.live.garbage import in_old_units, is_garbage, weigh_garbage
 from pdrpca._model.live.recursion import Arithmetic, Number
@@ -138,7 +139,7 @@ def _widened(noise: Number, step: FilterInput, params: FilterParams, arithmetic:
 def _judge(
     state: FilterState, step: FilterInput, params: FilterParams, prediction: _Prediction, arithmetic: Arithmetic
 ) -> _Innovation:
-    where, least, _, _ = arithmetic
+    where, least, most, _ = arithmetic
     is_read, fast = step.is_read > 0, prediction.fast * prediction.scale
     error = where(is_read, step.value - prediction.centre, 0.0)
     innovation = where(is_read, step.value - prediction.slow - fast, 0.0)
@@ -148,8 +149,10 @@ def _judge(
     is_far = size > params.threshold * (width * narrowing)
 
     # A sensor that saturates repeats its extreme, where the band holds that.
-    is_saturated = ((step.value == params.high) | (step.value == params.low)) & (step.raw != 0) & ~is_far
+    is_saturated = ((step.value >= params.high) | (step.value <= params.low)) & (step.raw != 0) & ~is_far
     evidence = where(is_saturated, 0.0, step.tie_neg_log_p)
+    # However coarse a sensor is, it does not rest on a zero that is far off.
+    evidence = where(is_far & (step.raw == 0) & (evidence > 0), most(evidence, RUNS.max_neg_log_p), evidence)
     ties = where(is_read, where(step.raw == state.previous, state.ties + evidence, 0.0), state.ties)
     is_stuck = is_read & (ties > params.stuck_limit) & (is_far | (evidence > FILTER.expected_tie))
     is_leap = is_far & (abs(innovation) > FILTER.jump_limit * width)
@@ -214,7 +217,9 @@ def _update(
     leg = departure - state.departure
     peak = where(is_followed & (leg * state.leg < 0), least(abs(leg), abs(state.leg)), 0.0)
     peak_width = where(leg < 0, most(state.spike_width, step.least_above), state.spike_width)
-    outward = where(leg == leg, where(found.error > 0, leg, -leg), abs(move))
+    outward = where(leg == leg, where(found.error > 0, leg, -leg), where(state.run > 0, 0.0, abs(move)))
+    # A spike on top of an event ends with a leg back, and leaves the event as gradual as it was.
+    entry = where((state.run > 0) & (-outward < FILTER.continuing_share * state.entry), state.entry, 0.0)
 
     # Once a change of level is accepted, the slow part's variance is so large that it follows at once.
     is_departure = is_sound & ~is_trusted
@@ -247,7 +252,7 @@ def _update(
         held=held,
         departure=departure,
         leg=leg,
-        entry=where(is_read, where(state.run > 0, most(state.entry, outward), outward), state.entry),
+        entry=where(is_read, most(entry, outward), state.entry),
         spike_width=_widened(noise * params.spike_share, step, params, arithmetic),
         hindsight=peak / peak_width,
         record=where(is_sound, most(state.record, size), state.record),

@@ -31,13 +31,17 @@ class BurstThresholds:
     # They are bursts if the large ones dwarf the pattern by this factor,
     large_quantile: float = 0.85
     times_pattern: float = 5.0
-    # and they come in all sizes or last. An instrument's spikes are all large, and of one reading.
+    # and they come in all sizes or last, or the series only idles between them, with no pattern and at a level that
+    # they dwarf. An instrument's spikes are all large, and of one reading.
     small_quantile: float = 0.25
     max_small_share: float = 0.25
     min_mean_length: float = 2.0
+    times_idle_level: float = 2.0
     # The band then reaches so many times the large ones. No habit takes it beyond so many times the largest.
     times_large: float = 1.2
-    times_record: float = 1.1
+    times_record: float = 1.05
+    # That factor has this more, over the number of errors near the largest: a few do not show where the tail ends.
+    record_margin: float = 2.0
 
 
 _BURSTS = BurstThresholds()
@@ -48,6 +52,8 @@ class JobThresholds:
     # Sooner than the profile can learn it, a job is a habit once it has run on so many of the last so many days.
     min_days: int = 5
     days: int = 7
+    # One that the profile knows is too low and then too high when it is late. That need happen on fewer days.
+    min_late_days: int = 3
 
 
 _JOBS = JobThresholds()
@@ -69,8 +75,10 @@ class Tails:
         widened = np.minimum(np.maximum(params.notable[:, None], noise), noise * params.widening[:, None])
         width, folded = np.maximum(widened, step), fold_rows(errors, pace.fold_length)
         is_peak = (folded > _BURSTS.peak_scales * width[:, None]).reshape(errors.shape)
-        bursts = np.maximum(burst_size(values, pace.n_phases), _burst_scale(errors, is_peak, profile))[:, None]
-        most = _BURSTS.times_record * nan_to_zero(np.fmax.reduce(errors, axis=1, keepdims=True)) / DEFAULT_THRESHOLD
+        bursts = np.maximum(burst_size(values, pace.n_phases), _burst_scale(errors, is_peak, profile, params))[:, None]
+        record = nan_to_zero(np.fmax.reduce(errors, axis=1, keepdims=True))
+        margin = _BURSTS.record_margin / np.maximum((errors > record / 2).sum(axis=1, keepdims=True), 1)
+        most = (_BURSTS.times_record + margin) * record / DEFAULT_THRESHOLD
         least = np.maximum(np.maximum(np.minimum(bursts, most), step), _job_scale(folded, width, pace))
         above = np.maximum(np.minimum(_peak_scale(folded, np.maximum(noise / FIT.band, step), pace), most), least)
         sizes = np.abs(folded)
@@ -79,14 +87,16 @@ class Tails:
         return cls(least, above, EDGES.min_rarity * large)
 
 
-def _burst_scale(errors: Floats, is_peak: Bools, profile: Profile) -> Floats:
+def _burst_scale(errors: Floats, is_peak: Bools, profile: Profile, params: FilterParams) -> Floats:
     limits, scales = _BURSTS, np.zeros(len(errors))
     n_peaks, n_onsets = is_peak.sum(axis=1), (is_peak[:, 1:] & ~is_peak[:, :-1]).sum(axis=1)
     often = (n_onsets >= limits.min_onsets) & (n_peaks > limits.min_share * (~np.isnan(errors)).sum(axis=1))
     if often.any():
         small, large = quantiles(np.where(is_peak, errors, np.nan)[often], limits.small_quantile, limits.large_quantile)
         is_natural = (small < limits.max_small_share * large) | (n_peaks >= limits.min_mean_length * n_onsets)[often]
-        is_dominant = large > limits.times_pattern * profile.usual[often].std(axis=1)
+        pattern, level = profile.usual[often].std(axis=1), np.abs(profile.usual.mean(axis=1) - params.zero)[often]
+        is_natural |= (pattern < params.usual_scale[often]) & (large > limits.times_idle_level * level)
+        is_dominant = large > limits.times_pattern * pattern
         scales[often] = is_natural * is_dominant * limits.times_large * large / DEFAULT_THRESHOLD
     return scales
 
@@ -108,15 +118,13 @@ def _job_scale(folded: Floats, width: Floats, pace: Pace) -> Floats:
     first, window = -_JOBS.days * pace.day, 2 * (pace.day // SCHEDULE.slack_a_day) + 1
     errors = folded.reshape(len(folded), -1)[:, first:]
     reach = DEFAULT_THRESHOLD * width[:, np.arange(-errors.shape[1], 0) % pace.fold_length]
-    is_high = errors > reach
-    is_due = is_high.sum(axis=1, keepdims=True) >= _JOBS.min_days
-    if not is_due.any():
+    is_high, is_low = errors > reach, errors < -reach
+    if is_high.sum(axis=1).max() < _JOBS.min_late_days:
         return np.zeros(width.shape)
-    sizes = np.where(np.abs(errors) > reach, np.abs(errors), 0)
-    sizes, is_high = (fold_rows(maximum_filter1d(own, window), pace.day) for own in (sizes, is_high))
-    counts = np.count_nonzero(sizes, axis=1)
-    is_job = counts >= np.maximum(_JOBS.min_days, SCHEDULE.min_contrast * median(1.0 * counts)[:, None])
-    # A job that is a little late is too low on some days, but what is never too high is a dropout.
-    is_job &= is_due & (is_high.sum(axis=1) >= _JOBS.min_days // 2)
-    usual = np.sort(sizes, axis=1)[:, -(_JOBS.min_days // 2)] * is_job
+    sizes = np.where(is_high | is_low, np.abs(errors), 0)
+    sizes, is_high, is_low = (fold_rows(maximum_filter1d(own, window), pace.day) for own in (sizes, is_high, is_low))
+    n_high, n_late = is_high.sum(axis=1), (is_high & is_low).sum(axis=1)
+    is_job = (n_high >= _JOBS.min_days) | (n_late >= _JOBS.min_late_days)
+    is_job &= n_high >= SCHEDULE.min_contrast * median(1.0 * n_high)[:, None]
+    usual = np.sort(sizes, axis=1)[:, -2] * is_job
     return np.tile(SCHEDULE.times_usual * usual / DEFAULT_THRESHOLD, pace.fold_length // pace.day)
