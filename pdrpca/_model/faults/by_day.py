@@ -53,7 +53,9 @@ class DailyShiftThresholds:
     # Troughs are small, so they vary widely for their size.
     lift: _Bar = _Bar(factor=3, times_usual=3.6, usual_quantile=0.5, days=(2, np.inf), agreement=0.6)
     # This share of the readings' standard deviation is added to the troughs, so that zeros have a logarithm.
+    # So many times the noise floor at least, or one count in place of none would be a leap.
     negligible: float = 0.03
+    floors: float = 2
     # An edge in the middle of a day is spread over two moves. It is paired with at most so many later ones.
     share_in_one_move: float = 0.7
     partners: int = 8
@@ -93,7 +95,7 @@ class DailyShiftDetector(Detector):
         return scores
 
     def vetoes(self) -> Sequence[Veto]:
-        return (self._is_the_usual_level,)
+        return self._is_the_usual_level, self._is_only_a_weekday
 
     def select(self, candidates: list[Candidate]) -> list[Candidate]:
         return [self._placed(days) for days in candidates]
@@ -109,6 +111,10 @@ class DailyShiftDetector(Detector):
             others, _LIMITS.most_days
         )
         return beyond <= _LIMITS.min_oddness * abs(days.size)
+
+    def _is_only_a_weekday(self, days: Candidate) -> bool:
+        """The troughs as read are no higher."""
+        return self._size_in_levels(days) * days.size <= 0
 
     def _placed(self, days: Candidate) -> Candidate:
         """The readings that lie nearer the shifted level than the usual one."""
@@ -167,7 +173,8 @@ class DailyShiftDetector(Detector):
             logarithms = _less_weekdays(np.log(np.where(self._daily > 0, self._daily, np.nan)))
         else:
             # An offset would shrink a weekday's factor, but leaves its difference as it is.
-            lifted = np.maximum(_less_weekdays(self._daily), 0) + _LIMITS.negligible * std(self.levels.readings)
+            negligible = max(_LIMITS.negligible * std(self.levels.readings), _LIMITS.floors * self.levels.noise_floor)
+            lifted = np.maximum(_less_weekdays(self._daily), 0) + negligible
             logarithms = np.log(lifted + LEAST_SCALE)
         days = (~np.isnan(logarithms)).nonzero()[0]
         return days, logarithms[days]

@@ -88,18 +88,18 @@ class DeadDetector(Detector):
         size = np.abs(usual[phase])
         unit = np.maximum(self.rounding.step, _LIMITS.negligible * size)
         evidence = nan_to_zero(_zero_neg_log_p(level * size / unit, spread[phase % layout.shortest]))
-        is_telling = (evidence > RUNS.max_neg_log_p) & ~self._keeps_to_its_hour()
-        return zeros.run_sums(evidence * (is_telling & is_unusual[zeros.is_hit]))
+        is_telling = (evidence > RUNS.max_neg_log_p) & is_unusual[zeros.is_hit]
+        return np.where(self._keeps_to_its_hour(), 0.0, zeros.run_sums(evidence * is_telling))
 
     def _keeps_to_its_hour(self) -> Bools:
-        """For each zero: whether the days around have one then too, as in winter's long nights or a summer's timer."""
+        """For each run: whether the days around have zeros then too, as in winter's long nights or a summer's timer."""
         zeros, day = self.zeros, self.zeros.layout.day
         reach = _LIMITS.nearby_days * day
         votes = np.zeros(zeros.layout.size + 2 * reach, np.int8)
         votes[zeros.steps + reach] = np.where(zeros.is_hit, 1, -1)
         lags = np.r_[0:reach:day, reach + day : 2 * reach + 1 : day]
         is_most = votes[zeros.steps[zeros.is_hit] + lags[:, None]].sum(axis=0) > 0
-        keeps: Bools = is_most & (zeros.runs.lengths < day).repeat(zeros.runs.lengths)
+        keeps: Bools = (2 * zeros.run_sums(1.0 * is_most) >= zeros.runs.lengths) & (zeros.runs.lengths < day)
         return keeps
 
     def _fades(self, run: Candidate) -> bool:

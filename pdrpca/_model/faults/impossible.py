@@ -29,6 +29,8 @@ class PossibleRangeThresholds:
     spread_quantiles: tuple[float, float] = (0.1, 0.9)
     # Readings that stay far for a day, and for so many readings, have changed their unit.
     min_lasting: int = 16
+    # A flood builds or recedes: the reading beside it has this share of the limit.
+    gradual_share: float = 0.3
     # So many bursts are a scheduled job if this share of them begin in the same two hours.
     min_jobs: int = 4
     scheduled_share: float = 0.8
@@ -58,7 +60,7 @@ def possible_range(values: Floats, cycle: int) -> tuple[Floats, Floats]:
 
 
 def impossible_readings(values: Floats, layout: Layout) -> Bools:
-    """Those outside the possible range, less scheduled jobs, changes of unit, and what may make up for a silence."""
+    """Those outside the possible range, less scheduled jobs, floods, changes of unit, and possible catch-ups."""
     is_far = np.zeros(len(values), bool)
     sizes = np.abs(values[~np.isnan(values) & (values != 0)])
     # A cheap first look: the series' size is no less than its median.
@@ -76,7 +78,9 @@ def impossible_readings(values: Floats, layout: Layout) -> Bools:
         silence = steps[start] - steps[start - 1] - 1 if start and len(own) == 1 else 0
         has_another_unit = is_lasting and 0 < own.min() < own.max() and own.max() / _LIMITS.far_if_garbled < own.min()
         may_catch_up = 0 < own[0] / max(silence, 1) < high / _LIMITS.far_if_garbled
-        is_far[steps[start:stop]] = not has_another_unit and not may_catch_up
+        beside = readings[max(start - 1, 0) : start].tolist() + readings[stop : stop + 1].tolist()
+        is_gradual = own.min() > 0 and max(beside, default=0) > _LIMITS.gradual_share * high
+        is_far[steps[start:stop]] = not (has_another_unit or may_catch_up or is_gradual)
     return is_far
 
 

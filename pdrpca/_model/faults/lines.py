@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from pdrpca._arrays import Floats, Ints
 from pdrpca._kinds import Kind
-from pdrpca._model.faults.detector import Candidate, Detector, Veto
+from pdrpca._model.faults.detector import Detector
 from pdrpca._model.faults.fault import LEAST_NEG_LOG_P, Fault
 from pdrpca._model.faults.repeats import Hits, run_limit
 from pdrpca._model.faults.rounding import Rounding
@@ -48,15 +47,13 @@ def line_faults(values: Floats, layout: Layout) -> list[Fault]:
     # Flat stretches are straight too, and have had a test of their own.
     is_moving = np.concatenate([[False], readings[2:] != readings[:-2], [False]])
     straight = Hits((bends <= tolerance) & is_moving, is_moving, steps, layout)
-    lines = LineDetector(readings, straight, tolerance, None if is_rounded else rounding).detect()
+    lines = LineDetector(straight, None if is_rounded else rounding).detect()
     return [Fault.of(Kind.INTERPOLATED, steps[line.places], line.score) for line in lines]
 
 
 @dataclass(frozen=True, eq=False)
 class LineDetector(Detector):
-    readings: Floats
     straight: Hits
-    tolerance: Floats
     rounding: Rounding | None
     """None if the tolerance allows for rounding, so that readings line up by chance."""
 
@@ -69,15 +66,6 @@ class LineDetector(Detector):
         if self.rounding is not None and self.rounding.is_fine:
             evidence = np.maximum(evidence, self.straight.dropout_evidence())
         return evidence / LEAST_NEG_LOG_P
-
-    def vetoes(self) -> Sequence[Veto]:
-        return (self._is_curve,)
-
-    def _is_curve(self, line: Candidate) -> bool:
-        """Bends too small to see one by one add up."""
-        steps, ends = self.straight.steps, [line.start - 1, line.stop]
-        chord = np.interp(steps[line.places], steps[ends], self.readings[ends])
-        return bool(np.abs(self.readings[line.places] - chord).max() > 2 * self.tolerance[line.places].max())
 
 
 def _bends(readings: Floats, steps: Ints) -> Floats:

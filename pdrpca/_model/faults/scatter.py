@@ -56,7 +56,9 @@ class NoiseThresholds:
     min_signal_length: int = 12
     spread_quantile: float = 0.85
     # It departs to one side of its flanks by at least this share of what it does to the other.
+    # Over more than so many days, the weather alone may lift it clear of them.
     min_balance: float = 0.15
+    max_one_sided_days: int = 3
     # The edges of noise are uncertain by so many readings.
     margin: int = 2
 
@@ -117,6 +119,8 @@ class NoiseDetector(Detector):
 
     def _is_one_sided(self, stretch: Candidate) -> bool:
         """Kettles only add, and clouds and holidays only take away."""
+        if stretch.length > _LIMITS.max_one_sided_days * self.levels.layout.day:
+            return False
         inside, around = self.levels.levels[stretch.places], self._flanks(stretch)
         above, below = mean(np.maximum(inside - min(around), 0)), mean(np.maximum(max(around) - inside, 0))
         return min(above, below) < _LIMITS.min_balance * max(above, below)

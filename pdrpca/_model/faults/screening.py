@@ -21,7 +21,6 @@ from pdrpca._model.faults.signs import sign_faults
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.sentinels import codes
 from pdrpca._model.stats.robust import nearest_quantile
-from pdrpca._model.stats.sequences import runs
 from pdrpca._options import Options
 
 # What is left must be enough to judge by: so many cycles and readings.
@@ -125,14 +124,4 @@ def _leaves_enough(faults: list[Fault], values: Floats, layout: Layout) -> bool:
     is_read = ~np.isnan(values)
     is_healthy = ~np.isnan(without_faults(faults, values))
     phases_read = layout.count_phases(is_read)
-    if np.count_nonzero(is_healthy) < max(FEWEST_HEALTHY_CYCLES * phases_read, _FEWEST_HEALTHY_READINGS):
-        return False
-    lasting = [fault for fault in faults if fault.kind != Kind.INVALID]
-    if not lasting or 2 * np.count_nonzero(is_healthy) > np.count_nonzero(is_read):
-        return True
-    # Where most readings seem faulty and no whole day is sound, that is the way of the series, as in one resampled.
-    is_sound = np.ones(len(values), bool)
-    for fault in lasting:
-        is_sound[fault.steps[0] : fault.steps[-1] + 1] = False
-    starts, stops = runs(is_sound)
-    return bool((stops - starts).max(initial=0) >= max(min(layout.day, layout.shortest), _FEWEST_HEALTHY_READINGS))
+    return bool(np.count_nonzero(is_healthy) >= max(FEWEST_HEALTHY_CYCLES * phases_read, _FEWEST_HEALTHY_READINGS))

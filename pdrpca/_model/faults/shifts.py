@@ -30,8 +30,6 @@ class ShiftThresholds:
     certain_score: float = 2.7
     # A day or less cannot show that it keeps the usual pattern, and ovens, showers and crowds have sharp edges too.
     min_brief_score: float = 2.0
-    # A shift swallows one that shares an edge with it if it is so many times as long.
-    times_piece: int = 4
     # Over one of so many parts of its length, the mean step at a shift's two edges is this share of its size.
     edge_parts: int = 12
     min_suddenness: float = 0.5
@@ -69,9 +67,7 @@ class _Proposal(NamedTuple):
 
     def holds(self, other: _Proposal) -> bool:
         margins = other.steps[0] - self.steps[0], self.steps[-1] - other.steps[-1]
-        # A cloud inside a long shift can lend a second edge to its first few readings.
-        is_a_piece = self.is_up == other.is_up and len(self.steps) > _LIMITS.times_piece * len(other.steps)
-        return bool(min(margins) > (-SHORTEST_SHIFT if is_a_piece else SHORTEST_SHIFT))
+        return bool(min(margins) > SHORTEST_SHIFT)
 
 
 def shift_faults(values: Floats, levels: Levels) -> list[Fault]:

@@ -27,11 +27,6 @@ class EdgePairThresholds:
 
     # Sharpness: the geometric mean of the edges'. Beyond this, two spikes would vouch for what lies between them.
     max_sharpness: float = 5
-    # An instrument that goes wrong is often switched off, and the gap blurs the second edge. An outage is longer
-    # than so many steps, and follows less than this share of the readings.
-    outage_bonus: float = 1.4
-    min_outage: int = 4
-    max_outage_share: float = 0.01
 
     # Agreement: the smallest measure of the size over the largest. The inside is measured in so many parts.
     min_agreement: float = 0.35
@@ -88,7 +83,7 @@ class EdgePairDetector(Detector):
 
     def scores(self, segments: Segments) -> Floats:
         pairs, agreement = self._pairs, self._agreements
-        product: Floats = pairs.sharpness * agreement * np.where(self._ends_in_outage(), _LIMITS.outage_bonus, 1)
+        product: Floats = pairs.sharpness * agreement
         product[(agreement <= _LIMITS.min_agreement) | (product <= _LIMITS.min_product / _LIMITS.max_made_up)] = 0
         if (is_hopeful := product > 0).any():
             product[is_hopeful] *= self._prominence(pairs[is_hopeful])
@@ -117,7 +112,7 @@ class EdgePairDetector(Detector):
         pairs = _EdgePairs(edges.places[first], edges.places[second], rises, falls, sharpness)
         # The edges alone set a limit on the agreement, which is far dearer to measure.
         most_agreement = rises * falls / np.maximum(np.maximum(rises**2, falls**2), LEAST_SCALE**2)
-        is_hopeful = sharpness * most_agreement * _LIMITS.outage_bonus > _LIMITS.min_product / _LIMITS.max_made_up
+        is_hopeful = sharpness * most_agreement > _LIMITS.min_product / _LIMITS.max_made_up
         lengths = pairs.lengths
         return pairs[is_hopeful & (lengths >= SHORTEST_SHIFT - 1) & (lengths < LONGEST_SHIFT * len(self.levels))]
 
@@ -143,12 +138,6 @@ class EdgePairDetector(Detector):
         lasting_step = np.minimum(side * (first - just_before), side * (last - just_after))
         agreement: Floats = np.minimum(measures.min(axis=0), lasting_step) / measures.max(axis=0)
         return agreement
-
-    def _ends_in_outage(self) -> Bools:
-        levels, stops = self.levels, self._pairs.stops
-        outages = (np.diff((~levels.is_closed).cumsum()[levels.steps]) > _LIMITS.min_outage).nonzero()[0] + 1
-        is_near: Bools = outages.searchsorted(stops - 1) < outages.searchsorted(stops + 1, side="right")
-        return is_near & (len(outages) < _LIMITS.max_outage_share * len(levels))
 
     def _prominence(self, pairs: Segments) -> Floats:
         sizes, lengths = self._contrasts(pairs), pairs.lengths

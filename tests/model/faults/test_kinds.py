@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from faulty import FAULTS, NOISE, PACES, healthy, planted, with_catch_up, with_every_kind, with_one
-from planted import error, flagged_rows
+from planted import autoregressive, error, flagged_rows
 
 import pdrpca
 
@@ -152,3 +152,21 @@ def test_the_score_ranks_faults_above_sound_readings():
     _, given, kinds = with_every_kind()
     sizes = given.rpca.score("7D").abs()
     assert (sizes[kinds != "ok"] > sizes[kinds == "ok"].quantile(0.995)).mean() > 0.95
+
+
+@pytest.mark.parametrize("pace", PACES)
+def test_a_reversed_sign_is_undone_exactly(pace):
+    truth = healthy(pace)
+    given = truth.copy()
+    given.iloc[400 : 400 + 2 * PACES[pace].fault] *= -1
+    assert given.rpca.repair(PACES[pace].period).equals(truth)
+
+
+def test_mending_noise_keeps_the_weather_under_it():
+    truth = healthy() + 10 * autoregressive(PACES["hourly"].size, 0.99, seed=3)
+    rows = slice(800, 1100)
+    given = truth.copy()
+    given.iloc[rows] += np.random.default_rng(0).normal(0, 15, 300)
+    gappy = truth.copy()
+    gappy.iloc[rows] = np.nan
+    assert error(given.rpca.repair("7D"), truth, rows) < 0.85 * error(gappy.rpca.impute("7D"), truth, rows)
