@@ -22,6 +22,12 @@ class Stream:
     """Scores, flags and fills readings as they arrive. Make one with `history.rpca.stream()` or `Stream.load`.
 
     A cycle stays open until a reading from a later one arrives, and is then learned.
+
+    >>> import pdrpca
+    >>> counts = pdrpca.datasets.load_pedestrians()["45 Queen Street"]
+    >>> stream = counts.loc["2019-01":"2019-03"].rpca.stream("7D")
+    >>> stream.update(counts.loc["2019-04-01 08:00":"2019-04-01 08:00"] * 1000).kind.tolist()
+    ['invalid']
     """
 
     def __init__(self, state: StreamState) -> None:

@@ -109,6 +109,8 @@ def _state(version: int, header: Mapping[str, Any], arrays: dict[str, Any]) -> S
     leaps = {}
     if header["leaps"]:
         before = _memory(arrays, _BEFORE_LEAP, empty, len(header["leaps"]))
+        if version == 2:
+            forget_garbage(before, pace, options)
         for number, own in enumerate(header["leaps"]):
             require(whole(own["station"], least=0) < len(roster.stations))
             leaps[own["station"]] = Leap(taken(before, np.array([number])), whole(own["to"]), whole(own["n_read"]))

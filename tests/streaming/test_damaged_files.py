@@ -111,7 +111,7 @@ def fuzz(source, path):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on the address space")
-@pytest.mark.parametrize("name", ["stream-v1.npz", "stream-v2.npz"])
+@pytest.mark.parametrize("name", ["stream-v1.npz", "stream-v2.npz", "stream-v3.npz"])
 def test_damaged_files_are_refused_under_a_cap_on_memory(name, tmp_path):
     command = [sys.executable, __file__, FIXTURES / name, tmp_path / "damaged.npz"]
     done = subprocess.run(command, capture_output=True, text=True, check=False)

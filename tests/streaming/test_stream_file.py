@@ -13,6 +13,7 @@ from planted import autoregressive, dirty, error, flagged_rows, hourly, hours, n
 from pdrpca import Stream
 from pdrpca._model.live import memory
 from pdrpca._model.series import pace
+from pdrpca._streaming.archive import checksum
 
 VERSION_1 = Path(__file__).parent.parent / "fixtures" / "stream-v1.npz"
 """From hourly(10, tz="Europe/Paris")[:-50].rpca.stream("7D", window=6, lags={1: 0.1, 2: 0.05}, threshold=5)."""
@@ -20,6 +21,8 @@ VERSION_1_TABLE = VERSION_1.with_name("stream-v1-table.npz")
 """From table(2, 6).assign(new=np.nan)[:-30].rpca.stream("1D")."""
 VERSION_2 = VERSION_1.with_name("stream-v2.npz")
 """From stream_with_everything(). Never write it again: it stands for the files that users hold."""
+VERSION_3 = VERSION_1.with_name("stream-v3.npz")
+"""From stream_with_everything(threshold={"flow": 5}, bounds={"meter": (0, None)}). The same holds for it."""
 
 
 @pytest.fixture
@@ -117,11 +120,11 @@ def readings_of_everything():
     return pd.DataFrame({"flow": flow, "meter": (flow + 50).cumsum(), "weather": weather})
 
 
-def stream_with_everything():
+def stream_with_everything(**more):
     """It has an open cycle, and a stray stamp that has yet to be undone."""
     frame = readings_of_everything()
     settings = {"holidays": ["2024-01-09"], "covariates": "weather", "cumulative": ["meter"], "window": 8}
-    stream = frame[:-100].rpca.stream("1D", **settings)
+    stream = frame[:-100].rpca.stream("1D", **settings, **more)
     stream.update(frame[["flow", "weather"]][-1:].shift(3650, "D"))
     return stream
 
@@ -141,6 +144,31 @@ def test_a_version_2_file_opens_whole():
     assert flagged_rows(answer.mask.flow) == [70]
     assert error(answer.imputed.flow, truth.flow, slice(40, 46)) < 3
     assert error(answer.imputed.meter, truth.meter, slice(40, 46)) < 10
+
+
+@pytest.mark.usefixtures("defaults")
+def test_a_version_3_file_opens_whole():
+    stream, later = Stream.load(VERSION_3), readings_of_everything()[-100:].copy()
+    with np.load(VERSION_3) as old:
+        assert saved(stream) == {name: array.tobytes() for name, array in old.items()}
+    later.iloc[70, 0] += 100
+    assert (stream.options.threshold, stream.options.bounds) == ({"flow": 5}, {"meter": (0, None)})
+    assert flagged_rows(stream.update(later).mask.flow) == [70]
+
+
+def test_an_old_stream_forgets_the_garbage_that_it_had_learned(tmp_path):
+    with np.load(VERSION_2) as old:
+        arrays = {name: old[name] for name in old.keys() - {"format", "version", "checksum"}}
+    for prefix in ("", "before_leap."):
+        past = arrays[f"{prefix}past"][0]
+        past[-300::3] -= 540_000 * np.random.default_rng(0).integers(1, 4, 100)
+        arrays[f"{prefix}watch.offset"][0] = -1e4
+    np.savez(tmp_path / "old.npz", format="pdrpca.Stream", version=2, checksum=checksum(arrays), **arrays)
+    later = readings_of_everything()[-100:].copy()
+    later.iloc[10::10, 0] -= 540_000
+    answer = Stream.load(tmp_path / "old.npz").update(later)
+    assert flagged_rows(answer.kind.flow == "invalid") == flagged_rows(answer.mask.flow) == list(range(10, 100, 10))
+    assert (answer.repaired.flow - readings_of_everything().flow).abs().max() < 10
 
 
 def test_a_station_that_joins_an_old_stream_takes_its_sizes(defaults):
