@@ -86,8 +86,8 @@ class FillStage:
         return Limits.of(self.screened.sound, self.filler.layout)
 
     @cached_property
-    def _expected_use(self) -> Floats:
-        return self._of_sound(self.screened.sound).values
+    def _expected_use(self) -> Fill:
+        return self._of_sound(self.screened.sound)
 
     def _of_sound(self, values: Floats, is_rough: bool = False) -> Fill:
         """Take the effects out, fill, and put them back."""

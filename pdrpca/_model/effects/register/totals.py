@@ -73,16 +73,16 @@ class RegisterModel:
         band = replace(band, centre=centre, scale=scale, least_score=least_score, kinds=all_ok(self.layout.size))
         return band.with_faults(self.faults_of_totals)
 
-    def fill(self, values: Floats, use: Floats) -> Fill:
+    def fill(self, values: Floats, use: Fill) -> Fill:
         """Of the totals in `values`, given the increments with their gaps filled."""
         is_anchor = self._is_confirmed | (self._is_made_up & ~np.isnan(values))
-        fill = course(self.register, is_anchor, self._pattern.expected(use), self._pattern)
+        fill = course(self.register, is_anchor, self._pattern.from_fill(use), self._pattern)
         ends = [between_rows(own, is_anchor, *self._row_range) for own in (fill.values, fill.low, fill.high)]
         return Fill(ends[0], np.fmin(ends[1], ends[0]), np.fmax(ends[2], ends[0]))
 
-    def use(self, totals: Fill, use: Floats) -> tuple[Floats, Floats]:
+    def use(self, totals: Fill, use: Fill) -> tuple[Floats, Floats]:
         """See `use_along`. `totals` is the filled register, and `use` as in `fill`."""
-        return use_along(self.register, totals, self._pattern.expected(use))
+        return use_along(self.register, totals, self._pattern.from_fill(use))
 
     @cached_property
     def _is_confirmed(self) -> Bools:

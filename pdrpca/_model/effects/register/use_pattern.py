@@ -10,8 +10,9 @@ from scipy.ndimage import uniform_filter1d
 
 from pdrpca._arrays import Floats, Ints
 from pdrpca._model.fill.analogues import nearby_days
+from pdrpca._model.fill.result import Fill
 from pdrpca._model.series.layout import Layout
-from pdrpca._model.stats.robust import half_normal_quantile
+from pdrpca._model.stats.robust import half_normal_quantile, median
 from pdrpca._model.stats.sequences import interpolate_gaps
 
 
@@ -54,6 +55,15 @@ class UsePattern:
     def expected(self, fills: Floats) -> Floats:
         """The use to expect, given a model's fills of it. It is positive at every step."""
         return (1 - USE.mean_share) * np.maximum(interpolate_gaps(fills), 0) + USE.mean_share * self.mean
+
+    def from_fill(self, fill: Fill) -> Floats:
+        """As `expected`. A mean exceeds its median by no more than the readings' do, since the errors would add up."""
+        if fill.median is None:
+            return self.expected(fill.values)
+        is_known = ~np.isnan(self.used)
+        medians = median(self.layout.fold(self.used))[self.layout.phase]
+        skew = max(1 - medians[is_known].sum() / self.mean[is_known].sum(), 0)
+        return self.expected(np.minimum(fill.values, fill.median + skew * self.mean))
 
     def reach(self, left: Ints, steps: Ints, right: Ints, behind: Floats, ahead: Floats) -> Floats:
         """Half of the 90% interval of fills at `steps`, from the spread of an analogue ensemble.
