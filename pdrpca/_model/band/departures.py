@@ -28,14 +28,15 @@ class DepartureLimits:
     """The mean distance that scores as much as a flagged spike."""
     min_own_share: float = 0.25
     """At the edges of a departure, a reading must itself be this share of the mean distance away."""
-    scale_quantile: float = 0.85
+    scale_quantile: float = 0.75
+    """Low enough that an outage of two days in fourteen cannot reach it, and unsettle old verdicts."""
     scale_floor: float = 0.19
     """As a share of the pattern's standard deviation, or every warm week would depart."""
     min_score: float = 2.0
     """Lower scores say nothing that the reading's own does not."""
     slope_past_flag: float = 0.2
     """A departure is often a real event, so past the flag its score grows more slowly than a spike's."""
-    run_length: int = 5
+    run_length: int = 4
     run_distance: float = 3.7
     """A run of so many readings, each so far away, shares its highest score."""
     max_run_score: float = 4.5

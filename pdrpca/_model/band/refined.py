@@ -19,7 +19,7 @@ from pdrpca._model.pattern.nearby import from_others
 from pdrpca._model.pattern.steps import across_steps
 from pdrpca._model.series.prepared import Prepared
 from pdrpca._model.stats.noise import noise_floor
-from pdrpca._model.stats.robust import LEAST_SCALE, std
+from pdrpca._model.stats.robust import LEAST_SCALE, mean, std
 from pdrpca._model.stats.sequences import interpolate_gaps
 
 
@@ -37,6 +37,9 @@ class CentreLimits:
     """Of the neighbours. However well they predict, they would excuse a fault that lasts a few steps."""
     times_floor: float = 1.5
     """Rare counts have long tails, so a few of their steps are still ordinary."""
+    common_faults: tuple[float, float] = (0.015, 0.04)
+    discount: float = 0.75
+    """The scale shrinks to this share as the share of flagged readings grows between those two."""
     skew_power: float = 0.5
     """Of a side's tail factor, in judging a departure. Short of 1, since a departure widens its own side."""
 
@@ -55,8 +58,11 @@ def refined_band(series: Prepared, usual: Floats, low_rank: Floats, report: Repo
     values = series.values
     read = (~np.isnan(values)).nonzero()[0]
     alone = (np.abs(values - centre) / np.where(values > centre, above, below))[read]
+    discount = _prior_discount(alone)
+    alone /= discount
     scale = np.minimum(below, above)
     tails = below / scale, above / scale
+    scale *= discount
 
     # Clouds and ovens are the way of the series, so on their side a departure must be larger too.
     distances = (values - low_rank) / np.where(values > low_rank, tails[1], tails[0]) ** CENTRE.skew_power
@@ -80,6 +86,11 @@ def _local(series: Prepared, usual: Floats, low_rank: Floats, least_noise: float
     by_level = ByLevel.of(rough, ~np.isnan(series.values))
     centre = _blended(series.values, low_rank, _nearby(series, usual, by_level, least_noise), by_level)
     return np.vstack([centre, noise_scales(series.values - centre, centre, series.layout)])
+
+
+def _prior_discount(scores: Floats) -> float:
+    """Where faults are common, a doubtful reading is more likely to be one, so the band narrows."""
+    return float(np.interp(mean(scores > DEFAULT_THRESHOLD), CENTRE.common_faults, [1, CENTRE.discount]))
 
 
 def _first_look(values: Floats, low_rank: Floats) -> Floats:

@@ -46,6 +46,12 @@ def a_mild_reading_inside_a_cluster_is_found():
     return given.rpca.anomalies("7D").iloc[1000]
 
 
+def most_spikes_are_found_where_they_are_common():
+    is_spike = np.random.default_rng(1).random(len(HOURS)) < 0.08
+    given = WAVE + 5 * normal() + is_spike * np.random.default_rng(2).uniform(20, 60, len(HOURS))
+    return given.rpca.anomalies("1D")[is_spike].mean() > 0.85
+
+
 def a_rough_hour_is_allowed_for():
     return n_flagged(100 + 0 * WAVE + normal() * np.where(HOURS.hour == 7, 5, 1)) <= 8
 
@@ -110,6 +116,7 @@ RULES = [
     (a_swell_is_flagged_with_its_shoulders, departures, "_whole_excursions", lambda strayed, _: 0 * strayed),
     (a_mild_reading_inside_a_cluster_is_found, refined, "raised_by_scan", lambda scores: scores),
     (the_reading_next_to_a_fault_ranks_just_under_the_flag, incidents, "SCAN", incidents.ScanLimits(adjacent_score=0)),
+    (most_spikes_are_found_where_they_are_common, refined, "_prior_discount", lambda _: 1.0),
     (a_rough_hour_is_allowed_for, noise, "_by_hour", lambda *_: 1.0),
     (a_spike_in_a_calm_month_is_found, noise, "_by_time", lambda *_: 1.0),
     (passing_clouds_are_allowed_for, noise, "tail_of", lambda *_: 1.0),
