@@ -1,6 +1,7 @@
 """What each stage of the default model gains: the same trials, with that stage switched off."""
 
 from contextlib import nullcontext
+from dataclasses import replace
 from typing import NamedTuple
 from unittest.mock import patch
 
@@ -14,7 +15,7 @@ from pdrpca._model import screen
 from pdrpca._model.band import noise, refined
 from pdrpca._model.fill import blend, holdout
 from pdrpca._model.fill.stabilise import Stabiliser
-from pdrpca._model.pattern.bridge import Bridge
+from pdrpca._model.pattern.gaussian_process import GaussianProcess
 
 # No singular value survives this weight, so the low-rank part is zero.
 NO_LOW_RANK = 1e9
@@ -44,17 +45,23 @@ SCORING = {
     "Screening": replacing(screen, "find_faults", lambda *_: []),
     "Neighbours": replacing(refined, "_blended", lambda values, low_rank, *_: low_rank),
     "Tails": replacing(noise, "tail_of", lambda *_: 1.0),
-    "Long view": replacing(refined, "departure_scores", lambda distances, *_: np.zeros(len(distances))),
-    "Incidents": replacing(refined, "raised_by_scan", lambda scores: scores),
-    "Doubt": replacing(refined, "ranked_by_neighbours", lambda scores: scores),
+    "Departures": replacing(refined, "departure_scores", lambda distances, *_: np.zeros(len(distances))),
+    "Clusters": replacing(refined, "raised_by_scan", lambda scores: scores),
+    "Ranking by neighbours": replacing(refined, "ranked_by_neighbours", lambda scores: scores),
 }
 LINE = np.array([0.0, 1.0])
 FILLING = {
     "Stabilised scale": replacing(Stabiliser, "of", lambda *_: Stabiliser(LINE, LINE)),
-    "Bridge": replacing(Bridge, "sharpened", lambda self: (0 * self.values, 1 + 0 * self.values)),
-    "Varying forecast errors": replacing(Bridge, "sharpened", lambda self: (self.values, 1 + 0 * self.values)),
+    "Gaussian process": replacing(
+        GaussianProcess, "heteroscedastic", lambda self: (0 * self.values, 1 + 0 * self.values)
+    ),
+    "Varying forecast errors": replacing(
+        GaussianProcess, "heteroscedastic", lambda self: (self.values, 1 + 0 * self.values)
+    ),
+    "Windows of other days": replacing(blend, "window_fill", lambda residual, *_: residual),
+    "Similar days": replacing(blend, "likeliest_days", lambda values, wanted, _: np.full(wanted.sum(), np.nan)),
     "Blend": replacing(blend, "blend_weights", lambda errors, *_: np.eye(len(errors))[[0] * len(holdout._DEPTHS)]),
-    "Learned weights": replacing(holdout, "_PRIOR_EVIDENCE", 1e4),
+    "Learned weights": replacing(holdout, "_SETTINGS", replace(holdout._SETTINGS, prior_evidence=1e4)),
 }
 
 

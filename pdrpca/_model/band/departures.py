@@ -24,7 +24,7 @@ class DepartureLimits:
 
     min_window: int = 15
     """The moving average spans half a day, and at least this many readings."""
-    flagged_distance: float = 6.0
+    flagged_distance: float = 6.5
     """The mean distance that scores as much as a flagged spike."""
     min_own_share: float = 0.25
     """At the edges of a departure, a reading must itself be this share of the mean distance away."""
@@ -36,7 +36,7 @@ class DepartureLimits:
     """Lower scores say nothing that the reading's own does not."""
     slope_past_flag: float = 0.2
     """A departure is often a real event, so past the flag its score grows more slowly than a spike's."""
-    run_length: int = 4
+    run_length: int = 3
     run_distance: float = 3.7
     """A run of so many readings, each so far away, shares its highest score."""
     max_run_score: float = 4.5

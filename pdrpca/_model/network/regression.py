@@ -8,7 +8,7 @@ import numpy as np
 from scipy import fft
 
 from pdrpca._arrays import Bools, Floats
-from pdrpca._model.pattern.bridge import Bridge
+from pdrpca._model.pattern.gaussian_process import GaussianProcess
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.stats.robust import LEAST_SCALE
 
@@ -40,7 +40,7 @@ def regress_on_peers(departures: Floats, layout: Layout) -> tuple[Floats, Floats
     complete: Floats
     for round_ in range(PEER_REGRESSION.rounds):
         own = np.where(is_outlier, np.nan, departures) - effects
-        complete = effects + [Bridge.across(row, layout).values for row in own]
+        complete = effects + [GaussianProcess.across(row, layout).values for row in own]
         if not round_:
             complete, is_outlier = _without_outliers(complete)
         effects = _band_regression(complete)

@@ -78,21 +78,35 @@ HEALTHY = {
 }
 
 
+def in_batch(given):
+    return given.rpca.decompose()
+
+
+def in_a_stream(given):
+    """It starts on four weeks, and answers for the rest."""
+    return given[:672].rpca.stream("1D").update(given[672:])
+
+
+on_both = pytest.mark.parametrize("answer", [in_batch, in_a_stream])
+
+
+@on_both
 @pytest.mark.parametrize("make", HEALTHY)
 @pytest.mark.parametrize("seed", range(3))
-def test_a_healthy_series_is_left_alone(make, seed):
+def test_a_healthy_series_is_left_alone(make, seed, answer):
     given = pd.Series(make(np.random.default_rng(seed)), INDEX, float)
-    result, (most_flagged, most_moved) = given.rpca.decompose(), HEALTHY[make]
+    result, (most_flagged, most_moved) = answer(given), HEALTHY[make]
     assert not result.kind.isin(ONLY_AN_INSTRUMENTS).any()
     assert result.mask.mean() <= most_flagged
-    assert result.cleaned.sum() == pytest.approx(given.sum(), rel=most_moved)
+    assert result.cleaned.sum() == pytest.approx(result.observed.sum(), rel=most_moved)
 
 
+@on_both
 @pytest.mark.parametrize("make", [street_lights, shop_shut_on_sundays, coarse_thermometer, clouds_over_a_panel])
-def test_a_dead_week_is_still_found_in_such_a_series(make):
+def test_a_dead_week_is_still_found_in_such_a_series(make, answer):
     truth = pd.Series(make(np.random.default_rng(0)), INDEX, float)
     given, rows = planted(truth, "dead", 1000, 168)
-    assert (given.rpca.decompose().kind[rows & (truth > 0)] == "dead").mean() > 0.95
+    assert (answer(given).kind[truth.index[rows & (truth > 0)]] == "dead").mean() > 0.95
 
 
 def test_a_daily_shop_is_shut_on_sundays_and_dead_for_a_week():
