@@ -59,7 +59,7 @@ class RegisterLimits(NamedTuple):
     fast: Number
     """As in `RegisterSpeed`."""
     longest_glitch: Number
-    """The steps of fast use by which a total may have moved on when the readings come back to it."""
+    """In steps."""
 
 
 def update_register(
@@ -69,9 +69,9 @@ def update_register(
     reading, is_read = step.reading, step.reading == step.reading
     age, standing = state.age + 1.0, state.standing + 1.0
     # Heavy use lasts, so the last increment raises the limit.
-    lasting = SPEED.fast_factor * state.increment
-    reach = leap_limit(where(lasting > limits.fast, lasting, limits.fast), 1.0, 0.0)
-    reach = arithmetic.most(reach, leap_limit(limits.fast, age, standing - age))
+    lasting = SPEED.leap_factor * SPEED.fast_factor * state.increment
+    reach = leap_limit(limits.fast, age, standing - age, arithmetic.sqrt)
+    reach = where(lasting > reach, lasting, reach)
     slack = _ROUND_OFF * abs(reading)
     # A reading that goes on from a total which should have been reset shows that it was not.
     has_reset = (step.is_reset_time > 0) & where(is_read, reading < state.total, True)
@@ -87,7 +87,9 @@ def update_register(
         (from_stray <= reach) | (from_stray <= SPEED.fast_factor * (state.stray - total))
     )
     rises = where(follows_stray, state.rises + (from_stray > 0), 0.0)
-    is_confirmed = rises >= _CONFIRMING
+    # A slipped decimal point counts up too, and must come back: the repaired register would then run backwards.
+    has_slipped = (total > reach) & (abs(reading / 10.0 - total) <= limits.fast * age)
+    is_confirmed = rises >= where(has_slipped, limits.longest_glitch, _CONFIRMING)
     is_believed = is_read & (goes_on | comes_back | starts_anew | is_confirmed | (total != total))
     is_glitch = where(is_believed, False, is_read)
     return RegisterState(

@@ -11,6 +11,7 @@ import numpy as np
 from pdrpca._arrays import Bools, Floats, Ints
 from pdrpca._kinds import Kind, Kinds
 from pdrpca._model.band.verdict import Verdict, bounds_of, verdict
+from pdrpca._model.effects.register.speed import leap_limit
 from pdrpca._model.effects.register.use_pattern import USE
 from pdrpca._model.live.answers import Answer
 from pdrpca._model.live.filter import FAULT_SCORE, FilterParams, FilterState
@@ -42,6 +43,8 @@ class Legs(NamedTuple):
     """What a reading is judged against: for a single step, the filter's own expectation."""
     cap: Floats
     """A later total, if one has come already."""
+    limit: Floats
+    """A larger advance is a leap, which is not shared out."""
     kind: Floats
 
     @classmethod
@@ -68,8 +71,9 @@ class Legs(NamedTuple):
         is_glitch = answer.is_filtered & (updated.is_glitch > 0)
         kind = np.select([is_glitch, is_catching_up], [Kind.INVALID, Kind.CATCH_UP], kind)
         scale = answer.band.scale * (places - since) ** _ERROR_GROWTH
+        limit = leap_limit(fleet.forecast.habits.fast[own], np.maximum(places - since, 1), 0)
         step = 1.0 * (answer.rows.step - places + since)
-        return cls(base, step, progress, due, error, baseline, scale, _later_total(answer), kind)
+        return cls(base, step, progress, due, error, baseline, scale, _later_total(answer), limit, kind)
 
 
 def _last_reset(is_reset_time: Bools, stations: Ints, places: Ints) -> Ints:
@@ -195,4 +199,4 @@ class TotalAnswer(LiveFindings):
         rows, legs, place = self.rows, self.legs, next_true(is_marked)
         end = np.minimum(place, len(rows) - 1)
         is_reached = (place == end) & (rows.station[end] == rows.station) & (rows.value[end] >= legs.base)
-        return end, is_reached & (legs.since[end] < rows.step)
+        return end, is_reached & (legs.since[end] < rows.step) & (rows.value[end] - legs.base <= legs.limit[end])

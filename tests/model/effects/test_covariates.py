@@ -122,6 +122,21 @@ def test_a_covariate_s_own_spike_flags_no_sound_reading():
     assert not noisy(TRUTH).rpca.anomalies("7D", covariates=air).any()
 
 
+def test_a_response_is_not_carried_far_beyond_what_it_was_learned_on():
+    hidden = rows(AIR, (1200, 1230))
+    air = AIR - 300 * np.exp(-(((np.arange(len(AIR)) - 1215) / 5) ** 2))
+    filled = noisy(TRUTH).mask(hidden).rpca.impute("7D", covariates=air)
+    assert filled.max() < 3 * TRUTH.max()
+
+
+def test_slow_noise_does_not_hide_a_quick_response():
+    """The air is made 20 degrees warmer in the gaps, which should take 20 from their fills."""
+    hidden = blocks(len(AIR), 12, 0.15)
+    given = noisy(PATTERN + 200 - AIR + 25 * autoregressive(len(AIR), 0.99, seed=3), 0.5).mask(hidden)
+    warm, usual = (given.rpca.impute("7D", covariates=own) for own in (AIR + 20 * hidden, AIR))
+    assert -25 < (warm - usual)[hidden].mean() < -5
+
+
 USELESS = {
     "noise": weather(AIR.index, 0.0, seed=1),
     "slow": weather(AIR.index, 0.998, seed=2),

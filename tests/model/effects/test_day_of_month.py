@@ -93,7 +93,11 @@ def test_no_effect_is_invented(days, marks):
     assert marks == [None] * 16
 
 
-@pytest.mark.parametrize("dates", [["01-01", "05-01", "11-01"], ["10-31"]], ids=["three firsts", "one last"])
+@pytest.mark.parametrize(
+    "dates",
+    [["01-01", "05-01", "11-01"], ["01-01", "05-01", "08-01", "11-01"], ["10-31"]],
+    ids=["three firsts", "four firsts", "one last"],
+)
 def test_a_few_holidays_a_year_are_no_effect(dates, marks):
     is_off = SHOP.index.strftime("%m-%d").isin(dates)
     assert varied(SHOP.mask(is_off, 0.2 * SHOP)).rpca.anomalies("7D")[is_off].all()

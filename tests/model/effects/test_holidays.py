@@ -1,11 +1,12 @@
 """A holiday is modelled, not excluded."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from explained import on_dates, public_holidays, resting, shop, varied
 from planted import error, flagged_rows, hours, noisy, weekly_pattern
 
-from pdrpca._model.effects import pooling
+from pdrpca._model.effects import holidays, pooling
 
 DATES = ["2024-01-17", "2024-02-06", "2024-02-22", "2024-03-08", "2024-03-25"]
 ORDINARY = weekly_pattern(hours(14))
@@ -101,6 +102,35 @@ def test_a_holiday_does_not_bend_the_days_around_it(days_later):
     informed = noisy(truth).mask(hidden).rpca.impute("7D", holidays=DATES)
     never_off = noisy(ORDINARY).mask(hidden).rpca.impute("7D")
     assert error(informed, truth, hidden) < error(never_off, truth, hidden) + 0.8
+
+
+def test_the_eve_s_late_hours_lead_into_a_quiet_holiday():
+    closeness = pd.Series(1.0 * IS_OFF, ORDINARY.index)[::-1].rolling(4, min_periods=1).mean()[::-1]
+    truth, hidden = (
+        ORDINARY + 60 - 50 * np.maximum(closeness, IS_OFF),
+        np.roll(IS_THIRD, -24) & (ORDINARY.index.hour > 20),
+    )
+    assert error(noisy(truth).mask(hidden).rpca.impute("7D", holidays=DATES), truth, hidden) < 8
+
+
+@pytest.mark.parametrize("without", [{"own_weight_near_a_holiday": 1}, {"noise_inflation": 1}], ids=str)
+def test_weather_beside_a_holiday_informs_the_gap_next_to_it(without, monkeypatch):
+    """Each holiday falls in a busy or a quiet week, and the day after it is hidden."""
+    spells = sum(
+        way * 0.25 * (np.abs(SHOP.index - day) < pd.Timedelta("3D"))
+        for way, day in zip(np.resize([1, -1], 99), SHOP.index[IS_PUBLIC], strict=False)
+    )
+    truth, hidden = DAILY["like Sundays"] * (1 + spells), np.roll(IS_PUBLIC, 1) & ~IS_PUBLIC & (SHOP.index.year == 2022)
+    given = varied(truth, 0.02).mask(hidden)
+    ours = error(given.rpca.impute("7D", holidays="US"), truth, hidden)
+    monkeypatch.setattr(holidays, "HOLIDAYS", holidays.HolidaySettings(**without))
+    assert ours < error(given.rpca.impute("7D", holidays="US"), truth, hidden)
+
+
+def test_holidays_that_are_all_alike_get_a_narrow_interval():
+    series, hidden = varied(DAILY["like Sundays"], 0.01), IS_PUBLIC & (np.cumsum(IS_PUBLIC) % 5 == 0)
+    low, high = series.mask(hidden).rpca.decompose("7D", holidays="US").interval(0.9)
+    assert (high - low)[hidden].mean() < 180
 
 
 def test_holidays_that_change_nothing_cost_little():

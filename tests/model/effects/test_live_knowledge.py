@@ -156,6 +156,16 @@ def test_a_stream_flags_a_leap_and_carries_on_from_it():
     assert flagged_rows(answer.mask) == [40, 41]
     assert answer.cleaned[42:].equals(later[42:])
     assert answer.cleaned.is_monotonic_increasing
+    backtest = pd.concat([TOTAL[:START], later]).rpca.decompose("7D", cumulative=True, method="online")
+    assert backtest.totals().total.item() == pytest.approx(TOTAL.iloc[-1] - TOTAL.iloc[0], rel=0.001)
+
+
+def test_a_stream_waits_for_a_slipped_decimal_point_to_come_back():
+    later = TOTAL[START:].copy()
+    later[40:52] *= 10
+    answer = TOTAL[:START].rpca.stream("7D", cumulative=True).update(later)
+    assert flagged_rows(answer.mask) == list(range(40, 52))
+    assert answer.repaired.is_monotonic_increasing
 
 
 @pytest.mark.parametrize("is_still", [False, True], ids=["gap", "standstill"])

@@ -8,6 +8,9 @@ import pytest
 from explained import register, rows, shop, use, varied
 from planted import autoregressive, blocks, error, flagged_rows, hourly
 
+from pdrpca._model.effects.register.use_pattern import UsePattern
+from pdrpca._model.series.layout import Layout
+
 USE, TOTAL = use(), register()
 GAPS = blocks(len(TOTAL), 14, 0.1)
 RNG = np.random.default_rng(0)
@@ -227,6 +230,37 @@ def test_totals_are_the_use_across_a_new_start(name):
     found = decomposed(RESTARTS[name].mask(hidden), period="7D").totals("7D")
     true = USE.mask(rows(USE, (0, 1)), 0).resample("7D").sum()
     np.testing.assert_allclose(found.total, true, rtol=0.01)
+
+
+@pytest.mark.parametrize(("added", "is_leap"), [(150, False), (1500, True)], ids=["ten days' use", "a hundred"])
+def test_a_gap_may_hold_heavy_use_or_a_leap(added, is_leap):
+    given = (TOTAL + added * rows(TOTAL, (700, None))).mask(rows(TOTAL, (690, 720)))
+    result = decomposed(given, period="7D")
+    assert flagged_rows(result.kind == "shift") == [720] * is_leap
+    assert result.totals().total.item() == pytest.approx(USE.sum() + added * (not is_leap), rel=0.01)
+
+
+def test_a_bursty_meter_gets_a_wider_band():
+    used = USE * np.random.default_rng(0).pareto(1.5, len(USE)).clip(max=40) ** 1.5
+    assert decomposed(used.cumsum(), period="7D").mask.mean() < 0.002
+
+
+def test_a_burst_in_a_day_of_heavy_use_is_no_leap():
+    used = USE.copy()
+    used[600:612] *= 20
+    used.iloc[618] = 300
+    assert not (decomposed(used.cumsum(), period="7D").kind == "shift").any()
+
+
+def test_a_lone_fill_does_not_take_a_gap_s_whole_advance():
+    expected = UsePattern(USE.to_numpy(), Layout.regular(len(USE), 168)).expected(0.5 * rows(USE, (510, 511)))
+    assert expected[510] < 0.5 * expected[500:524].sum()
+
+
+def test_a_small_drop_that_comes_back_is_a_glitch():
+    """Its way back is no faster than ordinary use."""
+    given = TOTAL.mask(rows(TOTAL, (600, 603)), TOTAL.iloc[599] - 1)
+    assert flagged_rows(decomposed(given, period="7D").kind == "invalid") == [600, 601, 602]
 
 
 def test_a_habit_of_bursts_is_no_leap():

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from pdrpca._arrays import Floats, Ints
 from pdrpca._model.stats.robust import nearest_quantile
@@ -19,6 +21,10 @@ class SpeedLimits:
     fast_quantile: float = 0.9
     # An advance of this many times fast use is a leap: no use, but another count.
     leap_factor: float = 20.0
+    # Heavy use has its bursts too, so it raises the limit within a window of this many readings.
+    heavy_window: int = 25
+    # Throughout a gap, use may have been this many times fast: it may hold a season that was never seen.
+    gap_factor: float = 3.0
     # A meter has a habit of bursts that come more often than this: a count, plus a share of its rises.
     rare_count: int = 4
     rare_share: float = 0.002
@@ -55,14 +61,17 @@ class RegisterSpeed:
     def fast_at(self, values: Floats, steps: Ints) -> Floats:
         """Fast use on the way to each reading. Heavy use lasts and a leap does not, so a running median raises it."""
         rates = _sound_rates(np.diff(values) / np.diff(steps))
-        lasting = median_of_five(np.pad(rates, 2))[2:-2]
+        lasting = maximum_filter1d(median_of_five(np.pad(rates, 2)), SPEED.heavy_window)[2:-2]
         fast: Floats = np.maximum(np.r_[0, SPEED.fast_factor * lasting], self.fast)
         return fast
 
 
-def leap_limit(fast: Any, elapsed: Any, standing: Any) -> Any:
-    """The most that is used in `elapsed` steps. A register may also catch up on the steps `standing` still."""
-    return fast * (SPEED.leap_factor * elapsed + standing)
+def leap_limit(fast: Any, elapsed: Any, standing: Any, sqrt: Callable[[Any], Any] = np.sqrt) -> Any:
+    """The most that is used in `elapsed` steps. A register may also catch up on the steps `standing` still.
+
+    Bursts average out over a gap, so their part grows with the square root.
+    """
+    return fast * (SPEED.leap_factor * sqrt(elapsed) + SPEED.gap_factor * (elapsed - 1.0) + standing)
 
 
 def since_moving(values: Floats, steps: Ints) -> Ints:
