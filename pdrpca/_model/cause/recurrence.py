@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdrpca._arrays import Bools
+from pdrpca._arrays import Bools, Floats
 from pdrpca._model.cause.excursions import Excursions, Residuals
 from pdrpca._model.series.layout import Layout
 
@@ -21,6 +21,8 @@ class RecurrenceLimits:
     """Their mean resultant length, so that a slight preference among very many proves nothing."""
     max_resultant: float = 0.9
     """People keep to their hours loosely. What strikes at one exact time is a logger's doing."""
+    max_correlation: float = 0.4
+    """Of the bursts' heights with the usual level. A slipped digit is largest in busy hours, and an oven is not."""
     min_years: float = 0.5
     """The share of the other years that must have a like excursion."""
 
@@ -33,6 +35,8 @@ def keeps_to_hours(excursions: Excursions, series: Residuals, layout: Layout) ->
     bursts = Excursions.flagged(series)
     bursts = bursts[bursts.sides > 0]
     heights, sizes = bursts.sizes(series.residuals), excursions.sizes(series.residuals)
+    if _correlation(heights, bursts.means(series.values - series.residuals)) > RECURRENCE.max_correlation:
+        return np.zeros(len(sizes), bool)
     order = np.argsort(heights)
     first, last = np.searchsorted(heights[order], [sizes / RECURRENCE.size_ratio, sizes * RECURRENCE.size_ratio])
     angles = 2 * np.pi * layout.phase[series.steps[bursts.starts[order]]] / layout.shortest
@@ -66,3 +70,9 @@ def recurs_yearly(excursions: Excursions, series: Residuals, layout: Layout) -> 
     n_alike, n_seen = (best > 1 / RECURRENCE.size_ratio).sum(axis=1), np.isfinite(best).sum(axis=1)
     recurs: Bools = (n_alike > 0) & (n_alike >= RECURRENCE.min_years * n_seen)
     return recurs
+
+
+def _correlation(one: Floats, other: Floats) -> float:
+    """Spearman's, which one huge burst cannot sway."""
+    ranks = np.argsort(np.argsort([one, other], kind="stable"), kind="stable") - (len(one) - 1) / 2
+    return float(ranks[0] @ ranks[1] / (ranks[0] @ ranks[0] or 1))

@@ -96,6 +96,12 @@ def test_jumps_that_sound_readings_make_too_are_a_habit():
     assert (events.cause == "world").mean() > 0.6
 
 
+def test_slipped_digits_are_no_habit_though_the_large_ones_come_in_busy_hours():
+    truth = hourly(30) - 25
+    given = truth.mask(np.random.default_rng(0).random(len(truth)) < 0.02, 10 * truth)
+    assert (given.rpca.repair("7D") - truth).abs().sum() < 0.1 * (given - truth).abs().sum()
+
+
 def test_a_glitch_at_one_exact_time_is_no_habit():
     truth = healthy()
     given = truth.copy()
