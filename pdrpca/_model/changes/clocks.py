@@ -156,7 +156,9 @@ class ClockDetector(EdgeDetector):
         return max(CLOCKS.least_hours, 0.6 * _HOURS / self.grid.length)
 
     def edge_size(self, cut: int, length: int) -> float:
-        return float(self.jumps[self._width(length), cut])
+        """The median over the windows of whole weeks that fit, as one may hold a holiday."""
+        n_widths = int(np.searchsorted(EDGES.widths, length, "right"))
+        return float(np.median(self.jumps[min(1, n_widths - 1) : n_widths, cut]))
 
     def slack(self, cut: int) -> float:
         """Three days may be a weekend, which looks late."""
@@ -213,7 +215,7 @@ class ClockDetector(EdgeDetector):
     def _summed(self, segments: list[Candidate]) -> Ints:
         delays = np.zeros(self.count, np.int64)
         for own in segments:
-            is_whole = abs(own.size - round(own.size)) < CLOCKS.hour_slack
+            is_whole = abs(own.size - round(own.size)) < CLOCKS.hour_slack or self.grid.length <= _HOURS
             hours = round(own.size) if is_whole else np.floor(own.size) + 0.5
             delays[own.places] += round(hours * self.grid.length / _HOURS)
         return delays
