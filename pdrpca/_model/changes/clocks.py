@@ -168,14 +168,7 @@ class ClockDetector(EdgeDetector):
         return min(int(np.searchsorted(EDGES.widths, length, "right")) - 1, 2)
 
     def vetoes(self) -> Sequence[Veto]:
-        return (
-            self.is_small,
-            self.is_gradual,
-            self.is_unmatched,
-            self._has_another_shape,
-            self._is_brief,
-            self._ends_earlier,
-        )
+        return self.is_small, self.is_gradual, self.is_unmatched, self._has_another_shape
 
     def _has_another_shape(self, segment: Candidate) -> bool:
         """In the holidays people get up later, but their day is not the same one moved."""
@@ -183,17 +176,6 @@ class ClockDetector(EdgeDetector):
         edges = list(self.edges(segment))
         usual = np.median(moved)
         return bool(moved[edges].mean() - usual > CLOCKS.most_left * (unmoved[edges].mean() - usual))
-
-    def _is_brief(self, segment: Candidate) -> bool:
-        return not self.returns(segment) and min(segment.start, segment.length) < EDGES.widths[1]
-
-    def _ends_earlier(self, segment: Candidate) -> bool:
-        """Two winters of daylight saving must not be joined across their summer."""
-        inner = self.cuts[
-            (self.cuts >= segment.start + EDGES.widths[2]) & (self.cuts <= segment.stop - EDGES.widths[2])
-        ]
-        left = 1 + self.jumps[2, inner] / self.size_of(segment)
-        return self.returns(segment) and bool((np.abs(left) < CLOCKS.most_missed).any())
 
     def delays(self) -> Ints:
         """For each place, the steps by which the clock is late."""

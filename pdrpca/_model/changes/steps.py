@@ -35,7 +35,7 @@ class StepLimits:
     size_width: int = 10
     least_size: float = 0.2
     """As a share of the readings' spread."""
-    least_abruptness: float = 0.4
+    least_abruptness: float = 0.5
     """The mean share of a segment's edges that comes within a day, by the readings themselves."""
     shortest_step: int = 10
     horizon: int = 42
@@ -85,9 +85,6 @@ class StepDetector(EdgeDetector):
         if cut not in self._edges:
             self._edges[cut] = level_edge(self.contrast, self.grid, self.days, cut)
         return self._edges[cut]
-
-    def abruptness(self, segment: Candidate) -> float:
-        return float(np.mean([self.edge_at(cut).abruptness for cut in self.edges(segment)]))
 
     @cached_property
     def jumps(self) -> Floats:
@@ -160,17 +157,22 @@ class StepDetector(EdgeDetector):
         start, stop, fortnight = segment.start, segment.stop, EDGES.widths[2]
         if not self.returns(segment):
             return False
+        # A plain jump of about this size may be the edge of the next fault.
+        jumps, size = np.abs(self.jumps[0, self.cuts]), abs(self.size_of(segment))
+        large = self.cuts[(jumps > 0.5 * size) & (jumps > EDGES.step_z * self.scales[0, self.cuts])]
+        margin, reach = EDGES.widths[1], max(min(segment.length, STEPS.horizon), fortnight)
+        before = self.values[large[large < start - margin].max(initial=0) : start][-reach:]
+        after = self.values[stop : large[large > stop + margin].min(initial=self.count)][:reach]
         if min(start, self.count - stop) < min(segment.length / 4, fortnight):
             return True
-        reach = max(min(segment.length, STEPS.horizon), fortnight)
-        ends = np.median(self.values[max(start - reach, 0) : start]), np.median(self.values[stop : stop + reach])
-        return not self._is_away(segment, (self.values[start:stop] - np.linspace(*ends, segment.length))[1:-1])
+        between = np.linspace(np.median(before), np.median(after), segment.length)
+        return not self._is_away(segment, (self.values[start:stop] - between)[1:-1])
 
     def _is_away(self, segment: Candidate, departures: Floats) -> bool:
         return bool(np.mean(departures / self.size_of(segment) > 0.5) >= STEPS.least_share_away)
 
     def _builds_up(self, segment: Candidate) -> bool:
-        return self.abruptness(segment) < STEPS.least_abruptness
+        return bool(np.mean([self.edge_at(cut).abruptness for cut in self.edges(segment)]) < STEPS.least_abruptness)
 
     def _is_seasonal(self, segment: Candidate) -> bool:
         """Most other years jump in the same way at about that date, as school terms and heating seasons do."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,18 +13,8 @@ from pdrpca._model.changes.search import level_detectors
 from pdrpca._model.changes.steps import StepDetector
 from pdrpca._model.series.layout import Layout
 
-
-@dataclass(frozen=True)
-class PeerShiftLimits:
-    """A shift is rewritten, so it needs more than an excursion that `changepoints` only reports."""
-
-    least_abruptness: float = 0.6
-    """The mean share of its two edges that comes within a day."""
-    most_share: float = 0.5
-    """Of the station's days. The longer of two levels is the sound one."""
-
-
-PEER_SHIFTS = PeerShiftLimits()
+# Of the station's days. The longer of two levels is the sound one.
+_MOST_SHARE = 0.5
 
 
 def shift_scores(stations: Sequence[Floats], layout: Layout) -> list[Floats]:
@@ -39,7 +28,6 @@ def shift_scores(stations: Sequence[Floats], layout: Layout) -> list[Floats]:
 def _scores(detector: StepDetector) -> Floats:
     scores = np.zeros(detector.grid.size)
     for own in detector.detect() if detector.contrast.neighbours else []:
-        is_excursion = detector.returns(own) and own.length < PEER_SHIFTS.most_share * detector.count
-        if is_excursion and detector.abruptness(own) > PEER_SHIFTS.least_abruptness:
+        if detector.returns(own) and own.length < _MOST_SHARE * detector.count:
             scores[detector.edge_at(own.start).step : detector.edge_at(own.stop).step] = own.score
     return scores

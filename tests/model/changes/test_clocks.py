@@ -33,6 +33,18 @@ def test_every_summer_is_a_change_of_its_own():
     assert [(round(own.start / 24), round(own.stop / 24)) for own in changes(series)] == [(85, 300), (449, 664)]
 
 
+def test_a_day_with_two_like_peaks_is_not_taken_for_half_a_day_late():
+    steps = np.arange(SIZE)
+    twice = 10 + np.sin(steps * np.pi / 6) + np.random.default_rng(0).normal(0, 0.1, SIZE)
+    assert [own.delay for own in changes(late(twice, 40, 70, 2))] == [2]
+
+
+@pytest.mark.parametrize("first", [43, 46])
+def test_late_weekends_do_not_blur_a_jump(first):
+    series = np.where(np.arange(SIZE) // 24 % 7 > 4, np.roll(counts(), 1), counts())
+    assert [own.delay for own in changes(late(series, first, first + 28, 1))] == [1]
+
+
 def test_later_mornings_are_no_wrong_clock():
     holidays = np.where(box(SIZE, 50, 92, True, False), counts(morning=11), counts())
     assert changes(holidays) == []

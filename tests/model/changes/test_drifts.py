@@ -49,12 +49,18 @@ def test_a_jump_past_the_old_level_is_no_recalibration():
 
 @pytest.mark.parametrize(
     ("size", "knots"),
-    [(5, [(0, 0), (140, 5)]), (2, [(80, 0), (140, 5)]), (5, [(130, 0), (140, 2)])],
+    [(5, [(0, 0), (140, 5)]), (2, [(80, 0), (140, 5)]), (5, [(129, 0), (140, 5)])],
     ids=["a trend from the start", "only two stations", "too recent"],
 )
 def test_what_is_no_drift(size, knots):
     table = thermometers(size=size)
     table[0] += course(SIZE, *knots)
+    assert not any(changes(table))
+
+
+def test_a_few_last_days_are_too_few_for_a_drift():
+    table = thermometers(42)
+    table[0] += course(24 * 42, (30, 0), (42, 3))
     assert not any(changes(table))
 
 

@@ -27,9 +27,18 @@ def test_a_level_that_returns_is_one_change():
     assert (step.start, step.stop, step.is_taken_back) == (1200, 1920, True)
 
 
-def test_the_sound_days_between_two_faults_are_no_change():
-    found = changes(counts() * box(SIZE, 20, 30, 0.7) * box(SIZE, 60, 70, 0.7))
-    assert [(own.start / 24, own.stop / 24) for own in found] == [(20, 30), (60, 70)]
+@pytest.mark.parametrize(
+    "spans", [[(20, 30), (60, 70)], [(30, 55), (67, 92)], [(15, 25), (40, 50), (80, 95), (110, 120)]], ids=str
+)
+def test_the_sound_days_between_faults_are_no_change(spans):
+    found = changes(counts() * np.prod([box(SIZE, *span, 0.7) for span in spans], axis=0))
+    assert [(own.start / 24, own.stop / 24) for own in found] == spans
+
+
+def test_a_few_odd_days_need_more_evidence_than_weeks_do():
+    noisy = daily(1) * np.random.default_rng(2).normal(1, 0.03, 364)
+    assert changes(noisy * box(364, 200, 203, 0.8, day=1), day=1) == []
+    assert len(changes(noisy * box(364, 200, 228, 0.8, day=1), day=1)) == 1
 
 
 def test_a_short_first_level_is_the_odd_one():
@@ -120,7 +129,7 @@ def test_thermometers_are_compared_by_their_difference(mean):
 
 
 @pytest.mark.parametrize(
-    "gains", [[0.5] * 6, [0.3, 0.4, 0.5, 0.55, 0.6, 0.75], [0.1, 0.1, 0.1, 0.1, 0.1, 0.13]], ids=str
+    "gains", [[0.5] * 6, [0.3, 0.4, 0.5, 0.55, 0.6, 0.75], [0.1, 0.1, 0.1, 0.1, 0.1, 0.18]], ids=str
 )
 def test_what_all_stations_go_through_is_no_change(gains):
     table = counters()
