@@ -32,7 +32,6 @@ def draw(kind):
     counts, _ = with_fault(kind)
     result = counts.rename(kind).rpca.decompose()
     ax = result.plot(start="2019-08-12", end="2019-08-16 23:00")
-    ax.plot(result.cleaned.where(result.mask), "o", color="black", mfc="white", mew=0.7, ms=3.5)
     ax.figure.set_size_inches(9, 2.3)
     ax.figure.savefig(Path(__file__).with_name(f"{kind}.png"), dpi=90)
 

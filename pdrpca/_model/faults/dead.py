@@ -45,6 +45,8 @@ class DeadDetector(Detector):
         return self.zeros.runs
 
     def scores(self, segments: Segments) -> Floats:
+        if not self.zeros.has_long_run:
+            return self._dropout_evidence / LEAST_NEG_LOG_P
         # A coarse sensor that passes through zero rests there as it does at any other value.
         rates = np.maximum(self.zeros.rates, self.ties.rates) if self.readings.min() < 0 else self.zeros.rates
         evidence = self.zeros.evidence(rates)

@@ -112,7 +112,7 @@ class NoiseDetector(Detector):
         if stretch.length < _LIMITS.min_signal_length:
             return False
         levels, around, share = self.levels.levels, self._flanks(stretch), _LIMITS.spread_quantile
-        low, middle, high = quantiles(levels[stretch.places], 1 - share, 0.5, share)
+        low, middle, high = map(float, quantiles(levels[stretch.places], 1 - share, 0.5, share))
         spread = (high - low) / (2 * half_normal_quantile(2 * share - 1))
         distance = max(middle - max(around), min(around) - middle, 0)
         return bool(spread + distance > _LIMITS.max_signal * white_noise_scale(levels[stretch.places]))

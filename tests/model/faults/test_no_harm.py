@@ -206,7 +206,7 @@ def test_an_offset_that_the_rush_hours_hide_is_found_by_the_nights():
     truth = pdrpca.datasets.load_pedestrians().loc["2019", "45 Queen Street"]
     rows = slice("2019-06-11 08:00", "2019-06-16 07:00")
     given = truth.copy()
-    given[rows] += round(0.6 * truth.std())
+    given[rows] += round(0.5 * truth.std())
     result = given.rpca.decompose("7D")
     assert (result.kind[rows] == "shift").mean() > 0.9
     assert (result.cleaned - truth)[rows].abs().mean() < 0.15 * truth.std()
