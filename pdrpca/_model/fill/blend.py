@@ -7,14 +7,14 @@ a straight line, and a median of similar days.
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from pdrpca._arrays import Bools, Floats
 from pdrpca._model.fill.analogues import likeliest_days
-from pdrpca._model.fill.calibration import linear_smooth, mean_skew
+from pdrpca._model.fill.calibration import linear_smooth, mean_excess
 from pdrpca._model.fill.holdout import blend_weights, depth_in_gap, error_widths, gap_shaped, knot_shares
 from pdrpca._model.fill.mean import mean_by_slot, part_of_day
 from pdrpca._model.fill.result import Fill
@@ -73,7 +73,8 @@ def blended_fill(series: Prepared, slow_pattern: Callable[[Floats], Floats], see
     ends = np.array([values] * 3)
     ends[:, gaps] = stack.quantiles(candidates, learned)
 
-    excess = stack.skew(trials, candidates, learned) * (ends[2] - ends[1])
+    excess = np.zeros(len(values))
+    excess[gaps] = stack.excess(trials, candidates, learned)
     if (spikes := missing & ~gaps).any():
         # A spike is not carried into the gap beside it, but such bursts are part of what a gap is expected to hold.
         bursts = np.where(gaps, np.nan, 0)
@@ -151,13 +152,15 @@ class _Stack:
         span = np.nanmax(self.values) - np.nanmin(self.values)
         return np.vstack([median, np.clip(ends, median - span, median + span)])
 
-    def skew(self, trials: _Candidates, candidates: _Candidates, learned: BlendWeights) -> Floats:
-        """At each step."""
+    def excess(self, trials: _Candidates, candidates: _Candidates, learned: BlendWeights) -> Floats:
+        """What the means have beyond the medians, at the candidates' steps."""
         smooth = self.trend + linear_smooth(np.where(trials.steps, np.nan, self.values - self.trend), self.layout)
-        both = trials, candidates
+        # One width for all depths: deep knots are wide because little is known of them, which is no sign of skew.
+        widths = np.full(len(learned.widths), nearest_quantile(learned.widths @ trials.shares, 0.5))
+        both, learned = (trials, candidates), replace(learned, widths=widths)
         quantiles = np.hstack([self.quantiles(own, learned) for own in both])
         control, depth = np.hstack([[smooth[own.steps], own.depth] for own in both])
         part = part_of_day(self.layout)
         parts = np.hstack([part[own.steps] for own in both])
-        skew = mean_skew(self.values[trials.steps], quantiles, control, depth / self.layout.shortest, parts)
-        return skew[np.minimum(part, len(skew) - 1)]
+        truth = self.values[trials.steps]
+        return mean_excess(truth, quantiles, control, depth / self.layout.shortest, parts)[len(truth) :]

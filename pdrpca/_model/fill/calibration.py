@@ -35,22 +35,31 @@ class CalibrationSettings:
 _SETTINGS = CalibrationSettings()
 
 
-def mean_skew(truth: Floats, quantiles: Floats, control: Floats, days_deep: Floats, part: Ints) -> Floats:
-    """For each part of the day, the mean's distance from the median over the interval's width: a regression estimator.
+def mean_excess(truth: Floats, quantiles: Floats, control: Floats, days_deep: Floats, part: Ints) -> Floats:
+    """What the mean has beyond the median at each step. `part` is its part of the day.
 
     The arguments hold the held-out steps and then the real gaps, which `truth` does not reach.
     """
     median, low, high = quantiles
     held, weights = slice(len(truth)), 1 / np.square(1 + days_deep / _SETTINGS.deep_days)
-    errors, control_errors, widths = truth - median[held], truth - control[held], high - low
-    slope = errors @ control_errors / (control_errors @ control_errors + TINY)
-    share = min(max(_SETTINGS.control_gain * slope, 0), 1)
+    errors, widths, to_control = truth - median[held], high - low, control - median
+    # A regression estimator of the excess, as a share of the interval's width.
+    slope = _slope(errors, truth - control[held])
+    share = min(_SETTINGS.control_gain * slope, 1)
     by_truth = weights[held] @ errors / (weights[held] @ widths[held] + TINY)
-    by_control = weights @ (control - median) / (weights @ widths + TINY)
-    left = np.bincount(part, weights * (control - median - by_control * widths))
+    by_control = weights @ to_control / (weights @ widths + TINY)
+    left = np.bincount(part, weights * (to_control - by_control * widths))
     by_part = left / (np.bincount(part, weights * widths) + _SETTINGS.prior_steps * widths.mean() + TINY)
-    skew: Floats = (1 - share) * by_truth + share * (by_control + by_part)
-    return skew
+    excess = widths * ((1 - share) * by_truth + share * (by_control + by_part[part]))
+    # In a noisy series the smoother is a good mean itself, so least squares gives it a weight of its own.
+    pull = _slope(errors - excess[held], (to_control - excess)[held])
+    pulled: Floats = excess + pull * (to_control - excess)
+    return pulled
+
+
+def _slope(values: Floats, predictor: Floats) -> float:
+    """Of a regression through the origin, kept between zero and one."""
+    return min(max(float(values @ predictor / (predictor @ predictor + TINY)), 0), 1)
 
 
 def linear_smooth(values: Floats, layout: Layout) -> Floats:

@@ -20,6 +20,9 @@ from pdrpca._model.series.prepared import Prepared
 from pdrpca._options import Options
 from pdrpca.solvers._problem import Penalties
 
+_FEWEST_STEPS_A_DAY = 24
+_FEWEST_DAYS = 21
+
 
 @dataclass(frozen=True)
 class SlowPatternWeights:
@@ -32,6 +35,14 @@ class SlowPatternWeights:
 
 
 _SLOW = SlowPatternWeights()
+
+
+def _folded_by_day(layout: Layout) -> Layout | None:
+    """For weeks of hourly or finer readings with no season: the blend models their memory better."""
+    day = layout.rhythms[0] if layout.period == 1 and len(layout.rhythms) > 2 else 0
+    if day < _FEWEST_STEPS_A_DAY or day != int(day) or layout.size < _FEWEST_DAYS * day:
+        return None
+    return Layout.regular(layout.size, int(day), layout.rhythms[1:])
 
 
 def is_smoothed(layout: Layout, options: Options) -> bool:
@@ -72,8 +83,10 @@ class Filler:
         return Fill(values, low, high, float(np.mean(tails)), series.spread_out(excess * series.units.spread))
 
     def _fill_of_piece(self, piece: Prepared, steps: Ints, is_rough: bool) -> Fill:
+        if by_day := _folded_by_day(piece.layout):
+            piece = replace(piece, layout=by_day)
         is_faint = self.options.method != "pcp" and has_faint_cycle(piece.values, piece.layout)
-        if is_faint or is_smoothed(self.layout, self.options):
+        if is_faint or (is_smoothed(self.layout, self.options) and not by_day):
             calendar = None if self.calendar is None else self.calendar[steps]
             return structural_fill(piece.values, piece.layout, calendar, self.options.seed, is_rough)
         regimes = Regimes.of(piece.values, piece.layout)

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from planted import autoregressive, error, hours
 
-from pdrpca._model.fill import blend, windows
+from pdrpca._model.fill import blend, filler, windows
 from pdrpca._model.fill.holdout import gap_shaped
 from pdrpca._model.fill.structural import short_cycle
 from pdrpca._model.series.layout import Layout
@@ -104,3 +104,13 @@ def test_the_hold_out_skips_runs_that_teach_nothing_new():
     lengths = np.diff(runs(held), axis=0)[0]
     assert 180 < (lengths == 1).sum() < 220
     assert (lengths > 10).any()
+
+
+@pytest.mark.filterwarnings("ignore:No season")
+def test_hours_without_a_season_get_the_blend(monkeypatch):
+    truth = pd.Series(np.convolve(autoregressive(len(HOUR), 0.8), np.hanning(9), "same"), hours(20))
+    lost = np.arange(len(HOUR)) // 12 % 9 == 3
+    assert truth.mask(lost).rpca.period() is None
+    blended = error(truth.mask(lost).rpca.impute(), truth, lost)
+    monkeypatch.setattr(filler, "_FEWEST_DAYS", 1e9)
+    assert blended < 0.95 * error(truth.mask(lost).rpca.impute(), truth, lost)
