@@ -61,13 +61,6 @@ def test_a_job_that_starts_a_few_minutes_late_is_a_habit():
     assert followed(series, 288 * 8).mask.sum() <= 2
 
 
-def test_a_new_level_of_noise_is_accepted():
-    rng = np.random.default_rng(0)
-    series = pd.Series(rng.normal(33, 0.05, len(FAST)), FAST)[: 288 * 8]
-    series[288 * 6 :] += rng.choice([-3, 0, 0, 3], 288 * 2)
-    assert followed(series, 288 * 6).mask[150:].mean() < 0.02
-
-
 def test_fast_readings_have_a_new_level_after_192():
     series = pd.Series(np.random.default_rng(0).normal(6, 0.2, len(FAST)), FAST)
     series[288 * 10 + 20 :] += 9

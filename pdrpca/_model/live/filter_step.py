@@ -33,8 +33,6 @@ class FilterThresholds:
     # Of what moves during a jump, these shares go to the fast part and to the jump.
     move_to_fast: float = 0.6
     move_to_jump: float = 0.1
-    # At each step, this share of a jump that is too small to flag passes to the fast part.
-    jump_fading: float = 0.08
     # The noise is a moving mean of capped errors over so many blocks, and in part over the last few readings.
     volatility_blocks: float = 1.5
     gust_readings: float = 5.0
@@ -51,9 +49,6 @@ class FilterThresholds:
     # when the CUSUM has reached this share of the steps.
     cusum_allowance: float = 0.25
     cusum_share: float = 0.2
-    # Beyond this CUSUM, each spike widens the band by this factor.
-    noisy_pressure: float = 8.0
-    noisy_growth: float = 1.1
     # In a stuck run, a tie whose -log chance is below this, as at night, is not flagged where the band holds it.
     expected_tie: float = 0.7
 
@@ -197,7 +192,6 @@ def _update(
     to_fast = where(is_gradual, params.trust * (pull - slow_variance * correction), 0.0)
     to_fast = where(jump_continues, FILTER.move_to_fast * to_fast, to_fast)
     jump = where(jump_continues, state.jump + FILTER.move_to_jump * (move - to_fast), where(is_gradual, 0.0, move))
-    faded = where(is_trusted, FILTER.jump_fading * jump, 0.0)
 
     move_size, error_size = (
         least(abs(own) / steady_noise, FILTER.error_cap) / _MEAN_NORMAL_SIZE
@@ -207,9 +201,6 @@ def _update(
     # A tie says nothing of the noise.
     has_moved = step.raw != state.previous
     volatility = where(is_trusted & has_moved, state.volatility * (1.0 + change), state.volatility)
-    # Short runs of flags that come thick and fast are a new level of noise. Dropouts to zero are not.
-    is_noise = is_sound & (found.run > 0) & (found.run <= LONGEST_SPIKE) & (state.pressure > FILTER.noisy_pressure)
-    volatility = where(is_noise & (step.raw != 0) & (state.n_absurd < 1), FILTER.noisy_growth * volatility, volatility)
     gust = where(is_sound & has_moved, state.gust + (move_size - state.gust) / FILTER.gust_readings, state.gust)
 
     # A reading that stands out from both its neighbours is a spike, though it may have passed when it came.
@@ -236,8 +227,8 @@ def _update(
         offset_variance=state.offset_variance + params.offset_drift - offset_link * offset_link * weight + added,
         covariance=state.covariance - offset_link * gain_link * weight,
         gain_variance=gain_variance + added / (level * level),
-        fast=where(is_accepted, 0.0, fast + (to_fast + faded) / scale),
-        jump=where(is_accepted, 0.0, where(is_read, jump - faded, state.jump)),
+        fast=where(is_accepted, 0.0, fast + to_fast / scale),
+        jump=where(is_accepted, 0.0, where(is_read, jump, state.jump)),
         staleness=where(is_followed, 0.0, 1.0 - params.memory * params.memory * (1.0 - state.staleness)),
         volatility=most(volatility, FILTER.least_volatility),
         gust=gust,
