@@ -64,7 +64,7 @@ class Cleaner(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: i
         self._history, self._answer = history, answer
         names = list(X.columns) if isinstance(X, pd.DataFrame) else list(X) if isinstance(X, xr.Dataset) else [X.name]
         self.n_features_in_ = len(names)
-        vars(self).pop("feature_names_in_", None)
+        self.__dict__.pop("feature_names_in_", None)
         if all(isinstance(name, str) for name in names):
             self.feature_names_in_ = np.array(names, object)
         return self
@@ -118,8 +118,7 @@ class Cleaner(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):  # type: i
         cleaned = copy.deepcopy(self._stream).update(data, covariates=self._options.covariates).cleaned
         pairs = zip(shell.blocks, shell_of(cleaned, self._options).blocks, strict=True)
         changes = [np.asarray(one.values != other.values).reshape(-1, len(shell.index)) for one, other in pairs]
-        may_change: Bools = np.concatenate(changes).any(axis=0)
-        return may_change
+        return np.asarray(np.concatenate(changes).any(axis=0))
 
 
 def _check_times(data: Any, options: Options) -> Shell:
@@ -135,12 +134,12 @@ def _batch_answer(data: Any, output: str, options: Options) -> Any:
     return getattr(Accessor(data), _CALLS[output])(options=options)
 
 
-def _rows(data: Any, shell: Shell, rows: Ints | slice) -> Any:
+def _rows(data: Any, shell: Any, rows: Ints | slice) -> Any:
     return data.iloc[rows] if isinstance(data, pd.Series | pd.DataFrame) else data.isel({shell.dim: rows})
 
 
-def _joined(pieces: Sequence[Any], shell: Shell) -> Any:
+def _joined(pieces: Sequence[Any], shell: Any) -> Any:
     if isinstance(pieces[0], pd.Series | pd.DataFrame):
         return pd.concat(pieces)
-    how = {"data_vars": "minimal"} if isinstance(pieces[0], xr.Dataset) else {}
+    how: dict[str, Any] = {"data_vars": "minimal"} if isinstance(pieces[0], xr.Dataset) else {}
     return xr.concat(pieces, shell.dim, coords="minimal", compat="override", join="outer", **how)

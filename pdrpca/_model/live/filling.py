@@ -65,12 +65,10 @@ def filled(
     error = np.hypot(deviation * expected.scale, expected.standard_error)
 
     # The remembered readings still hold the effect of holidays, days of the month and covariates.
-    # Days that look alike on one side of a gap only gain nothing.
-    may_vote = gaps.after >= 0
-    if pace.n_phases > 1 and not rows.covariates.size and may_vote.any():
+    if pace.n_phases > 1 and not rows.covariates.size:
         votes = _votes(fleet, stations, is_trusted, gaps)
         weight = _VOTE * unexplained * (1 - state.held) * (rows.holiday == NO_HOLIDAY)
-        weight *= may_vote & (state.unit_gain == 1) & (state.unit_shift == 0)
+        weight *= (state.unit_gain == 1) & (state.unit_shift == 0)
         if fleet.memory.dates.size:
             weight *= ~forecast.month_days.are_marked(own, rows.date)
         distance = np.minimum(gaps.places - gaps.before, np.abs(gaps.after - gaps.places))

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import is_dataclass
-from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -16,10 +14,9 @@ from pdrpca._options import Options
 Record = TypeVar("Record")
 
 
-@cache
-def _is_stacked(kind: type) -> bool:
+def _is_stacked(value: Any) -> bool:
     """Whether it is a record of the stations' arrays, and no setting that they share."""
-    return is_dataclass(kind) and not issubclass(kind, Pace | Options)
+    return hasattr(value, "__dataclass_fields__") and not isinstance(value, (Pace, Options))
 
 
 def taken(record: Record, stations: Ints) -> Record:
@@ -27,7 +24,7 @@ def taken(record: Record, stations: Ints) -> Record:
     own: Any = record
     if isinstance(own, np.ndarray):
         own = own.take(stations, axis=0)
-    elif _is_stacked(type(own)):
+    elif _is_stacked(own):
         own = type(own)(**{name: taken(part, stations) for name, part in vars(own).items()})
     result: Record = own
     return result
@@ -37,7 +34,7 @@ def joined(records: Sequence[Record]) -> Record:
     own: Any = records[0]
     if isinstance(own, np.ndarray):
         own = np.concatenate(records)  # type: ignore[arg-type]
-    elif _is_stacked(type(own)):
+    elif _is_stacked(own):
         own = type(own)(**{name: joined([vars(each)[name] for each in records]) for name in vars(own)})
     result: Record = own
     return result
@@ -47,7 +44,7 @@ def put(record: Any, stations: Ints, part: Any) -> None:
     """Overwrite those stations, in place."""
     if isinstance(record, np.ndarray):
         record[stations] = part
-    elif _is_stacked(type(record)):
+    elif _is_stacked(record):
         for name, own in vars(record).items():
             put(own, stations, getattr(part, name))
 
