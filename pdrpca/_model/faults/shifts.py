@@ -79,9 +79,14 @@ def shift_faults(values: Floats, levels: Levels) -> list[Fault]:
         if view is not levels or np.fmin.reduce(values) >= 0:
             by_day = _shifts(DailyShiftDetector(values, view, view is not levels))
             found += [shift for shift in by_day if all(shift.adds_to(other) for other in found)]
-    found = [shift for shift in found if not _is_brief_and_weak(shift, levels) and not _is_a_streak(shift, levels)]
-    found = [shift for shift in found if shift.is_certain or not loses_its_shape(shift.steps, views)]
-    return [Fault.of(Kind.SHIFT, shift.steps, shift.score) for shift in _compatible(found)]
+    faults = []
+    for shift in _compatible([own for own in found if own.is_certain or not loses_its_shape(own.steps, views)]):
+        # What may be the world's gets no name here, but the model must still not learn from it.
+        may_be_real = _is_brief_and_weak(shift, levels) or _is_a_streak(shift, levels)
+        faults.append(
+            Fault.doubtful(Kind.OK, shift.steps) if may_be_real else Fault.of(Kind.SHIFT, shift.steps, shift.score)
+        )
+    return faults
 
 
 def _shifts(detector: EdgePairDetector | DailyShiftDetector) -> list[_Proposal]:
