@@ -15,7 +15,7 @@ from pdrpca._model.live.filter import FilterState
 from pdrpca._model.live.findings import Guess
 from pdrpca._model.live.fleet import KIND, Fleet
 from pdrpca._model.live.forecast import Expected
-from pdrpca._model.live.kriging import Gaps, kriged
+from pdrpca._model.live.kriging import FillSites, kriged
 from pdrpca._model.live.rows import Rows
 from pdrpca._model.live.stacks import distinct
 from pdrpca._model.series.context import NO_HOLIDAY
@@ -53,7 +53,7 @@ def filled(
     residual[:, : pace.lookback] = forecast.recent[stations]
     latest = fleet.filter_states[stations[members], steps + 1, _RESIDUAL]
     residual[members, steps + pace.lookback] = winsorise(latest, _FARTHEST_PULL)
-    gaps = Gaps.around(
+    gaps = FillSites.around(
         residual, numbers, places + pace.lookback, np.minimum(stops, pace.refit_interval) + pace.lookback
     )
     mean, deviation, total_weight = kriged(residual, forecast.covariance_integral, gaps, own, pace)
@@ -84,7 +84,7 @@ def filled(
 
 
 def _along_departure(
-    fleet: Fleet, own: Ints, gaps: Gaps, mean: Floats, deviation: Floats
+    fleet: Fleet, own: Ints, gaps: FillSites, mean: Floats, deviation: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """The usual covariance knows nothing of an event. Inside one, a fill lies on the line between its neighbours.
 
@@ -129,7 +129,7 @@ def _trusted(fleet: Fleet, stations: Ints, departures: Departures) -> Bools:
     return is_trusted
 
 
-def _votes(fleet: Fleet, stations: Ints, is_trusted: Bools, gaps: Gaps) -> Floats:
+def _votes(fleet: Fleet, stations: Ints, is_trusted: Bools, gaps: FillSites) -> Floats:
     pace, forecast, column = fleet.pace, fleet.forecast, stations[:, None]
     size = pace.memory_length + pace.refit_interval
     readings = np.full((len(stations), size + 1), np.nan)

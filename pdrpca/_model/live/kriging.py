@@ -75,7 +75,7 @@ def _taper(reach: int) -> Floats:
     return window
 
 
-class Gaps(NamedTuple):
+class FillSites(NamedTuple):
     """For each fill, places in its station's row of residuals."""
 
     stations: Ints
@@ -87,7 +87,7 @@ class Gaps(NamedTuple):
     """The nearest residuals that are known. Where there is none, far before the start."""
 
     @classmethod
-    def around(cls, residual: Floats, stations: Ints, places: Ints, stops: Ints) -> Gaps:
+    def around(cls, residual: Floats, stations: Ints, places: Ints, stops: Ints) -> FillSites:
         known, size = ~np.isnan(residual), residual.shape[1]
         inside = np.minimum(places, size - 1)
         before, after = last_true(known)[stations, inside], next_true(known)[stations, inside]
@@ -100,7 +100,7 @@ class Gaps(NamedTuple):
         )
 
 
-def kriged(residual: Floats, integral: Floats, gaps: Gaps, own: Ints, pace: Pace) -> tuple[Floats, Floats, Floats]:
+def kriged(residual: Floats, integral: Floats, gaps: FillSites, own: Ints, pace: Pace) -> tuple[Floats, Floats, Floats]:
     """The mean and the standard deviation of each fill, and the sum of its weights.
 
     `integral` is the whole fleet's `twice_summed` covariance, and `own` each fill's row in it.
