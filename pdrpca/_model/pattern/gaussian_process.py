@@ -55,7 +55,7 @@ class GaussianProcess:
     spectrum: Floats
     padded: Floats
     known: Bools
-    gaps: _Gaps
+    gaps: _Unknowns
 
     @classmethod
     def across(cls, residual: Floats, layout: Layout, is_rough: bool = False) -> GaussianProcess:
@@ -75,7 +75,7 @@ class GaussianProcess:
         spectrum = spectra.fit(periodogram(guess), is_rough)
         iterations = _SETTINGS.rough_iterations if is_rough else _SETTINGS.iterations
         inverse = 1 / spectrum
-        gaps = _Gaps.of(known, inverse, is_rough)
+        gaps = _Unknowns.of(known, inverse, is_rough)
         preconditioner = gaps.preconditioner(np.ones(len(guess)), lambda x: filtered(x, spectrum))
         padded = _solve(guess, gaps.steps, lambda x: filtered(x, inverse), preconditioner, iterations)
         return cls(layout, spectra, spectrum, padded, known, gaps)
@@ -161,7 +161,7 @@ def _correlation(errors: Floats, known: Bools, day: int, first_hour: int) -> tup
 
 
 @dataclass(frozen=True, eq=False)
-class _Gaps:
+class _Unknowns:
     """The unknown steps, and what preconditions a solve for them."""
 
     steps: Ints
@@ -173,7 +173,7 @@ class _Gaps:
     """Cholesky's, of the precision among the steps in long gaps; None if that would cost more than it saves."""
 
     @classmethod
-    def of(cls, known: Bools, precision_spectrum: Floats, is_rough: bool) -> _Gaps:
+    def of(cls, known: Bools, precision_spectrum: Floats, is_rough: bool) -> _Unknowns:
         steps, (starts, stops) = np.flatnonzero(~known), runs(~known)
         in_long, factor = np.repeat(stops - starts > _SETTINGS.short_gap, stops - starts), None
         long = steps[in_long]
