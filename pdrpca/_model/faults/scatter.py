@@ -23,6 +23,7 @@ from pdrpca._model.stats.robust import (
     quantile,
     quantile_bins,
     quantiles,
+    winsorise,
 )
 from pdrpca._model.stats.segments import Segments, best_segment, cusum
 from pdrpca._model.stats.sequences import cumulative_sum, runs
@@ -59,6 +60,10 @@ class NoiseThresholds:
     # Over more than so many days, the weather alone may lift it clear of them.
     min_balance: float = 0.15
     max_one_sided_days: int = 3
+    # Over so many days, its moves have no seasonal autocorrelation that passes both this z-score and this size.
+    min_repeats: int = 4
+    seasonal_z: float = 1.6
+    min_seasonal: float = 0.15
     # The edges of noise are uncertain by so many readings.
     margin: int = 2
 
@@ -88,7 +93,13 @@ class NoiseDetector(Detector):
         return (self._totals[segments.stops] - self._totals[segments.starts]) / self._excursions[1]
 
     def vetoes(self) -> Sequence[Veto]:
-        return (self._is_a_few_spikes, self._turns_too_seldom, self._is_one_sided, self._rides_on_an_event)
+        return (
+            self._is_a_few_spikes,
+            self._turns_too_seldom,
+            self._is_one_sided,
+            self._rides_on_an_event,
+            self._is_seasonal,
+        )
 
     def faults(self) -> list[Fault]:
         steps, found, reach = self.levels.steps, self.detect(), _LIMITS.margin
@@ -124,6 +135,17 @@ class NoiseDetector(Detector):
         inside, around = self.levels.levels[stretch.places], self._flanks(stretch)
         above, below = mean(np.maximum(inside - min(around), 0)), mean(np.maximum(max(around) - inside, 0))
         return min(above, below) < _LIMITS.min_balance * max(above, below)
+
+    def _is_seasonal(self, stretch: Candidate) -> bool:
+        """Moves that come again a day later, or a week later in daily data, are a pattern, if not the usual one."""
+        lag, steps = self.levels.layout.day, self.levels.steps[stretch.places][1:]
+        if lag == 1 or steps[-1] - steps[0] < _LIMITS.min_repeats * lag:
+            return False
+        # Winsorised, or a few spikes would drown the autocorrelation.
+        moves, on_grid = np.diff(self.levels.levels[stretch.places]), np.zeros(steps[-1] - steps[0] + 1)
+        on_grid[steps - steps[0]] = winsorise(moves, nearest_quantile(np.abs(moves), _LIMITS.usual_quantile))
+        correlation = on_grid[lag:] @ on_grid[:-lag] / (on_grid @ on_grid + LEAST_SCALE**2)
+        return bool(correlation * np.sqrt(len(moves)) > _LIMITS.seasonal_z and correlation > _LIMITS.min_seasonal)
 
     def _flanks(self, stretch: Candidate) -> list[float]:
         """The median level on each side."""
