@@ -33,7 +33,8 @@ def test_examples(page, tmp_path, monkeypatch):
             exec(compile(code, page.name, "exec"), names)
         else:
             example = doctest.DocTestParser().get_doctest(code, names, page.name, None, 0)
-            assert doctest.DocTestRunner().run(example).failed == 0
+            assert doctest.DocTestRunner().run(example, clear_globs=False).failed == 0
+            names.update(example.globs)
     plt.close("all")
 
 

@@ -71,6 +71,12 @@ class Levels:
         closed: Bools = np.bincount(self.layout.phase[self.steps], minlength=self.layout.n_phases) == 0
         return closed[self.layout.phase]
 
+    def after_gaps(self, least_steps: int) -> Ints:
+        """The places that follow a gap of so many steps or more. Closing times are no gaps."""
+        open_steps = (~self.is_closed).cumsum()[self.steps]
+        places: Ints = (open_steps[1:] - open_steps[:-1] > least_steps).nonzero()[0] + 1
+        return places
+
     def means(self, starts: Ints, stops: Ints) -> Floats:
         """Of `smooth`, over stretches that may reach past the ends."""
         starts, stops = np.maximum(starts, 0), np.minimum(stops, len(self.steps))

@@ -27,6 +27,11 @@ class EdgePairThresholds:
 
     # Sharpness: the geometric mean of the edges'. Beyond this, two spikes would vouch for what lies between them.
     max_sharpness: float = 5
+    # An instrument that goes wrong is often switched off, and the gap then blurs the second edge. An outage is a gap
+    # of so many steps, unless this share of the readings is followed by one.
+    times_before_outage: float = 1.4
+    outage_steps: int = 4
+    max_outage_share: float = 0.01
 
     # Agreement: the smallest measure of the size over the largest. The inside is measured in so many parts.
     min_agreement: float = 0.35
@@ -109,12 +114,21 @@ class EdgePairDetector(Detector):
         first, second = pairs_within(len(edges.places), _LIMITS.partners)
         rises, falls = edges.sizes[first], -edges.sizes[second]
         sharpness = np.minimum(np.sqrt(edges.sharpness[first] * edges.sharpness[second]), _LIMITS.max_sharpness)
+        sharpness *= np.where(self._at_outage(edges.places), _LIMITS.times_before_outage, 1)[second]
         pairs = _EdgePairs(edges.places[first], edges.places[second], rises, falls, sharpness)
         # The edges alone set a limit on the agreement, which is far dearer to measure.
         most_agreement = rises * falls / np.maximum(np.maximum(rises**2, falls**2), LEAST_SCALE**2)
         is_hopeful = sharpness * most_agreement > _LIMITS.min_product / _LIMITS.max_made_up
         lengths = pairs.lengths
         return pairs[is_hopeful & (lengths >= SHORTEST_SHIFT - 1) & (lengths < LONGEST_SHIFT * len(self.levels))]
+
+    def _at_outage(self, places: Ints) -> Bools:
+        """Whether an outage lies at each place, or next to it."""
+        outages = self.levels.after_gaps(_LIMITS.outage_steps)
+        if len(outages) >= _LIMITS.max_outage_share * len(self.levels):
+            return np.zeros(len(places), dtype=bool)
+        is_near: Bools = outages.searchsorted(places - 1) < outages.searchsorted(places + 1, side="right")
+        return is_near
 
     @cached_property
     def _agreements(self) -> Floats:
