@@ -31,7 +31,7 @@ class RidgeSettings:
     n_blocks: int = 20
     n_folds: int = 5
     # A cross-validated slope with no more than this squared z-score counts for nothing.
-    chance_z_squared: float = 4.0
+    chance_z_squared: float = 2.0
     # Of more inputs than this, only so many get all their features. Each must pass a Bonferroni test at this level.
     most_curved_inputs: int = 12
     selection_level: float = 0.05
@@ -80,15 +80,17 @@ def robust_ridge(features: Floats, target: Floats, groups: Ints) -> Floats:
     products /= noise
     grams, moments = products[:, :-1, :-1], products[:, :-1, -1]
     gram, moment = grams.sum(axis=0), moments.sum(axis=0)
-    penalty = _evidence_penalty(gram, moment, groups, float(target.var()) + LEAST_SCALE**2)
+    variance = float(target.var()) + LEAST_SCALE**2
 
-    held_out = np.linalg.solve(gram + penalty - grams, (moment - moments)[..., None])
+    # Each fold's penalties are chosen without it, or the luckiest of many useless inputs would vouch for itself.
+    others = zip(gram - grams, moment - moments, strict=True)
+    held_out = np.array([_ridge(*own, groups, variance) for own in others])[..., None]
     agreement = float(np.sum(held_out[..., 0] * moments))
     if agreement <= LEAST_SCALE:
         return np.zeros(len(moment))
     # The slope of the held-out readings on their forecasts, less what chance could have given.
     slope = agreement / np.sum(held_out * (grams @ held_out)) - RIDGE.chance_z_squared / agreement
-    shrunk: Floats = np.clip(slope, 0, 1) * np.linalg.solve(gram + penalty, moment)
+    shrunk: Floats = np.clip(slope, 0, 1) * _ridge(gram, moment, groups, variance)
     return shrunk
 
 
@@ -125,7 +127,8 @@ def _variance_inflation(errors: Floats) -> float:
     return max(1 + 2 * float(near @ near) - 2 * len(near) / len(errors), 1)
 
 
-def _evidence_penalty(gram: Floats, moment: Floats, groups: Ints, variance: float) -> Floats:
+def _ridge(gram: Floats, moment: Floats, groups: Ints, variance: float) -> Floats:
+    """The coefficients, under the penalties that maximise the evidence."""
     # Single precision leaves the Gram matrix this far from positive.
     least = 1e-5 * np.diag(gram)
     precisions = np.full(len(moment), len(moment) / variance) + least
@@ -134,4 +137,4 @@ def _evidence_penalty(gram: Floats, moment: Floats, groups: Ints, variance: floa
         determined = np.maximum(1 - np.diag(covariance) * precisions, 0)
         squares = np.bincount(groups, np.square(covariance @ moment)) + LEAST_SCALE**2 * variance
         precisions = ((np.bincount(groups, determined) + RIDGE.precision_shape) / squares)[groups] + least
-    return np.diag(precisions)
+    return np.linalg.solve(gram + np.diag(precisions), moment)

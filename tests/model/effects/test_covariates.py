@@ -153,6 +153,14 @@ def test_a_useless_covariate_costs_next_to_nothing(name):
     assert gain(TRUTH, blocks(len(TRUTH), 40, 0.2) | SNAP, USELESS[name]) < 1.03
 
 
+def test_the_luckiest_of_many_useless_covariates_does_not_vouch_for_itself():
+    hidden, gains = blocks(len(TRUTH), 40, 0.2) | SNAP, []
+    for first in range(30, 70, 10):
+        useless = pd.DataFrame({str(seed): weather(AIR.index, 0.97, seed) for seed in range(first, first + 10)})
+        gains.append(gain(TRUTH, hidden, useless))
+    assert np.mean(gains) < 1.07
+
+
 def test_useless_covariates_do_not_drown_a_useful_one():
     assert gain(TRUTH, SNAP, [USELESS["ten"], AIR, (AIR * 1.8 + 32).rename("twin")]) < 0.25
 
