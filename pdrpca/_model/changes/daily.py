@@ -113,11 +113,22 @@ class DailyLevels:
         with np.errstate(over="ignore"):
             values = winsorise(values / magnitude, _FARTHEST * (size / magnitude))
         table, read = grid.fold(values), values[~np.isnan(values)]
-        usual = table if grid.length == 1 else _phase_medians(table.T, grid.week).T
+        usual = table if grid.length == 1 else _usual_days(table, grid.week)
         spread = float(np.abs(read - np.median(read)).mean()) if len(read) else 0.0
         means, swings = (table[:, 0], np.full(grid.count, np.nan)) if grid.length == 1 else _of_days(table, usual)
         is_positive = 2 * np.count_nonzero(means > 0) > np.count_nonzero(~np.isnan(means)) and not (means < 0).any()
         return cls(magnitude, values, table, usual, means, swings, spread, bool(is_positive))
+
+
+def _usual_days(table: Floats, week: int) -> Floats:
+    """The medians of each weekday, at one level. A step would else leave some weekdays high and the others low."""
+    rough = _phase_medians(table.T, week).T
+    weekly = uniform_filter1d(interpolate_gaps(_of_days(table, rough)[0]), _DAYS_A_WEEK, mode="nearest")[:, None]
+    if np.isnan(weekly).any():
+        return rough
+    usual = np.median(weekly)
+    levelled = table * (usual / weekly) if weekly.min() > 0 and np.nanmin(table) >= 0 else table + (usual - weekly)
+    return _phase_medians(levelled.T, week).T
 
 
 def _of_days(table: Floats, usual: Floats) -> tuple[Floats, Floats]:

@@ -3,6 +3,8 @@ import pytest
 from changed import box, changes, counters, counts, course, only_change, thermometers
 from planted import autoregressive
 
+import pdrpca
+
 SIZE = 24 * 140
 
 
@@ -14,6 +16,13 @@ def test_a_step_has_its_hour_and_its_size(gain, offset, unit):
     (step,) = changes(series * unit)
     assert (step.kind, step.start, step.stop, step.is_taken_back) == ("step", pytest.approx(1450, abs=1), SIZE, False)
     assert (step.gain, step.offset / unit) == pytest.approx((gain, offset), rel=0.06)
+
+
+@pytest.mark.parametrize("gain", [0.5, 0.25])
+def test_a_step_in_the_very_middle_is_found_though_it_splits_the_weekdays(gain):
+    for _, series in pdrpca.datasets.load_pedestrians().loc["2019-05":"2019-07"].items():
+        stepped = series * np.where(series.index >= "2019-06-17", gain, 1)
+        assert stepped.rpca.decompose().changepoints().gain.tolist() == pytest.approx([gain], rel=0.1)
 
 
 def test_each_of_two_steps_has_its_own_size():
