@@ -13,6 +13,7 @@ from planted import GAPS, dirty, hourly, table
 from pdrpca._execution import lazy
 
 KINDS = ["spike", "departure", "stuck", "dead", "interpolated", "shift", "noisy", "invalid", "catch_up"]
+KINDS += ["drift", "clock", "reported"]
 
 
 def test_the_summary_agrees_with_the_parts():

@@ -285,6 +285,15 @@ class TestShifts:
             found.append((own[inside & (truth > 0)] == "shift").mean())
         assert np.mean(found) > share
 
+    def test_a_small_shift_that_ends_in_an_outage_is_mostly_found(self):
+        found = []
+        for start in range(300, 1700, 71):
+            inside = rows(start, 12)
+            values = np.where(rows(start + 12, 24), np.nan, load() + 20 * inside)
+            faults = find_faults(values, Layout.regular(SIZE, 24, (168.0,)), pdrpca.Options())
+            found.append(any(inside[fault.steps].any() for fault in faults))
+        assert np.mean(found) > 0.75
+
     def test_a_new_cycle_moves_only_the_end_of_the_seasonal_component(self):
         matrix = rng(0).normal(size=(24, 60))
         assert (block_medians(matrix, 9)[:, :40] == block_medians(matrix[:, :-1], 9)[:, :40]).all()
@@ -316,6 +325,9 @@ class TestNoise:
     def test_a_day_without_its_ragged_pattern_is_no_noise(self):
         ragged = 30 * rng(0).normal(size=24)[HOUR] * (DAY != 40)
         assert "noisy" not in named(200 + ragged + self.NOISE)
+
+    def test_another_pattern_for_ten_days_is_no_noise(self):
+        assert not named(load(noise=1) + 15 * rng(1).normal(size=24)[HOUR] * rows(900, 240))
 
     def test_a_busy_season_scatters_more(self):
         assert "noisy" not in named(rng(0).normal(1, 0.05, SIZE) * (10 + 100 * np.minimum(2 * swell(400, 1200), 1)))
