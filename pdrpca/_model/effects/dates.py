@@ -50,7 +50,7 @@ def rule_scores(codes: Ints, sizes: Floats, weekends: tuple[Weekend, ...]) -> Fl
     """Row x rule: the z-score of the mean of its days. `sizes` is row x day, standardised and capped."""
     known, sizes, rules = ~np.isnan(sizes) & (codes != UNDATED), nan_to_zero(sizes), _rules(weekends)
     if codes.ndim == 1:
-        totals, counts = (part @ rules[codes] for part in (sizes, known))
+        totals, counts = np.array([sizes, known]) @ rules.take(codes, axis=0)
     else:
         cells = (np.arange(len(codes))[:, None] * N_CODES + codes).ravel()
         by_code = (np.bincount(cells, part.ravel(), len(codes) * N_CODES) for part in (sizes, known))

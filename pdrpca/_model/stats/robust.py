@@ -32,16 +32,18 @@ def quantiles(values: Floats, *shares: float) -> list[Floats]:
     width = values.shape[-1]
     ordered = values.copy(order="C").reshape(-1, width)
     ordered.sort()
-    # The gaps come last, so the first of them is the count.
-    is_gap = np.isnan(ordered)
-    last = np.where(is_gap[:, -1], np.maximum(is_gap.argmax(axis=1), 1), width) - 1
+    # The gaps come last. In a row without any, the search for the first gives 0, which wraps round.
+    last = np.isnan(ordered).argmax(axis=1)
+    last -= 1
+    last %= width
     flat, firsts = ordered.ravel(), np.arange(0, ordered.size, width)
     found = []
     for share in shares:
         place = share * last
         rank = place.astype(np.int64)
         beyond = place - rank
-        below, above = flat[firsts + rank], flat[firsts + rank + (beyond > 0)]
+        rank += firsts
+        below, above = flat.take(rank), flat.take(rank + (beyond > 0))
         found.append((below + (above - below) * beyond).reshape(values.shape[:-1]))
     return found
 
