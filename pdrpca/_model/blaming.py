@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from pdrpca._kinds import Kind, Kinds
+from pdrpca._model.adjustments import Adjustment
 from pdrpca._model.band.judgement import Judgement, RowRules
 from pdrpca._model.cause.attribution import Surroundings, attribute, by_kind_alone
 from pdrpca._model.cause.evidence import Evidence
@@ -40,7 +41,7 @@ def find_causes(
         return evidence
     grid, special = screened.series.grid, screened.known.special_steps
     pattern = ordinary.restored(ordinary.layout.unfold(fit.low_rank))
-    effects = {
+    effects: dict[Evidence, Adjustment | None] = {
         Evidence.SHARED: peers,
         Evidence.HOLIDAY if screened.known.covariates is None else Evidence.COVARIATE: screened.effect,
     }
@@ -48,6 +49,6 @@ def find_causes(
     is_holiday = np.zeros(grid.layout.size, bool) if special is None else special
     # Readings that were hidden from the model as doubtful are weighed like any others.
     values = without_faults([fault for fault in screened.faults if fault.kind != Kind.OK], grid.values)
-    for adjustment in filter(None, (screened.effect, peers)):
+    for adjustment in filter(None, reversed(effects.values())):
         values = adjustment.transform(values)
     return attribute(rules, judgement, Surroundings(grid.layout, grid.values, values, pattern, explained, is_holiday))

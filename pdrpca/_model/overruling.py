@@ -144,7 +144,8 @@ class Overruling:
         """With the baseline, band, score and mask that go with the new `cleaned`."""
         old, observed, threshold = self.old, self.observed, self.threshold
         is_moved_gap = ~np.isfinite(observed) & np.isfinite(parts.cleaned - old.cleaned)
-        baseline = np.where((is_mended | is_moved_gap) & np.isfinite(parts.cleaned), parts.cleaned, old.baseline)
+        is_replaced = (is_mended | is_moved_gap) & np.isfinite(parts.cleaned)
+        baseline = np.where(is_replaced, np.asarray(parts.cleaned), np.asarray(old.baseline))
         # A mended reading must lie outside its band, even where it happens to be just what replaces it.
         nudge, width = _NUDGE * np.fmax(np.abs(baseline), _NUDGE), band_width(old)
         baseline = np.where(is_mended & (np.abs(baseline - observed) < nudge), observed + nudge, baseline)
