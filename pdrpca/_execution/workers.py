@@ -41,6 +41,7 @@ def one_blas_thread() -> Iterator[None]:
     # The limit is global to the process, so of several threads only the last one out may lift it.
     with _lock:
         _limits.append(_limits[0] if _limits else _controller().limit(limits=1, user_api="blas"))
+        _let_go()
     try:
         yield
     finally:
@@ -48,6 +49,14 @@ def one_blas_thread() -> Iterator[None]:
             limit = _limits.pop()
             if not _limits:
                 limit.restore_original_limits()
+                _let_go()
+
+
+def _let_go() -> None:
+    """Recent threadpoolctl lets only the thread that last set OpenBLAS's limit change it, until that lets go."""
+    for library in _controller().lib_controllers:
+        if hasattr(library, "clear_controlling_thread"):
+            library.clear_controlling_thread()
 
 
 def each(

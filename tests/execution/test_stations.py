@@ -1,5 +1,7 @@
 """Many stations: dimensions, workers and Dask."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import dask
 import joblib
 import numpy as np
@@ -10,6 +12,7 @@ from distributed import Client, LocalCluster
 from planted import SPIKES, assert_same_numbers, dirty, table
 from threadpoolctl import threadpool_info
 
+from pdrpca._execution.workers import _controller, one_blas_thread
 from pdrpca._model import pipeline
 
 CUBE = xr.DataArray(
@@ -50,6 +53,17 @@ def test_workers_change_nothing_and_leave_blas_alone():
     with joblib.parallel_config(backend="multiprocessing"):
         shared = DATASET.rpca.decompose(n_jobs=2)
     xr.testing.assert_identical(shared.to_dataset(), DATASET.rpca.decompose().to_dataset())
+    assert threadpool_info()[: len(before)] == before
+
+
+def test_any_thread_can_limit_blas_and_lifts_the_limit_again():
+    def limited():
+        with one_blas_thread():
+            return {library["num_threads"] for library in _controller().select(user_api="blas").info()}
+
+    before = threadpool_info()
+    with ThreadPoolExecutor(1) as pool:
+        assert [limited(), pool.submit(limited).result(), limited()] == [{1}] * 3
     assert threadpool_info()[: len(before)] == before
 
 
