@@ -123,7 +123,10 @@ def _least_absolute(errors: Floats, shares: Floats, prior: Floats, pull: float) 
         gram = (errors * (shares / sizes)) @ errors.T
         ridge = (pull + 1e-6 * np.trace(gram)) * np.eye(len(prior))
         root = np.linalg.cholesky(gram + ridge + _SUM_TO_ONE)
-        weights = nnls(root.T, np.linalg.solve(root, pull * prior + _SUM_TO_ONE))[0]
+        try:
+            weights = nnls(root.T, np.linalg.solve(root, pull * prior + _SUM_TO_ONE))[0]
+        except RuntimeError:  # Older SciPy cycles where the best weight is exactly zero, as in the prior.
+            break
         weights = weights / weights.sum()
     return weights
 
