@@ -60,12 +60,24 @@ def find_changes(stations: Sequence[tuple[Floats, Known]], layout: Layout, is_jo
         return [[] for _ in stations]
     series = [without_known(values, values, known, layout) for values, known in stations]
     found = _search(series, grid, is_joint)
-    # A step bends the covariates' effect, so that is learned once more without it.
-    again = [number for number, (_, known) in enumerate(stations) if found[number] and known.covariates is not None]
+    # A step bends the covariates' effect, which may then hide it. So that is learned once more without the step.
+    again = [number for number, (_, known) in enumerate(stations) if known.covariates is not None]
     for number in again:
         values, known = stations[number]
-        series[number] = without_known(values, _without_steps(values, found[number]), known, layout)
+        steps = found[number] or _likeliest_step(series[number], grid)
+        series[number] = without_known(values, _without_steps(values, steps), known, layout)
     return _search(series, grid, is_joint) if again else found
+
+
+def _likeliest_step(values: Floats, grid: DayGrid) -> list[Change]:
+    (detector,) = level_detectors([values], grid, is_joint=False)
+    segments = detector.candidates()
+    if not len(segments):
+        return []
+    best = int((detector.scores(segments) * (segments.stops == detector.count)).argmax())
+    step = Candidate(int(segments.starts[best]), detector.count, 0.0, 0.0, best)
+    change = _step(detector, step._replace(size=detector.size_of(step)))
+    return [change] if change.gain > 0 else []
 
 
 def _without_steps(values: Floats, changes: list[Change]) -> Floats:
