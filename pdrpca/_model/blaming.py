@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from pdrpca._kinds import Kind, Kinds
+from pdrpca._kinds import Kinds
 from pdrpca._model.adjustments import Adjustment
 from pdrpca._model.band.judgement import Judgement, RowRules
 from pdrpca._model.cause.attribution import Surroundings, attribute, by_kind_alone
 from pdrpca._model.cause.evidence import Evidence
-from pdrpca._model.faults.fault import without_faults
 from pdrpca._model.network.peers import Peers
 from pdrpca._model.parts import Job
 from pdrpca._model.pattern.robust_pca import LowRankFit
@@ -47,8 +46,5 @@ def find_causes(
     }
     explained = {grounds: pattern - own.transform(pattern) for grounds, own in effects.items() if own is not None}
     is_holiday = np.zeros(grid.layout.size, bool) if special is None else special
-    # Readings that were hidden from the model as doubtful are weighed like any others.
-    values = without_faults([fault for fault in screened.faults if fault.kind != Kind.OK], grid.values)
-    for adjustment in filter(None, reversed(effects.values())):
-        values = adjustment.transform(values)
+    values = ordinary.restored(ordinary.values)
     return attribute(rules, judgement, Surroundings(grid.layout, grid.values, values, pattern, explained, is_holiday))

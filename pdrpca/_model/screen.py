@@ -29,8 +29,11 @@ class Screened:
 
     @cached_property
     def sound(self) -> Floats:
-        """The modelled values, with gaps at the faults. No later stage learns from any others."""
-        return without_faults(self.faults, self.series.values)
+        """The modelled values, with gaps at the faults. No later stage learns from any others.
+
+        What may be real has no kind, and only the fills leave it out: a band that saw no clouds would flag them all.
+        """
+        return without_faults((fault for fault in self.faults if fault.kind != Kind.OK), self.series.values)
 
     @property
     def kinds(self) -> Kinds:

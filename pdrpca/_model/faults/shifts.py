@@ -81,7 +81,7 @@ def shift_faults(values: Floats, levels: Levels) -> list[Fault]:
             found += [shift for shift in by_day if all(shift.adds_to(other) for other in found)]
     faults = []
     for shift in _compatible([own for own in found if own.is_certain or not loses_its_shape(own.steps, views)]):
-        # What may be the world's gets no name here, but the model must still not learn from it.
+        # What may be the world's gets no name here, but the fills beside it must not copy it.
         may_be_real = _is_brief_and_weak(shift, levels) or _is_a_streak(shift, levels)
         faults.append(
             Fault.doubtful(Kind.OK, shift.steps) if may_be_real else Fault.of(Kind.SHIFT, shift.steps, shift.score)

@@ -7,6 +7,8 @@ from faulty import NOISE, PACES, healthy, planted
 from planted import autoregressive, error, hours
 
 import pdrpca
+from pdrpca._kinds import Kind
+from pdrpca._model.faults.fault import Fault
 
 INDEX = hours(16)
 SIZE, HOUR = len(INDEX), INDEX.hour.to_numpy()
@@ -210,3 +212,17 @@ def test_an_offset_that_the_rush_hours_hide_is_found_by_the_nights():
     result = given.rpca.decompose("7D")
     assert (result.kind[rows] == "shift").mean() > 0.9
     assert (result.cleaned - truth)[rows].abs().mean() < 0.15 * truth.std()
+
+
+def test_a_shift_that_may_be_real_is_kept_from_the_fills_but_not_from_the_band(monkeypatch):
+    """A band that never saw the clouds would be made for clear days."""
+    given = pd.Series(100 + 40 * SUN + 3 * autoregressive(SIZE, 0.8), INDEX)
+    given.iloc[1000:1008] += 8
+    given.iloc[1008:1011] = np.nan
+    results = []
+    for faults in ([], [Fault.doubtful(Kind.OK, np.arange(1000, 1008))]):
+        monkeypatch.setattr("pdrpca._model.screen.find_faults", lambda *_, faults=faults: faults)
+        results.append(given.rpca.decompose("1D"))
+    plain, doubted = results
+    pd.testing.assert_series_equal(doubted.score, plain.score)
+    assert doubted.imputed.iloc[1008] < plain.imputed.iloc[1008] - 3
