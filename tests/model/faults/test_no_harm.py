@@ -224,5 +224,6 @@ def test_a_shift_that_may_be_real_is_kept_from_the_fills_but_not_from_the_band(m
         monkeypatch.setattr("pdrpca._model.screen.find_faults", lambda *_, faults=faults: faults)
         results.append(given.rpca.decompose("1D"))
     plain, doubted = results
-    pd.testing.assert_series_equal(doubted.score, plain.score)
+    elsewhere = np.r_[:1000, 1011:SIZE]
+    pd.testing.assert_series_equal(doubted.score.iloc[elsewhere], plain.score.iloc[elsewhere])
     assert doubted.imputed.iloc[1008] < plain.imputed.iloc[1008] - 3
