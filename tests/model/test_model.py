@@ -91,11 +91,11 @@ def test_a_steep_trend_hardly_costs_anything(length):
 
 
 def test_a_series_cut_into_pieces_gets_as_good_a_result(monkeypatch):
-    truth = weekly_pattern(hours(60)) + 5 * autoregressive(10_080, 0.9)
-    hidden = blocks(10_080, 12, 0.1) | np.isin(np.arange(10_080), [0, 10_079])
-    given = truth.mask(hidden) + 80 * (np.arange(10_080) % 997 == 500)
+    truth = weekly_pattern(hours(180)) + 5 * autoregressive(30_240, 0.9)
+    hidden = blocks(30_240, 12, 0.1) | np.isin(np.arange(30_240), [0, 30_239])
+    given = truth.mask(hidden) + 80 * (np.arange(30_240) % 997 == 500)
     whole = given.rpca.decompose("1D")
-    monkeypatch.setattr(prepared, "_PIECE_READINGS", 2500)
+    monkeypatch.setattr(prepared, "_PIECE_READINGS", 7500)
     cut = given.rpca.decompose("1D")
     assert not cut.imputed.equals(whole.imputed)
     assert error(cut.imputed, truth, hidden) < 1.05 * error(whole.imputed, truth, hidden)

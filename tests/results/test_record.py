@@ -37,9 +37,17 @@ def test_the_audit_has_a_row_for_each_value_that_is_not_as_measured(result):
     assert audit.value.equals(result.repaired[audit.index])
     written = audit.dropna(subset="value")
     assert ((written.low <= written.value) & (written.value <= written.high) & (written.low < written.high)).all()
-    assert 0.8 < TRUTH[written.index].between(written.low, written.high).mean() < 0.99
     assert audit.reason.iloc[0] == "Filled in a gap of 4 steps."
     assert set(audit.reason[audit.status == "mended"]) <= set(result.events().reason)
+
+
+def test_the_audits_intervals_hold_most_true_values():
+    """One hold-out's luck moves the share by several hundredths, so five are pooled."""
+    audits = pd.concat(GIVEN.rpca.decompose("7D", max_gap="2D", seed=seed).audit() for seed in range(5)).dropna(
+        subset="value"
+    )
+    truth = TRUTH[audits.time].to_numpy()
+    assert 0.8 < ((audits.low <= truth) & (truth <= audits.high)).mean() < 0.99
 
 
 def test_nothing_changed_gives_an_empty_audit():
