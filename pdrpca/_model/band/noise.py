@@ -9,11 +9,13 @@ from scipy.ndimage import uniform_filter1d
 
 from pdrpca._arrays import Floats
 from pdrpca._model.band.by_level import ByLevel
-from pdrpca._model.band.tails import habitual_peaks, scheduled_bursts, skewed_scale, tail_of
+from pdrpca._model.band.schedule import SCHEDULE, job_scale
+from pdrpca._model.band.tails import habitual_peaks, skewed_scale, tail_of
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.stats.noise import WIDENING, tail_widening
 from pdrpca._model.stats.robust import LEAST_SCALE, half_normal_quantile, mean, nearest_quantile, quantile, std
 from pdrpca._model.stats.sequences import moving_sum, neighbours, odd
+from pdrpca._options import DEFAULT_THRESHOLD
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,7 @@ def noise_scales(residual: Floats, level: Floats, layout: Layout) -> Floats:
     scales[1] = np.maximum(scales[1], skewed_scale(errors) * scale)
     by_hour = habitual_peaks(residual[known], scale[known], layout.hour[known])
     scales[1] = np.maximum(scales[1], by_hour.take(layout.hour, mode="clip"))
-    return np.maximum(scales, scheduled_bursts(residual, scales, layout))
+    return np.maximum(scales, _job_scale(residual, scales, layout))
 
 
 def small_sample_factor(n_readings: int, layout: Layout) -> float:
@@ -140,3 +142,13 @@ def _widened_for_heavy_tails(scale: Floats, sizes: Floats, swing: float) -> Floa
     widening = tail_widening(nearest_quantile(sizes, 0.5), nearest_quantile(sizes, 0.9))
     widened: Floats = np.minimum(np.maximum(WIDENING.share_of_swing * swing, scale), scale * widening)
     return widened
+
+
+def _job_scale(residual: Floats, scales: Floats, layout: Layout) -> Floats | float:
+    day = layout.shortest
+    if day // SCHEDULE.slack_a_day < SCHEDULE.min_slack:
+        return 0.0
+    reach = DEFAULT_THRESHOLD * np.where(residual > 0, scales[1], scales[0])
+    errors, reach = (layout.fold(own).T.reshape(1, -1) for own in (residual, reach))
+    least: Floats = job_scale(errors, np.abs(errors) > reach, day)[0, layout.phase % day]
+    return least

@@ -9,12 +9,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, uniform_filter1d
+from scipy.ndimage import uniform_filter1d
 
 from pdrpca._arrays import Floats, Ints
 from pdrpca._kinds import DEFAULT_THRESHOLD
-from pdrpca._model.series.layout import Layout
-from pdrpca._model.stats.robust import mean, median, nearest_quantile
+from pdrpca._model.stats.robust import mean, nearest_quantile
 from pdrpca._model.stats.sequences import neighbours, runs
 
 
@@ -122,41 +121,3 @@ def habitual_peaks(residual: Floats, noise: Floats, hour: Ints) -> Floats:
         return np.zeros(len(readings))
     scale = PEAKS.times_size * nearest_quantile(residual[is_peak], PEAKS.size_quantile) / DEFAULT_THRESHOLD
     return np.where(shares > PEAKS.min_hourly_rate, scale, 0.0)
-
-
-@dataclass(frozen=True)
-class ScheduleLimits:
-    """A job that runs each day, a little early or late, is too high at one step and too low at the next."""
-
-    slack_a_day: int = 48
-    """It may be late by this part of a day."""
-    min_share_of_days: float = 0.33
-    min_days: int = 7
-    min_contrast: float = 4.0
-    """That share, over the one at the median time of day."""
-    times_usual: float = 1.5
-    """The band reaches so many times its usual size."""
-
-
-SCHEDULE = ScheduleLimits()
-
-
-def scheduled_bursts(residual: Floats, scales: Floats, layout: Layout) -> Floats | float:
-    """The least scale at times of day that would be flagged on many days, give or take half an hour."""
-    day, sizes = layout.shortest, np.abs(residual)
-    width = 2 * (day // SCHEDULE.slack_a_day) + 1
-    far = np.flatnonzero(sizes > DEFAULT_THRESHOLD * np.where(residual > 0, scales[1], scales[0]))
-    n_days = np.count_nonzero(~np.isnan(residual)) / day
-    if width < 5 or len(far) < max(SCHEDULE.min_days, SCHEDULE.min_share_of_days * n_days):
-        return 0.0
-    peaks = np.zeros(layout.n_cycles * layout.n_phases)
-    peaks[layout.cells[far]] = sizes[far]
-    peaks = maximum_filter1d(peaks, width).reshape(-1, day)
-    counts = np.count_nonzero(peaks, axis=0)
-    least = max(SCHEDULE.min_days, SCHEDULE.min_share_of_days * n_days, SCHEDULE.min_contrast * np.median(counts))
-    usual, is_scheduled = np.zeros(day), counts >= least
-    usual[is_scheduled] = (
-        median(np.where(peaks > 0, peaks, np.nan)[:, is_scheduled], axis=0) if is_scheduled.any() else 0
-    )
-    reach: Floats = maximum_filter1d(usual, width // 2, mode="wrap")[layout.phase % day]
-    return SCHEDULE.times_usual * reach / DEFAULT_THRESHOLD

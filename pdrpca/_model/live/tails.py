@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
 
 from pdrpca._arrays import Bools, Floats
 from pdrpca._kinds import DEFAULT_THRESHOLD
-from pdrpca._model.band.tails import PEAKS, SCHEDULE, habitual_peaks
+from pdrpca._model.band.schedule import SCHEDULE, job_scale
+from pdrpca._model.band.tails import PEAKS, habitual_peaks
 from pdrpca._model.cause.excursions import EDGES
 from pdrpca._model.live.filter import FilterParams
 from pdrpca._model.live.filter_params import FIT
@@ -17,7 +17,7 @@ from pdrpca._model.live.filter_step import FILTER
 from pdrpca._model.pattern.recent_profile import Profile
 from pdrpca._model.series.pace import Pace
 from pdrpca._model.stats.noise import burst_size
-from pdrpca._model.stats.robust import median, nan_to_zero, quantiles
+from pdrpca._model.stats.robust import nan_to_zero, quantiles
 from pdrpca._model.stats.sequences import fold_rows
 
 
@@ -47,18 +47,6 @@ class BurstThresholds:
 _BURSTS = BurstThresholds()
 
 
-@dataclass(frozen=True)
-class JobThresholds:
-    # Sooner than the profile can learn it, a job is a habit once it has run on so many of the last so many days.
-    min_days: int = 5
-    days: int = 7
-    # One that the profile knows is too low and then too high when it is late. That need happen on fewer days.
-    min_late_days: int = 3
-
-
-_JOBS = JobThresholds()
-
-
 @dataclass(frozen=True, eq=False)
 class Tails:
     least: Floats
@@ -79,7 +67,7 @@ class Tails:
         record = nan_to_zero(np.fmax.reduce(errors, axis=1, keepdims=True))
         margin = _BURSTS.record_margin / np.maximum((errors > record / 2).sum(axis=1, keepdims=True), 1)
         most = (_BURSTS.times_record + margin) * record / DEFAULT_THRESHOLD
-        least = np.maximum(np.maximum(np.minimum(bursts, most), step), _job_scale(folded, width, pace))
+        least = np.maximum(np.maximum(np.minimum(bursts, most), step), _job_scale(errors, width, pace))
         above = np.maximum(np.minimum(_peak_scale(folded, np.maximum(noise / FIT.band, step), pace), most), least)
         sizes = np.abs(folded)
         sound = np.where(sizes < DEFAULT_THRESHOLD * np.maximum(width, above)[:, None], sizes, np.nan)
@@ -113,18 +101,7 @@ def _peak_scale(folded: Floats, noise: Floats, pace: Pace) -> Floats:
     return scales
 
 
-def _job_scale(folded: Floats, width: Floats, pace: Pace) -> Floats:
-    """At the times of day that most of the last days would have had flagged, give or take half an hour."""
-    first, window = -_JOBS.days * pace.day, 2 * (pace.day // SCHEDULE.slack_a_day) + 1
-    errors = folded.reshape(len(folded), -1)[:, first:]
-    reach = DEFAULT_THRESHOLD * width[:, np.arange(-errors.shape[1], 0) % pace.fold_length]
-    is_high, is_low = errors > reach, errors < -reach
-    if is_high.sum(axis=1).max() < _JOBS.min_late_days:
-        return np.zeros(width.shape)
-    sizes = np.where(is_high | is_low, np.abs(errors), 0)
-    sizes, is_high, is_low = (fold_rows(maximum_filter1d(own, window), pace.day) for own in (sizes, is_high, is_low))
-    n_high, n_late = is_high.sum(axis=1), (is_high & is_low).sum(axis=1)
-    is_job = (n_high >= _JOBS.min_days) | (n_late >= _JOBS.min_late_days)
-    is_job &= n_high >= SCHEDULE.min_contrast * median(1.0 * n_high)[:, None]
-    usual = np.sort(sizes, axis=1)[:, -2] * is_job
-    return np.tile(SCHEDULE.times_usual * usual / DEFAULT_THRESHOLD, pace.fold_length // pace.day)
+def _job_scale(errors: Floats, width: Floats, pace: Pace) -> Floats:
+    recent = errors[:, -SCHEDULE.recent_days * pace.day :]
+    reach = DEFAULT_THRESHOLD * width[:, np.arange(-recent.shape[1], 0) % pace.fold_length]
+    return np.tile(job_scale(recent, np.abs(recent) > reach, pace.day), pace.fold_length // pace.day)

@@ -124,7 +124,7 @@ RULES = [
     (a_spike_in_a_quiet_night_is_found, noise, "_ceiling", lambda *_: np.inf),
     (lognormal_noise_is_allowed_for, noise, "skewed_scale", lambda *_: 0.0),
     (an_oven_at_dinner_time_is_allowed_for, noise, "habitual_peaks", lambda *_: np.zeros(1)),
-    (a_daily_job_may_be_a_few_minutes_late, noise, "scheduled_bursts", lambda *_: 0.0),
+    (a_daily_job_may_be_a_few_minutes_late, noise, "job_scale", lambda _, __, day: np.zeros((1, day))),
     (rare_counts_are_no_spikes, refined, "noise_floor", lambda *_: [1e-6]),
     (a_few_levels_with_a_flickering_digit_are_no_spikes, floors, "_n_ties", lambda _, n_exact: n_exact),
 ]
