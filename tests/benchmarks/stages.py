@@ -14,8 +14,8 @@ from rivals import Pdrpca
 from pdrpca._model import screen
 from pdrpca._model.band import noise, refined
 from pdrpca._model.fill import blend, holdout
-from pdrpca._model.fill.stabilise import Stabiliser
 from pdrpca._model.pattern.gaussian_process import GaussianProcess
+from pdrpca._model.stats.box_cox import BoxCox
 
 # No singular value survives this weight, so the low-rank part is zero.
 NO_LOW_RANK = 1e9
@@ -49,9 +49,8 @@ SCORING = {
     "Clusters": replacing(refined, "raised_by_scan", lambda scores: scores),
     "Ranking by neighbours": replacing(refined, "ranked_by_neighbours", lambda scores: scores),
 }
-LINE = np.array([0.0, 1.0])
 FILLING = {
-    "Stabilised scale": replacing(Stabiliser, "of", lambda *_: Stabiliser(LINE, LINE)),
+    "Stabilised scale": replacing(BoxCox, "of", lambda *_: BoxCox.straight()),
     "Gaussian process": replacing(
         GaussianProcess, "heteroscedastic", lambda self: (0 * self.values, 1 + 0 * self.values)
     ),

@@ -9,11 +9,11 @@ import numpy as np
 from pdrpca._arrays import Floats, Ints
 from pdrpca._model.band.band import Band
 from pdrpca._model.fill.result import Fill
-from pdrpca._model.fill.stabilise import Stabiliser
 from pdrpca._model.pattern.usual import profile
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.sentinels import sentinels
 from pdrpca._model.series.units import Units
+from pdrpca._model.stats.box_cox import BoxCox
 from pdrpca._model.stats.robust import half_normal_quantile, nearest_quantile
 
 
@@ -59,12 +59,12 @@ class EvenScale:
     """The data's units taken out, and a variance-stabilising transform applied."""
 
     units: Units
-    stabiliser: Stabiliser
+    stabiliser: BoxCox
 
     @classmethod
     def of(cls, values: Floats, layout: Layout) -> EvenScale:
         units = Units.of(values)
-        return cls(units, Stabiliser.despite_effects(layout.fold(units.removed(values))))
+        return cls(units, BoxCox.of(layout.fold(units.removed(values))))
 
     def forward(self, values: Floats) -> Floats:
         return self.stabiliser.forward(self.units.removed(values))

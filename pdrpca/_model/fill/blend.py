@@ -15,16 +15,16 @@ import numpy as np
 from pdrpca._arrays import Bools, Floats
 from pdrpca._model.fill.analogues import likeliest_days
 from pdrpca._model.fill.calibration import linear_smooth, mean_excess
-from pdrpca._model.fill.holdout import blend_weights, depth_in_gap, error_widths, gap_shaped, knot_shares
+from pdrpca._model.fill.holdout import blend_weights, depth_in_gap, error_widths, gap_shaped, knot_shares, tail_power
 from pdrpca._model.fill.mean import mean_by_slot, part_of_day
 from pdrpca._model.fill.result import Fill
-from pdrpca._model.fill.stabilise import Stabiliser
 from pdrpca._model.fill.steady import steady_part
 from pdrpca._model.fill.windows import window_fill
 from pdrpca._model.pattern.gaussian_process import GaussianProcess
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.prepared import Prepared
-from pdrpca._model.stats.robust import nearest_quantile
+from pdrpca._model.stats.box_cox import BoxCox
+from pdrpca._model.stats.robust import TINY, nearest_quantile
 from pdrpca._model.stats.sequences import interpolate_gaps, median_of_five
 
 
@@ -51,7 +51,7 @@ def blended_fill(series: Prepared, slow_pattern: Callable[[Floats], Floats], see
     values, layout, gaps = series.values, series.layout, np.isnan(series.values)
     if not gaps.any() or np.count_nonzero(~gaps) < _SETTINGS.min_readings:
         return Fill.exact(interpolate_gaps(values))
-    stabiliser = Stabiliser.of(series.matrix)
+    stabiliser = BoxCox.of(series.matrix)
     stable = stabiliser.forward(values)
     usual, trend = steady_part(stable, layout)
     missing = gaps | _spikes(stable - usual)
@@ -80,7 +80,7 @@ def blended_fill(series: Prepared, slow_pattern: Callable[[Floats], Floats], see
         bursts = np.where(gaps, np.nan, 0)
         bursts[spikes] = values[spikes] - stabiliser.back((usual + residual)[spikes])
         excess[gaps] += mean_by_slot(bursts, part_of_day(layout))[gaps]
-    return Fill(ends[0], ends[1], ends[2], learned.tail, excess)
+    return Fill(ends[0], ends[1], ends[2], stack.tail(trials, learned), excess)
 
 
 def _spikes(residual: Floats) -> Bools:
@@ -97,7 +97,6 @@ class BlendWeights:
     weights: Floats
     widths: Floats
     """Half of the 90% interval, in units of the Gaussian process's noise."""
-    tail: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +125,7 @@ class _Stack:
     values: Floats
     """Without the spikes."""
     trend: Floats
-    stabiliser: Stabiliser
+    stabiliser: BoxCox
     layout: Layout
 
     def candidates(self, usual: Floats, residual: Floats, unseen: Bools, wanted: Bools, noise: Floats) -> _Candidates:
@@ -142,7 +141,13 @@ class _Stack:
         priors = np.array([_SETTINGS.edge_prior, _SETTINGS.deep_prior])
         weights = blend_weights(trials.fills - truth, trials.shares, priors, self.layout.shortest)
         errors = self.stabiliser.forward(trials.blended(weights)) - self.stabiliser.forward(truth)
-        return BlendWeights(weights, *error_widths(errors / trials.noise, trials.shares))
+        return BlendWeights(weights, error_widths(np.abs(errors) / trials.noise, trials.shares))
+
+    def tail(self, trials: _Candidates, learned: BlendWeights) -> float:
+        """See `Fill.tail`. It is measured on the plain scale, where intervals are stretched to other levels."""
+        median, low, high = self.quantiles(trials, learned)
+        errors = self.values[trials.steps] - median
+        return tail_power(np.abs(errors) / (np.where(errors < 0, median - low, high - median) + TINY))
 
     def quantiles(self, candidates: _Candidates, learned: BlendWeights) -> Floats:
         """The median, and the low and the high end of the 90% interval."""

@@ -131,15 +131,8 @@ def _least_absolute(errors: Floats, shares: Floats, prior: Floats, pull: float) 
     return weights
 
 
-def error_widths(errors: Floats, shares: Floats) -> tuple[Floats, float]:
-    """For each knot, the size that 90% of errors stay within; and the power that extends it to other levels."""
-    sizes = np.abs(errors)
-    widths = _rising_widths(sizes, shares)
-    return widths, tail_power(sizes / (widths @ shares + 1e-12))
-
-
-def _rising_widths(sizes: Floats, shares: Floats) -> Floats:
-    """No knot is narrower than a shallower one."""
+def error_widths(sizes: Floats, shares: Floats) -> Floats:
+    """For each knot, the size that 90% of the errors stay within. No knot is narrower than a shallower one."""
     order = np.argsort(sizes)
     widths, previous = np.zeros(len(_DEPTHS)), 0.0
     for knot, evidence in enumerate(_evidence(shares)):

@@ -11,7 +11,6 @@ import numpy as np
 from pdrpca._arrays import Bools, Floats
 from pdrpca._model.band.band import Band
 from pdrpca._model.fill.result import Fill
-from pdrpca._model.fill.stabilise import Stabiliser
 from pdrpca._model.network.common import NetworkView
 from pdrpca._model.network.regression import regress_on_peers
 from pdrpca._model.network.shifts import shift_scores
@@ -21,6 +20,7 @@ from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.prepared import Prepared
 from pdrpca._model.series.sentinels import sentinels
 from pdrpca._model.series.units import Units
+from pdrpca._model.stats.box_cox import BoxCox
 from pdrpca._model.stats.robust import LEAST_SCALE, nearest_quantile
 from pdrpca._model.stats.sequences import runs
 
@@ -43,7 +43,7 @@ class Peers:
     """The other stations' view of one station, at every step."""
 
     units: Units
-    stabiliser: Stabiliser
+    stabiliser: BoxCox
     effect: Floats
     """The departure from its usual pattern that they explain, on its stabilised scale."""
     fills: Floats
@@ -100,7 +100,7 @@ def _peers_within(table: Floats, full_layout: Layout, views: list[NetworkView]) 
     table = np.where([view.shift_scores > 0 for view in views], np.nan, table)
     closed = full_layout.closed_phases(anywhere)
     series = [Prepared.of(values, full_layout, closed) for values in table]
-    layout, stabilisers = series[0].layout, [Stabiliser.of(own.matrix) for own in series]
+    layout, stabilisers = series[0].layout, [BoxCox.of(own.matrix) for own in series]
     stable = np.array([stabiliser.forward(own.values) for stabiliser, own in zip(stabilisers, series, strict=True)])
     usual = np.array([profile(layout.fold(values))[layout.phase, 0] for values in stable])
     sizes = np.array([[max(nearest_quantile(np.abs(row), 0.9), LEAST_SCALE)] for row in stable - usual])
