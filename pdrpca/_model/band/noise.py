@@ -8,6 +8,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from pdrpca._arrays import Floats
+from pdrpca._kinds import DEFAULT_THRESHOLD
 from pdrpca._model.band.by_level import ByLevel
 from pdrpca._model.band.schedule import SCHEDULE, job_scale
 from pdrpca._model.band.tails import habitual_peaks, skewed_scale, tail_of
@@ -15,7 +16,6 @@ from pdrpca._model.series.layout import Layout
 from pdrpca._model.stats.noise import WIDENING, tail_widening
 from pdrpca._model.stats.robust import LEAST_SCALE, half_normal_quantile, mean, nearest_quantile, quantile, std
 from pdrpca._model.stats.sequences import moving_sum, neighbours, odd
-from pdrpca._options import DEFAULT_THRESHOLD
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,9 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from pdrpca._arrays import Bools, Floats
+from pdrpca._kinds import DEFAULT_THRESHOLD
 from pdrpca._model.stats.robust import median, nan_to_zero
 from pdrpca._model.stats.sequences import fold_rows
-from pdrpca._options import DEFAULT_THRESHOLD
 
 
 @dataclass(frozen=True)
