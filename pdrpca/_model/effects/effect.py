@@ -64,7 +64,7 @@ class EvenScale:
     @classmethod
     def of(cls, values: Floats, layout: Layout) -> EvenScale:
         units = Units.of(values)
-        return cls(units, BoxCox.of(layout.fold(units.removed(values))))
+        return cls(units, BoxCox.of(units.removed(values), layout.n_phases))
 
     def forward(self, values: Floats) -> Floats:
         return self.stabiliser.forward(self.units.removed(values))

@@ -51,7 +51,7 @@ def blended_fill(series: Prepared, slow_pattern: Callable[[Floats], Floats], see
     values, layout, gaps = series.values, series.layout, np.isnan(series.values)
     if not gaps.any() or np.count_nonzero(~gaps) < _SETTINGS.min_readings:
         return Fill.exact(interpolate_gaps(values))
-    stabiliser = BoxCox.of(series.matrix)
+    stabiliser = BoxCox.of(values, layout.n_phases)
     stable = stabiliser.forward(values)
     usual, trend = steady_part(stable, layout)
     missing = gaps | _spikes(stable - usual)

@@ -13,8 +13,8 @@ from pdrpca._model.fill.components import DEPARTURE, LEVEL, NOISE, Components
 from pdrpca._model.fill.holdout import depth_in_gap, tail_power
 from pdrpca._model.fill.mean import winsorised
 from pdrpca._model.fill.result import Fill
-from pdrpca._model.fill.scales import Scales
 from pdrpca._model.fill.smoother import Smoother, random_signs
+from pdrpca._model.fill.standardise import Standardised
 from pdrpca._model.fill.swing import WithSwing
 from pdrpca._model.fill.terms import Terms
 from pdrpca._model.series.layout import Layout
@@ -79,36 +79,34 @@ def structural_fill(values: Floats, layout: Layout, calendar: Terms | None, seed
     phases_read = np.count_nonzero(np.bincount(np.flatnonzero(known) % cycle))
     if known.all() or len(readings) <= phases_read + 1 or np.ptp(readings) < LEAST_SCALE:
         return Fill.exact(interpolate_gaps(values))
-    scales = Scales.of(values, cycle)
-    components = WithSwing.on(scales.profile, len(values)) if cycle in _WEEKS and not is_rough else Components.of(cycle)
-    smoother = Smoother.first(components, known, cycle, float(scales.profile.var()))
-    best = scales.likeliest(smoother.errors(scales.rows))
-    terms = _terms(scales.rows[best], layout, cycle, calendar)
+    series = Standardised.of(values, cycle)
+    components = WithSwing.on(series.profile, len(values)) if cycle in _WEEKS and not is_rough else Components.of(cycle)
+    smoother = Smoother.first(components, known, cycle, float(series.profile.var()))
+    terms = _terms(series.values, layout, cycle, calendar)
     smoother, effect = _learned(
-        smoother, scales.rows[best], terms, _SETTINGS.rough_rounds if is_rough else _SETTINGS.rounds, seed
+        smoother, series.values, terms, _SETTINGS.rough_rounds if is_rough else _SETTINGS.rounds, seed
     )
 
-    errors = smoother.errors(scales.rows - effect)
-    best = scales.likeliest(errors)
-    fills = scales.rows[best, ~known] + smoother.corrections(errors[best, None])[0]
+    errors = smoother.errors((series.values - effect)[None])
+    fills = series.values[~known] + smoother.corrections(errors)[0]
     if is_rough:
         reach, tail = _rough_reach(smoother), 1.0
     else:
-        reach, tail = _reach(smoother.evened(), scales.rows[best] - effect, scales.is_telling)
+        reach, tail = _reach(smoother.evened(), series.values - effect, series.is_telling)
     ends = np.array([values] * 3)
-    ends[:, ~known] = scales.restored(np.array([fills, fills - reach, fills + reach]), best)
-    lasting = scales.rows[best] - smoother.passing_part(errors[best])
+    ends[:, ~known] = series.restored(np.array([fills, fills - reach, fills + reach]))
+    lasting = series.values - smoother.passing_part(errors[0])
     lasting[~known] = fills
-    return Fill(ends[0], ends[1], ends[2], tail, _smearing(values, lasting, scales, best))
+    return Fill(ends[0], ends[1], ends[2], tail, _smearing(values, lasting, series))
 
 
-def _smearing(values: Floats, lasting: Floats, scales: Scales, scale: int) -> Floats:
+def _smearing(values: Floats, lasting: Floats, series: Standardised) -> Floats:
     """What the mean has beyond each fill. As in Duan's estimator, the readings' own residuals show it.
 
-    `lasting` is the smoothed series on this scale. The residuals are taken to grow with the scale's slope.
+    `lasting` is the smoothed series in the smoother's units. The residuals are taken to grow with the scale's slope.
     """
     known = ~np.isnan(values)
-    below, smooth, above = scales.restored(np.add.outer([-0.5, 0, 0.5], lasting), scale)
+    below, smooth, above = series.restored(np.add.outer([-0.5, 0, 0.5], lasting))
     slopes = above - below
     return np.where(known, 0, slopes * winsorised((values - smooth)[known]).sum() / (slopes[known].sum() + TINY))
 

@@ -100,7 +100,8 @@ def _peers_within(table: Floats, full_layout: Layout, views: list[NetworkView]) 
     table = np.where([view.shift_scores > 0 for view in views], np.nan, table)
     closed = full_layout.closed_phases(anywhere)
     series = [Prepared.of(values, full_layout, closed) for values in table]
-    layout, stabilisers = series[0].layout, [BoxCox.of(own.matrix) for own in series]
+    layout = series[0].layout
+    stabilisers = [BoxCox.of(own.values, layout.n_phases) for own in series]
     stable = np.array([stabiliser.forward(own.values) for stabiliser, own in zip(stabilisers, series, strict=True)])
     usual = np.array([profile(layout.fold(values))[layout.phase, 0] for values in stable])
     sizes = np.array([[max(nearest_quantile(np.abs(row), 0.9), LEAST_SCALE)] for row in stable - usual])

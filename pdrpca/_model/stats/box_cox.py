@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from pdrpca._arrays import Floats
-from pdrpca._model.stats.robust import LEAST_SCALE, clip, nearest_quantile, quantile
+from pdrpca._arrays import Floats, Ints
+from pdrpca._model.stats.robust import LEAST_SCALE, TINY, clip, nearest_quantiles
 
 
 @dataclass(frozen=True)
@@ -22,10 +22,11 @@ class BoxCoxSettings:
     shifts: tuple[float, ...] = (0.01, 0.03, 0.1, 0.3, 1, 100)
     # Below the range, and so many ranges above its low end, the scale runs straight, so no fill grows without bound.
     highest_bend: float = 2
-    # A folded series' range runs between these quantiles, so that a few spikes cannot stretch it.
+    # The range runs between these quantiles, so that a few spikes cannot stretch it.
     range_quantiles: tuple[float, float] = (0.001, 0.995)
-    # With fewer pairs of readings a cycle apart, the bend would follow chance. More than the second add only cost.
-    pairs: tuple[int, int] = (100, 4000)
+    # With fewer changes the bend would follow chance, and more add only cost.
+    min_changes: int = 12
+    max_changes: int = 4000
     # Changes are winsorised here, since holidays and faults make the largest.
     outlier_quantile: float = 0.9
 
@@ -41,75 +42,65 @@ class BoxCox:
 
     lowest: float
     spread: float
-    shift: Any
-    """A float; or a column, for a family of transforms that each give a row."""
-    is_log: bool
+    shift: float
+    is_log: bool = False
     """The logarithm suits effects that multiply. Otherwise it is the square root, which suits counts."""
 
     @classmethod
-    def family(cls, lowest: float, spread: float, is_log: bool) -> BoxCox:
-        return cls(lowest, spread, _SHIFTS, is_log)
-
-    @classmethod
-    def of(cls, matrix: Floats) -> BoxCox:
-        """The square root under which the changes from cycle to cycle are likeliest. Ties say nothing of the noise."""
-        low, high = (nearest_quantile(matrix, share) for share in _SETTINGS.range_quantiles)
-        held = clip(matrix, low, high)
-        is_change = np.abs(held[:, 1:] - held[:, :-1]) > 0
-        pairs = np.array([held[:, :-1][is_change], held[:, 1:][is_change]])
-        if pairs.shape[1] < _SETTINGS.pairs[0] or high - low < _LEAST_RANGE:
+    def of(cls, values: Floats, cycle: int, lag: int | None = None, is_log: bool = False) -> BoxCox:
+        """The one under which the changes over a cycle, or over `lag` steps, have the highest Laplace likelihood."""
+        lag, (low, high) = lag or cycle, nearest_quantiles(values, *_SETTINGS.range_quantiles)
+        shares = (clip(values, low, high) - low) / max(high - low, _LEAST_RANGE)
+        # Ties say nothing of the noise.
+        steps = (np.abs(shares[lag:] - shares[:-lag]) > 0).nonzero()[0]
+        if len(steps) < _SETTINGS.min_changes or high - low < _LEAST_RANGE:
             return cls.straight()
-        before, after = pairs[:, :: pairs.shape[1] // _SETTINGS.pairs[1] + 1]
-        family = cls.family(low, high - low, is_log=False)
-        changes = np.abs(family.forward(after) - family.forward(before))
-        sizes = np.minimum(changes, quantile(changes, _SETTINGS.outlier_quantile)[:, None]).mean(axis=1)
-        return family[likeliest(sizes, family.log_slopes((before + after) / 2).mean(axis=1))]
+        if len(steps) > _SETTINGS.max_changes:
+            steps = steps[np.linspace(0, len(steps) - 1, _SETTINGS.max_changes).astype(np.int64)]
+        before, after = shares[steps] + _SHIFTS, shares[steps + lag] + _SHIFTS
+        changes = np.log(after / before) if is_log else np.sqrt(after) - np.sqrt(before)
+        sizes = np.abs(changes if lag == cycle else _less_phase_means(changes, steps % cycle))
+        rank = int(_SETTINGS.outlier_quantile * len(steps))
+        sizes.partition(rank)
+        sizes[:, rank:] = sizes[:, rank, None]
+        log_jacobian = -np.log(before + after).sum(axis=1) / (1 if is_log else 2)
+        likelihood = log_jacobian - len(steps) * np.log(sizes.sum(axis=1) + TINY)
+        return cls(low, high - low, _SETTINGS.shifts[likelihood.argmax()], is_log)
 
     @classmethod
     def straight(cls) -> BoxCox:
-        return cls(0.0, 1.0, _SETTINGS.shifts[-1], is_log=False)
-
-    def __getitem__(self, member: int) -> BoxCox:
-        return BoxCox(self.lowest, self.spread, float(self.shift[member, 0]), self.is_log)
+        return cls(0.0, 1.0, _SETTINGS.shifts[-1])
 
     def forward(self, values: Floats) -> Floats:
-        shares = (values - self.lowest) / self.spread
-        inside = clip(shares, 0, _SETTINGS.highest_bend)
-        bent = self._bent(inside + self.shift)
-        if (shares != inside).any():
-            bent += (shares - inside) / self._noise(inside + self.shift)
-        stable: Floats = (bent - self._origin) * self._gain
+        shifted = (values - self.lowest) / self.spread + self.shift
+        inside = clip(shifted, self.shift, self.shift + _SETTINGS.highest_bend)
+        origin, _, gain = self._landmarks
+        stable: Floats = (self._bent(inside) + (shifted - inside) / self._noise(inside) - origin) * gain
         return stable
 
     def back(self, stable: Floats) -> Floats:
-        bent = stable / self._gain + self._origin
-        inside = clip(bent, self._origin, self._bent(_SETTINGS.highest_bend + self.shift))
+        origin, top, gain = self._landmarks
+        bent = stable / gain + origin
+        inside = clip(bent, origin, top)
         shifted = np.exp(inside) if self.is_log else np.square(inside / 2)
         values: Floats = self.lowest + self.spread * (shifted - self.shift + (bent - inside) * self._noise(shifted))
         return values
 
-    def log_slopes(self, values: Floats) -> Floats:
-        """The logarithm of the Jacobian, at values within the range."""
-        noise = self._noise((values - self.lowest) / self.spread + self.shift)
-        slopes: Floats = np.log(self._gain / self.spread / noise)
-        return slopes
-
     def _bent(self, shifted: Any) -> Any:
         return np.log(shifted) if self.is_log else 2 * np.sqrt(shifted)
 
-    def _noise(self, shifted: Any) -> Any:
+    def _noise(self, shifted: Floats) -> Floats:
         """The size of the noise that the bend evens out: the reciprocal of its slope."""
         return shifted if self.is_log else np.sqrt(shifted)
 
     @cached_property
-    def _origin(self) -> Any:
-        return self._bent(self.shift)
-
-    @cached_property
-    def _gain(self) -> Any:
-        return self.spread / (self._bent(1 + self.shift) - self._origin)
+    def _landmarks(self) -> tuple[float, float, float]:
+        """Where the bend begins and ends, and the factor that gives the range its length back."""
+        origin, end, top = self._bent(np.array([0, 1, _SETTINGS.highest_bend]) + self.shift).tolist()
+        return origin, top, self.spread / (end - origin)
 
 
-def likeliest(error_sizes: Floats, log_slopes: Floats) -> int:
-    """The member of a family with the highest Laplace likelihood. Both arguments hold a mean for each member."""
-    return int((log_slopes - np.log(error_sizes + LEAST_SCALE)).argmax())
+def _less_phase_means(changes: Floats, phase: Ints) -> Floats:
+    is_at = 1.0 * (phase == np.arange(phase.max() + 1)[:, None])
+    adjusted: Floats = changes - (changes @ is_at.T / np.maximum(is_at.sum(axis=1), 1)) @ is_at
+    return adjusted

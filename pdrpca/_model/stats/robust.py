@@ -78,6 +78,13 @@ def nearest_quantile(sizes: Floats, share: float) -> float:
     return float(known[rank])
 
 
+def nearest_quantiles(sizes: Floats, *shares: float) -> list[float]:
+    """Several of those, from one sort."""
+    known = sizes[~np.isnan(sizes)]
+    known.sort()
+    return [float(known[round(share * (len(known) - 1))]) if len(known) else 0.0 for share in shares]
+
+
 @lru_cache
 def half_normal_quantile(share: float) -> float:
     """The size that this share of standard normal values stay within."""

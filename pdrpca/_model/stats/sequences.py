@@ -122,3 +122,10 @@ def circular_moving_sum(values: Floats, reach: int) -> Floats:
     totals = np.cumsum(values[:, np.arange(-reach - 1, size + reach) % size], axis=1)
     result: Floats = totals[:, 2 * reach + 1 :] - totals[:, :size]
     return result
+
+
+def moving_mean(values: Floats, width: int, ends: str = "reflect", axis: int = -1) -> Floats:
+    """`ends` is SciPy's `mode`. With an array to write into, its filter takes half the time on a short series."""
+    means = np.empty(values.shape)
+    uniform_filter1d(values, width, axis, means, ends)
+    return means

@@ -14,8 +14,6 @@ def test_it_is_scipys_transform_up_to_its_unit(is_log, power):
     values, transform = np.linspace(3, 13, 50), BoxCox(3.0, 10.0, 0.1, is_log)
     theirs = boxcox(values - 3 + 1, power)
     np.testing.assert_allclose(transform.forward(values), 10 * (theirs - theirs[0]) / np.ptp(theirs), atol=1e-12)
-    slopes = (transform.forward(values + 1e-7) - transform.forward(values)) / 1e-7
-    np.testing.assert_allclose(transform.log_slopes(values), np.log(slopes), atol=1e-5)
 
 
 @pytest.mark.parametrize("is_log", [True, False])
@@ -30,11 +28,19 @@ def test_it_runs_straight_far_from_the_readings_and_comes_back(is_log):
 def test_the_noise_comes_out_even(law):
     rng = np.random.default_rng(0)
     matrix = 1.0 * rng.poisson(LEVELS) if law == "counts" else rng.normal(LEVELS, 3)
-    noise = BoxCox.of(matrix).forward(matrix).std(axis=1)
+    noise = BoxCox.of(matrix.T.ravel(), 24).forward(matrix).std(axis=1)
     assert noise.max() < 1.5 * noise.min()
+
+
+@pytest.mark.parametrize("multiplies", [True, False])
+def test_a_season_that_grows_with_the_level_gets_a_logarithm(multiplies):
+    rng, months = np.random.default_rng(0), np.arange(120)
+    level, season = 50 + 5.0 * months, 0.3 * np.sin(months * np.pi / 6) + rng.normal(0, 0.02, 120)
+    values = level * (1 + season) if multiplies else level + 100 * season
+    assert (BoxCox.of(values, 12, lag=1, is_log=True).shift < 1) == multiplies
 
 
 def test_closed_days_do_not_straighten_the_scale():
     rng = np.random.default_rng(0)
     matrix = np.array([[300], [700], *[[1000]] * 5]) * rng.normal(1, 0.04, (7, 156)) * (rng.random((7, 156)) > 0.035)
-    assert BoxCox.of(matrix).shift < 1
+    assert BoxCox.of(matrix.T.ravel(), 7).shift < 1
