@@ -62,4 +62,4 @@ FLAG_NAMES = {"kind": KIND_NAMES, "status": tuple(status.name.lower() for status
 
 
 def all_ok(shape: int | tuple[int, ...]) -> Kinds:
-    return np.full(shape, Kind.OK, np.int8)
+    return np.zeros(shape, np.int8)

@@ -32,9 +32,10 @@ class Doubts:
         if kinds is None:
             return
         is_read = np.isfinite(values)
-        outliers = np.count_nonzero(is_read & ((kinds == Kind.SPIKE) | (kinds == Kind.DEPARTURE)))
-        if outliers > _MOST_OUTLIERS * is_read.sum():
-            self.misfits[name] = outliers / is_read.sum()
+        counts = np.bincount(kinds[is_read], minlength=len(Kind)).tolist()
+        outliers = counts[Kind.SPIKE] + counts[Kind.DEPARTURE]
+        if outliers > _MOST_OUTLIERS * sum(counts):
+            self.misfits[name] = outliers / sum(counts)
         if not self.keeps_readings:
             return
         is_invalid = is_read & ((kinds == Kind.INVALID) | _is_lone_negative(values))

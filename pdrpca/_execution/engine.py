@@ -93,8 +93,10 @@ def run(
     readings = [readings_of(blocks[station.block], station, plan.steps, plan.days) for station in stations]
     warn_of_misreadings(stations, readings)
     settings = for_stations(plan.options, [station.name for station in stations])
-    results = assess_together(readings, settings, plan.layout, job, plan.max_gap, plan.trial)
-    return collect(blocks, stations, results, job, is_whole)
+    # Setting the limit for each station would cost a short series a hundredth of its time.
+    with one_blas_thread():
+        results = assess_together(readings, settings, plan.layout, job, plan.max_gap, plan.trial)
+        return collect(blocks, stations, results, job, is_whole)
 
 
 def assess_together(

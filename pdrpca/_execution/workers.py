@@ -41,7 +41,8 @@ def one_blas_thread() -> Iterator[None]:
     # The limit is global to the process, so of several threads only the last one out may lift it.
     with _lock:
         _limits.append(_limits[0] if _limits else _controller().limit(limits=1, user_api="blas"))
-        _let_go()
+        if len(_limits) == 1:
+            _let_go()
     try:
         yield
     finally:

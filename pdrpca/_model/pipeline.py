@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -75,15 +76,19 @@ def assess_station(
 
     `screens` is False after a review, which has settled what the faults are.
     """
-    result, is_timed = Assessment.untouched(readings.values, job), readings.steps >= 0
+    is_timed = readings.steps >= 0
     try:
-        timed = readings[is_timed]
+        timed = readings if is_timed.all() else readings[is_timed]
         check_enough(timed, layout)
         grid = to_grid(timed, layout, options, max_gap, None if peers is None else peers.seen)
         own_peers = None if peers is None else peers.within(grid.span, grid.layout)
-        result.insert(is_timed, run_stages(grid, options, job, own_peers, trial, screens))
+        found = run_stages(grid, options, job, own_peers, trial, screens)
     except TooLittleData as problem:
-        result.problem = str(problem)
+        return replace(Assessment.untouched(readings.values, job), problem=str(problem))
+    if timed is readings:
+        return found
+    result = Assessment.untouched(readings.values, job)
+    result.insert(is_timed, found)
     return result
 
 

@@ -8,14 +8,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from pdrpca._arrays import Floats
 from pdrpca._kinds import DEFAULT_THRESHOLD
 from pdrpca._model.band.noise import small_sample_factor
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.stats.robust import LEAST_SCALE, half_normal_quantile, nearest_quantile
-from pdrpca._model.stats.sequences import median_of_five, odd, runs
+from pdrpca._model.stats.sequences import median_of_five, moving_mean, odd, runs
 
 
 @dataclass(frozen=True)
@@ -56,7 +55,7 @@ def departure_scores(distances: Floats, swing: float, own: Floats, least_noise: 
     def usual(sizes: Floats) -> float:
         return max(factor * _usual_distance(sizes, swing), least_noise)
 
-    means = uniform_filter1d(steady, odd(max(layout.shortest // 2, DEPARTURES.min_window)))
+    means = moving_mean(steady, odd(max(layout.shortest // 2, DEPARTURES.min_window)))
     scores = (
         DEFAULT_THRESHOLD
         / DEPARTURES.flagged_distance

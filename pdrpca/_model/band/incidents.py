@@ -6,9 +6,9 @@ A scan statistic sums the exceedances in a moving window, and raises the scores 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
-from scipy.ndimage import convolve1d
 
 from pdrpca._arrays import Floats
 from pdrpca._model.stats.robust import clip, mean, nearest_quantile
@@ -76,15 +76,20 @@ RANKING = RankingLimits()
 
 def ranked_by_neighbours(scores: Floats) -> Floats:
     """A reading among odd ones ranks nearer the flag, and is never flagged for that alone."""
-    lags = np.abs(np.arange(-4 * RANKING.decay, 4 * RANKING.decay + 1))
-    kernel = np.exp(-lags / RANKING.decay) * (lags > 0)
-    around = convolve1d(
-        clip(scores - RANKING.min_score, 0, RANKING.max_exceedance), kernel / kernel.sum(), mode="constant"
-    )
+    kernel = _kernel(RANKING.decay)
+    around = np.convolve(clip(scores - RANKING.min_score, 0, RANKING.max_exceedance), kernel)
+    around = around[len(kernel) // 2 :][: len(scores)]
     doubt = _saturating(
         around - RANKING.times_usual * nearest_quantile(around, RANKING.usual_quantile), RANKING.half_gain
     )
     return _raised_towards(RANKING.max_score, scores, doubt)
+
+
+@cache
+def _kernel(decay: int) -> Floats:
+    lags = np.abs(np.arange(-4 * decay, 4 * decay + 1))
+    weights: Floats = np.exp(-lags / decay) * (lags > 0)
+    return weights / float(weights.sum())
 
 
 def _raised_towards(most: float, scores: Floats, doubt: Floats) -> Floats:

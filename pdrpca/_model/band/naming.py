@@ -6,7 +6,9 @@ import numpy as np
 
 from pdrpca._arrays import Bools, Floats, Ints
 from pdrpca._kinds import Kind, Kinds, all_ok
+from pdrpca._model.faults.impossible import out_of_bounds
 from pdrpca._model.series.readings import Readings
+from pdrpca._model.stats.sequences import runs
 from pdrpca._options import Options
 
 LONGEST_SPIKE = 2
@@ -16,12 +18,11 @@ LONGEST_SPIKE = 2
 def kinds_of(values: Floats, steps: Ints, mask: Bools, found: Kinds | None, options: Options) -> Kinds:
     """For each row. `found` holds, for each row, the kinds that were found on evidence of their own."""
     kinds = all_ok(len(values)) if found is None else np.where(mask, found, Kind.OK).astype(np.int8)
-    low, high = options.bounds or (None, None)
-    is_outside = (values < (-np.inf if low is None else low)) | (values > (np.inf if high is None else high))
-    kinds[mask & is_outside] = Kind.INVALID
-    unnamed = mask & (kinds == Kind.OK)
-    is_long = run_lengths(steps[unnamed]) > LONGEST_SPIKE
-    kinds[unnamed] = np.where(is_long, Kind.DEPARTURE, Kind.SPIKE)
+    if options.bounds:
+        kinds[mask & out_of_bounds(values, options.bounds)] = Kind.INVALID
+    unnamed = (mask & ~kinds.astype(bool)).nonzero()[0]
+    kinds[unnamed] = Kind.SPIKE
+    kinds[unnamed[run_lengths(steps[unnamed]) > LONGEST_SPIKE]] = Kind.DEPARTURE
     return kinds
 
 
@@ -46,7 +47,9 @@ def in_long_faults(readings: Readings, kinds: Kinds, is_open: Bools, longest: in
 
 def run_lengths(steps: Ints) -> Ints:
     """For each of some steps, in any order, the length of the unbroken run of them that it lies in."""
-    distinct, place = np.unique(steps, return_inverse=True)
-    run = np.cumsum(np.diff(distinct, prepend=distinct[:1]) > 1)
-    lengths: Ints = np.bincount(run)[run[place]]
+    if not len(steps):
+        return steps
+    places = steps - steps.min()
+    starts, stops = runs(np.bincount(places) > 0)
+    lengths: Ints = (stops - starts)[stops.searchsorted(places)]
     return lengths

@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from pdrpca._arrays import Floats
 from pdrpca._kinds import DEFAULT_THRESHOLD
@@ -14,8 +13,16 @@ from pdrpca._model.band.schedule import SCHEDULE, job_scale
 from pdrpca._model.band.tails import habitual_peaks, skewed_scale, tail_of
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.stats.noise import WIDENING, tail_widening
-from pdrpca._model.stats.robust import LEAST_SCALE, half_normal_quantile, mean, nearest_quantile, quantile, std
-from pdrpca._model.stats.sequences import moving_sum, neighbours, odd
+from pdrpca._model.stats.robust import (
+    LEAST_SCALE,
+    half_normal_quantile,
+    mean,
+    nearest_quantile,
+    nearest_quantiles,
+    quantile,
+    std,
+)
+from pdrpca._model.stats.sequences import moving_mean, moving_sum, neighbours, odd
 
 
 @dataclass(frozen=True)
@@ -121,7 +128,7 @@ def _by_hour(residual: Floats, layout: Layout) -> Floats:
     )
     shrunk = (counts * ratios + NOISE.hour_prior) / (counts + NOISE.hour_prior)
     width = odd(day // 24)
-    smooth = uniform_filter1d(shrunk, width, mode="wrap") if width > 1 else shrunk
+    smooth = moving_mean(shrunk, width, ends="wrap") if width > 1 else shrunk
     factors: Floats = np.hypot(smooth, NOISE.hour_floor)[layout.phase % day]
     return factors
 
@@ -139,7 +146,7 @@ def _by_time(sizes: Floats, layout: Layout) -> Floats:
 
 
 def _widened_for_heavy_tails(scale: Floats, sizes: Floats, swing: float) -> Floats:
-    widening = tail_widening(nearest_quantile(sizes, 0.5), nearest_quantile(sizes, 0.9))
+    widening = tail_widening(*nearest_quantiles(sizes, 0.5, 0.9))
     widened: Floats = np.minimum(np.maximum(WIDENING.share_of_swing * swing, scale), scale * widening)
     return widened
 

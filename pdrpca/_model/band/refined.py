@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from pdrpca._arrays import Floats
 from pdrpca._kinds import DEFAULT_THRESHOLD
@@ -20,7 +19,7 @@ from pdrpca._model.pattern.steps import across_steps
 from pdrpca._model.series.prepared import Prepared
 from pdrpca._model.stats.noise import noise_floor
 from pdrpca._model.stats.robust import LEAST_SCALE, mean, std
-from pdrpca._model.stats.sequences import interpolate_gaps
+from pdrpca._model.stats.sequences import interpolate_gaps, moving_median
 
 
 @dataclass(frozen=True)
@@ -52,8 +51,10 @@ def refined_band(series: Prepared, usual: Floats, low_rank: Floats, report: Repo
     change = across_steps(series.values, low_rank, series.layout)
     usual, low_rank = usual + change, low_rank + change
     least_noise = float(noise_floor(series.matrix.T.reshape(1, -1), len(series.matrix))[0])
-    pieces = [_local(piece, usual[at], low_rank[at], least_noise)[:, own] for piece, at, own in series.pieces()]
-    centre, *sides = np.hstack(pieces)
+    centre, sides = np.empty(len(usual)), np.empty((2, len(usual)))
+    for piece, at, own in series.pieces():
+        local_centre, local_sides = _local(piece, usual[at], low_rank[at], least_noise)
+        centre[at][own], sides[:, at][:, own] = local_centre[own], local_sides[:, own]
     below, above = np.maximum(sides, CENTRE.times_floor * least_noise)
     values = series.values
     read = (~np.isnan(values)).nonzero()[0]
@@ -80,12 +81,12 @@ def refined_band(series: Prepared, usual: Floats, low_rank: Floats, report: Repo
     return Band(centre, scale, report, tails, least_score)
 
 
-def _local(series: Prepared, usual: Floats, low_rank: Floats, least_noise: float) -> Floats:
-    """Three rows: the centre, the scale below it, and the scale above."""
+def _local(series: Prepared, usual: Floats, low_rank: Floats, least_noise: float) -> tuple[Floats, Floats]:
+    """The centre, and the scales below and above it."""
     rough = _first_look(series.values, low_rank)
     by_level = ByLevel.of(rough, ~np.isnan(series.values))
     centre = _blended(series.values, low_rank, _nearby(series, usual, by_level, least_noise), by_level)
-    return np.vstack([centre, noise_scales(series.values - centre, centre, series.layout)])
+    return centre, noise_scales(series.values - centre, centre, series.layout)
 
 
 def _prior_discount(scores: Floats) -> float:
@@ -94,7 +95,7 @@ def _prior_discount(scores: Floats) -> float:
 
 
 def _first_look(values: Floats, low_rank: Floats) -> Floats:
-    slow = median_filter(interpolate_gaps(values - low_rank), min(CENTRE.median_window, len(values)), mode="mirror")
+    slow = moving_median(interpolate_gaps(values - low_rank), CENTRE.median_window)
     rough: Floats = low_rank + CENTRE.median_share * slow
     return rough
 

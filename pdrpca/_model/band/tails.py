@@ -9,12 +9,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from pdrpca._arrays import Floats, Ints
 from pdrpca._kinds import DEFAULT_THRESHOLD
-from pdrpca._model.stats.robust import mean, nearest_quantile
-from pdrpca._model.stats.sequences import neighbours, runs
+from pdrpca._model.stats.robust import mean, nearest_quantile, nearest_quantiles
+from pdrpca._model.stats.sequences import moving_mean, neighbours, runs
 
 
 @dataclass(frozen=True)
@@ -68,7 +67,7 @@ SKEW = SkewLimits()
 
 def skewed_scale(errors: Floats) -> float:
     """The scale above the centre that a lognormal with the same bulk would need; 0 if the bulk is not skewed."""
-    low, middle, high = (nearest_quantile(errors, share) for share in SKEW.quantiles)
+    low, middle, high = nearest_quantiles(errors, *SKEW.quantiles)
     if not low < middle < high:
         return 0.0
     skew = math.log((high - middle) / (middle - low)) / SKEW.bulk_z
@@ -114,8 +113,8 @@ def habitual_peaks(residual: Floats, noise: Floats, hour: Ints) -> Floats:
     ):
         return np.zeros(len(readings))
     counts = np.bincount(hour[onsets], minlength=len(readings))
-    peaks = uniform_filter1d(counts, PEAKS.smoothing_hours, output=float, mode="wrap")
-    tries = uniform_filter1d(readings, PEAKS.smoothing_hours, output=float, mode="wrap")
+    peaks = moving_mean(counts, PEAKS.smoothing_hours, ends="wrap")
+    tries = moving_mean(readings, PEAKS.smoothing_hours, ends="wrap")
     shares = peaks / np.maximum(tries, 1)
     if shares.max() < max(PEAKS.min_rate, PEAKS.min_over_calmest * shares[readings > 0].min()):
         return np.zeros(len(readings))

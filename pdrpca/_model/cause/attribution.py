@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -48,8 +49,13 @@ class Surroundings:
 
 def by_kind_alone(kinds: Kinds, otherwise: Evidence = Evidence.GRADUAL) -> Kinds:
     """Every kind but `spike` and `departure` is the instrument's."""
-    is_open = (kinds == Kind.SPIKE) | (kinds == Kind.DEPARTURE)
-    return np.where(is_open, otherwise, np.where(kinds == Kind.OK, Evidence.NONE, Evidence.OWN_KIND)).astype(np.int8)
+    return _evidence_of_kinds(otherwise).take(kinds)
+
+
+@cache
+def _evidence_of_kinds(otherwise: Evidence) -> Kinds:
+    others = {Kind.OK: Evidence.NONE, Kind.SPIKE: otherwise, Kind.DEPARTURE: otherwise}
+    return np.array([others.get(kind, Evidence.OWN_KIND) for kind in Kind], np.int8)
 
 
 def attribute(rules: RowRules, judgement: Judgement, around: Surroundings) -> Kinds:

@@ -5,12 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from pdrpca._arrays import Floats
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.stats.robust import median, nan_to_zero, nearest_quantile, winsorise
-from pdrpca._model.stats.sequences import interpolate_gaps
+from pdrpca._model.stats.sequences import interpolate_gaps, moving_mean
 
 _DAYS_A_YEAR = (359, 367)
 _DAYS_A_WEEK = 7
@@ -82,9 +81,9 @@ class DayGrid:
         total = np.zeros(levels.shape)
         for season in self.seasons:
             if season <= longest and self.count >= _FEWEST_REPEATS * season:
-                trend = uniform_filter1d(interpolate_gaps(levels - total), round(season), mode="reflect")
+                trend = moving_mean(interpolate_gaps(levels - total), round(season), ends="reflect")
                 swing = nan_to_zero(_phase_medians(levels - total - trend, season))
-                total += uniform_filter1d(swing, int(_SEASON_SMOOTHING * season) | 1)
+                total += moving_mean(swing, int(_SEASON_SMOOTHING * season) | 1)
         return total
 
 
@@ -123,7 +122,7 @@ class DailyLevels:
 def _usual_days(table: Floats, week: int) -> Floats:
     """The medians of each weekday, at one level. A step would else leave some weekdays high and the others low."""
     rough = _phase_medians(table.T, week).T
-    weekly = uniform_filter1d(interpolate_gaps(_of_days(table, rough)[0]), _DAYS_A_WEEK, mode="nearest")[:, None]
+    weekly = moving_mean(interpolate_gaps(_of_days(table, rough)[0]), _DAYS_A_WEEK, ends="nearest")[:, None]
     if np.isnan(weekly).any():
         return rough
     usual = np.median(weekly)

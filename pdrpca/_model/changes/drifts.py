@@ -8,7 +8,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import median_filter, uniform_filter1d
 
 from pdrpca._arrays import Floats, Ints
 from pdrpca._model.changes.edges import window_means
@@ -16,7 +15,7 @@ from pdrpca._model.changes.steps import StepDetector
 from pdrpca._model.faults.detector import Candidate, Detector, Veto
 from pdrpca._model.stats.robust import half_normal_quantile, median, nearest_quantile, winsorise
 from pdrpca._model.stats.segments import Segments
-from pdrpca._model.stats.sequences import median_of_five
+from pdrpca._model.stats.sequences import median_of_five, moving_mean, moving_median
 
 
 @dataclass(frozen=True)
@@ -75,7 +74,7 @@ class Ramp(NamedTuple):
 
     @classmethod
     def robust(cls, days: Ints, values: Floats, last: int) -> Ramp:
-        fitted = median_filter(values, min(DRIFTS.median_width, len(values) // 4 | 1), mode="mirror")
+        fitted = moving_median(values, min(DRIFTS.median_width, len(values) // 4 | 1))
         for _ in range(2):
             limit = DRIFTS.huber * nearest_quantile(np.abs(values - fitted), 0.5) / _MAD
             ramp = cls.fit(days, fitted + winsorise(values - fitted, limit), last)
@@ -93,7 +92,7 @@ class Ramp(NamedTuple):
     def wander(self) -> float:
         """The size of the slow part of the residuals."""
         width = min(DRIFTS.smoothing, len(self.shape) // 8 + 1)
-        return float(np.sqrt(np.mean(uniform_filter1d(self.residuals, width) ** 2)))
+        return float(np.sqrt(np.mean(moving_mean(self.residuals, width) ** 2)))
 
 
 class Drift(NamedTuple):

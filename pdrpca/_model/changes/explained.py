@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from pdrpca._arrays import Floats
 from pdrpca._model.changes.daily import DayGrid
 from pdrpca._model.effects.known import Known
 from pdrpca._model.pattern.usual import profile
 from pdrpca._model.series.layout import Layout
-from pdrpca._model.stats.sequences import interpolate_gaps
+from pdrpca._model.stats.sequences import interpolate_gaps, moving_mean
 
 # Where next to nothing is expected, a ratio would be all noise.
 _MOST_RESCALING = 4.0
@@ -28,7 +27,7 @@ def without_known(values: Floats, undone: Floats, known: Known, layout: Layout) 
 def _rescaling(usual: Floats, added: Floats, layout: Layout) -> Floats | float:
     """A gain adds more on a day when more is expected. This brings it to what it would add on an ordinary day."""
     day = DayGrid.of(layout).length
-    ordinary, extra = (uniform_filter1d(interpolate_gaps(own), day) for own in (usual, added))
+    ordinary, extra = (moving_mean(interpolate_gaps(own), day) for own in (usual, added))
     if ordinary.min() <= 0:
         return 1.0
     ratios: Floats = ordinary / np.maximum(ordinary + extra, ordinary / _MOST_RESCALING)

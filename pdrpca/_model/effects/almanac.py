@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from pdrpca._model.stats.robust import median
 _DAYS_SINCE_MONDAY = 3
 # Rows that start at ragged hours blur the count of steps in a day by up to this share.
 _RAGGEDNESS = 0.25
+_SHORT = 2**12
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +37,15 @@ class Almanac:
 
     @classmethod
     def of(cls, days: Days, steps: Ints, layout: Layout) -> Almanac | None:
-        """None if a step is longer than a day."""
+        """None if a step is longer than a day. Short series with the same rows share one."""
+        return (
+            _shared(days, steps.astype(np.int64).tobytes(), layout)
+            if len(steps) < _SHORT
+            else cls.made_of(days, steps, layout)
+        )
+
+    @classmethod
+    def made_of(cls, days: Days, steps: Ints, layout: Layout) -> Almanac | None:
         weeks_before = (days.number.min() + _DAYS_SINCE_MONDAY) // 7
         day = days.number + _DAYS_SINCE_MONDAY - 7 * weeks_before
         n_days = 7 * (int(day.max()) // 7 + 1)
@@ -71,6 +81,11 @@ class Almanac:
         values = np.zeros(self.size)
         values[self.steps] = table.ravel()[self.cells]
         return values
+
+
+@lru_cache(maxsize=1)
+def _shared(days: Days, steps: bytes, layout: Layout) -> Almanac | None:
+    return Almanac.made_of(days, np.frombuffer(steps, np.int64), layout)
 
 
 def _steps_in_a_day(day: Ints, steps: Ints, n_days: int, layout: Layout) -> float:

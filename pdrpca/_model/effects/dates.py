@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from pdrpca._arrays import Floats, Ints
 from pdrpca._model.series.context import Days
-from pdrpca._model.stats.robust import LEAST_SCALE, MEDIAN_VARIANCE, half_normal_quantile, median, nan_to_zero
+from pdrpca._model.stats.robust import LEAST_SCALE, MEDIAN_VARIANCE, half_normal_quantile, median
 
 UNDATED = 0
 ORDINARY = 0
@@ -48,14 +50,13 @@ def date_codes(days: Days) -> Ints:
 
 def rule_scores(codes: Ints, sizes: Floats, weekends: tuple[Weekend, ...]) -> Floats:
     """Row x rule: the z-score of the mean of its days. `sizes` is row x day, standardised and capped."""
-    known, sizes, rules = ~np.isnan(sizes) & (codes != UNDATED), nan_to_zero(sizes), _rules(weekends)
-    if codes.ndim == 1:
-        totals, counts = np.array([sizes, known]) @ rules.take(codes, axis=0)
-    else:
-        cells = (np.arange(len(codes))[:, None] * N_CODES + codes).ravel()
-        by_code = (np.bincount(cells, part.ravel(), len(codes) * N_CODES) for part in (sizes, known))
-        totals, counts = (part.reshape(-1, N_CODES) @ rules for part in by_code)
-    variance = np.maximum(np.square(sizes * known).sum(axis=1) / np.maximum(known.sum(axis=1), 1), 1)
+    known = ~np.isnan(sizes) & (codes != UNDATED)
+    sizes, cells = np.where(known, sizes, 0), (codes * len(sizes) + np.arange(len(sizes))[:, None]).ravel()
+    rules, n_cells = _sparse_rules(weekends), len(sizes) * N_CODES
+    totals, counts = (
+        (rules @ np.bincount(cells, own.ravel(), n_cells).reshape(N_CODES, -1)).T for own in (sizes, known)
+    )
+    variance = np.maximum(np.square(sizes).sum(axis=1) / np.maximum(known.sum(axis=1), 1), 1)
     scores = np.abs(totals) / np.sqrt(np.maximum(counts, 1) * variance[:, None])
     return np.where(counts >= DATE_TESTS.fewest_months, scores, 0.0)
 
@@ -68,7 +69,7 @@ def marks_of_codes(codes: Ints, sizes: Floats, limits: Floats, weekends: tuple[W
     rules, marks = _rules(weekends), np.full(N_CODES, ORDINARY)
     is_open, excess = np.ones(rules.shape[1], bool), rule_scores(codes, sizes, weekends) / limits[:, None]
     while marks.max() < most:
-        row, best = np.unravel_index((excess * is_open).argmax(), excess.shape)
+        row, best = divmod(int((excess * is_open).argmax()), len(is_open))
         if excess[row, best] * is_open[best] <= 1:
             break
         is_open[best], is_taken = False, (rules[:, best] > 0) & (marks == ORDINARY)
@@ -94,6 +95,12 @@ def slope_on_level(departures: Floats, levels: Floats, noise: Floats, likely_slo
         moment = (weights * levels * np.nan_to_num(left + slope * levels)).sum(axis=0)
         slope = moment / ((weights * levels**2).sum(axis=0) + (scatter / likely_slope) ** 2)
     return slope
+
+
+@cache
+def _sparse_rules(weekends: tuple[Weekend, ...]) -> Any:
+    """Rule x code."""
+    return csr_array(_rules(weekends).T)
 
 
 @cache

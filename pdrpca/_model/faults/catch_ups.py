@@ -90,6 +90,7 @@ class CatchUpDetector(Detector):
 
     @cached_property
     def _least_excess(self) -> float:
-        others = np.delete(self._excess, self.levels.steps.searchsorted(self._silences.stops))
+        others = self._excess.copy()
+        others[self.levels.steps.searchsorted(self._silences.stops)] = np.nan
         burst = nearest_quantile(self._excess[self.values[self.levels.steps] > 0], _LIMITS.burst_quantile)
         return _LIMITS.times_rare * max(nearest_quantile(others, _LIMITS.rare_quantile), burst)

@@ -6,8 +6,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeAlias
 
-import numpy as np
-
 from pdrpca._arrays import Floats
 from pdrpca._model.stats.segments import Segments
 
@@ -65,6 +63,6 @@ class Detector(ABC):
         scores, vetoes = self.scores(segments), self.vetoes()
         enough = (
             Candidate(int(segments.starts[n]), int(segments.stops[n]), float(segments.sizes[n]), float(scores[n]), n)
-            for n in np.flatnonzero(scores > 1).tolist()
+            for n in (scores > 1).nonzero()[0].tolist()
         )
         return self.select([candidate for candidate in enough if not any(veto(candidate) for veto in vetoes)])

@@ -8,7 +8,7 @@ import numpy as np
 
 from pdrpca._arrays import Floats, Ints
 from pdrpca._model.faults.levels import Levels
-from pdrpca._model.stats.robust import LEAST_SCALE, mean, nearest_quantile
+from pdrpca._model.stats.robust import LEAST_SCALE, mean
 from pdrpca._model.stats.segments import best_split, peaks
 
 
@@ -41,16 +41,15 @@ class Edges:
 
 
 def find_edges(levels: Levels) -> Edges:
-    hour = levels.layout.hour[levels.steps]
-    changes = np.array([_changes(levels.totals, width) for width in _LIMITS.widths])
-    readings_an_hour = np.bincount(hour)
-    sharpness = np.array([_sharpness(row, hour, readings_an_hour) for row in changes])
-    rises, falls = (peaks(own, own > _LIMITS.min_sharpness) for own in (sharpness.max(axis=0), -sharpness.min(axis=0)))
-    places = np.concatenate([rises, falls])
-    widths = np.concatenate([sharpness[:, rises].argmax(axis=0), sharpness[:, falls].argmin(axis=0)])
-    order = places.argsort(kind="stable")
-    best = widths[order], places[order]
-    return Edges(places[order], changes[best], np.abs(sharpness[best]))
+    changes = _changes(levels.totals)
+    sharpness = _sharpness(changes, levels.layout.hour[levels.steps])
+    # The rises, and then the falls. The first change is zero, so no run goes on from one into the other.
+    signed = np.concatenate([sharpness, -sharpness], axis=1)
+    best = signed.max(axis=0)
+    found = peaks(best, best > _LIMITS.min_sharpness)
+    found = found[(found % len(levels)).argsort(kind="stable")]
+    places = found % len(levels)
+    return Edges(places, changes[signed[:, found].argmax(axis=0), places], best[found])
 
 
 def exact_place(levels: Levels, place: int, size: float) -> int:
@@ -60,21 +59,25 @@ def exact_place(levels: Levels, place: int, size: float) -> int:
     return first + best_split(np.clip((halfway - levels.levels[first:last]) / size, -0.5, 0.5))
 
 
-def _changes(totals: Floats, width: int) -> Floats:
-    """At each reading: the mean from it on, less the mean before it, less any steady trend."""
-    changes = np.zeros(len(totals))
-    if len(totals) > 2 * width:
-        sums = totals[width:] - totals[:-width]
-        inner = (sums[width:] - sums[:-width]) / width
-        changes[width:-width] = inner - mean(inner)
-    return changes[:-1]
+def _changes(totals: Floats) -> Floats:
+    """Width x reading: the mean from it on, less the mean before it, less any steady trend."""
+    changes = np.zeros((len(_LIMITS.widths), len(totals)))
+    for row, width in zip(changes, _LIMITS.widths, strict=True):
+        if len(totals) > 2 * width:
+            sums = totals[width:] - totals[:-width]
+            inner = (sums[width:] - sums[:-width]) / width
+            row[width:-width] = inner - mean(inner)
+    return changes[:, :-1]
 
 
-def _sharpness(changes: Floats, hour: Ints, readings_an_hour: Ints) -> Floats:
+def _sharpness(changes: Floats, hour: Ints) -> Floats:
     sizes = np.abs(changes)
-    usual = mean(sizes) + LEAST_SCALE
-    capped = np.minimum(sizes, _LIMITS.max_change * usual)
-    by_hour = (np.bincount(hour, capped) + _LIMITS.hour_prior * usual) / (readings_an_hour + _LIMITS.hour_prior)
-    relative = changes / np.maximum(by_hour, _LIMITS.calmest_hour * usual)[hour]
-    sharpness: Floats = relative / max(nearest_quantile(np.abs(relative), _LIMITS.rare_quantile), 1)
+    usual = sizes.sum(axis=1, keepdims=True) / len(hour) + LEAST_SCALE
+    sums = np.array([np.bincount(hour, row) for row in np.minimum(sizes, _LIMITS.max_change * usual)])
+    by_hour = (sums + _LIMITS.hour_prior * usual) / (np.bincount(hour) + _LIMITS.hour_prior)
+    scales = np.maximum(by_hour, _LIMITS.calmest_hour * usual).take(hour, axis=1)
+    sizes /= scales
+    rank = round(_LIMITS.rare_quantile * (len(hour) - 1))
+    sizes.partition(rank)
+    sharpness: Floats = changes / scales / np.maximum(sizes[:, rank, None], 1)
     return sharpness

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
@@ -46,7 +47,7 @@ class Fault:
 
 def strength_of(neg_log_p: float) -> float:
     """The score of a fault's readings, from minus the logarithm of the chance that a sound instrument gives them."""
-    z = float(np.sqrt(2 * neg_log_p))
+    z = math.sqrt(2 * neg_log_p)
     return min(z, DEFAULT_THRESHOLD + _SLOPE_PAST_FLAG * (z - DEFAULT_THRESHOLD), _STRONGEST)
 
 

@@ -39,6 +39,11 @@ class PossibleRangeThresholds:
 _LIMITS = PossibleRangeThresholds()
 
 
+def out_of_bounds(values: Floats, bounds: tuple[float | None, float | None]) -> Bools:
+    low, high = bounds
+    return (values < (-np.inf if low is None else low)) | (values > (np.inf if high is None else high))
+
+
 def possible_range(values: Floats, cycle: int) -> tuple[Floats, Floats]:
     """The lowest and the highest possible reading of each station, or infinity. `values` is station x step.
 

@@ -12,7 +12,7 @@ from pdrpca._model.faults.catch_ups import CatchUpDetector
 from pdrpca._model.faults.fault import Fault, strength_of, without_faults
 from pdrpca._model.faults.flicker import flicker_faults
 from pdrpca._model.faults.frozen import frozen_faults
-from pdrpca._model.faults.impossible import impossible_readings
+from pdrpca._model.faults.impossible import impossible_readings, out_of_bounds
 from pdrpca._model.faults.levels import Levels
 from pdrpca._model.faults.lines import line_faults
 from pdrpca._model.faults.scatter import NoiseDetector
@@ -20,7 +20,7 @@ from pdrpca._model.faults.shifts import shift_faults
 from pdrpca._model.faults.signs import sign_faults
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.sentinels import codes
-from pdrpca._model.stats.robust import nearest_quantile
+from pdrpca._model.stats.robust import clip, nearest_quantile
 from pdrpca._options import Options
 
 # What is left must be enough to judge by: so many cycles and readings.
@@ -76,13 +76,13 @@ def screen_for_faults(
 
 
 def _invalid(values: Floats, layout: Layout, options: Options) -> list[Fault]:
-    low, high = options.bounds or (None, None)
     is_code = codes(values, layout)
     if options.refine:
         is_code |= impossible_readings(np.where(is_code, np.nan, values), layout)
-    is_outside = (values < (-np.inf if low is None else low)) | (values > (np.inf if high is None else high))
-    # The verdict flags what lies outside the bounds, whatever its strength.
-    marked = (is_code, strength_of(np.inf)), (is_outside & ~is_code, 0.0)
+    marked = [(is_code, strength_of(np.inf))]
+    if options.bounds:
+        # The verdict flags what lies outside the bounds, whatever its strength.
+        marked.append((out_of_bounds(values, options.bounds) & ~is_code, 0.0))
     return [Fault(Kind.INVALID, np.flatnonzero(steps), strength) for steps, strength in marked if steps.any()]
 
 
@@ -117,7 +117,7 @@ def _of_unit_size(values: Floats) -> Floats:
     unit = nearest_quantile(sizes[sizes > 0], 0.5) or 1.0
     with np.errstate(over="ignore"):
         scaled: Floats = np.ldexp(values, -np.frexp(unit)[1])
-    return np.clip(scaled, -_FARTHEST, _FARTHEST)
+    return clip(scaled, -_FARTHEST, _FARTHEST)
 
 
 def _leaves_enough(faults: list[Fault], values: Floats, layout: Layout) -> bool:

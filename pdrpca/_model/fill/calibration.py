@@ -9,12 +9,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from pdrpca._arrays import Floats, Ints
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.stats.robust import TINY, nan_to_zero
-from pdrpca._model.stats.sequences import odd
+from pdrpca._model.stats.sequences import moving_mean, odd
 
 
 @dataclass(frozen=True)
@@ -81,6 +80,6 @@ def _local_mean(values: Floats, width: int) -> Floats:
     """Along the first axis, leaving NaN out."""
     both = np.array([nan_to_zero(values), ~np.isnan(values)])
     overall = both[0].sum(axis=0) / np.maximum(both[1].sum(axis=0), 1)
-    sums, counts = uniform_filter1d(uniform_filter1d(both, width, axis=1), width, axis=1)
+    sums, counts = moving_mean(moving_mean(both, width, axis=1), width, axis=1)
     means: Floats = (sums + _SETTINGS.prior_share * overall) / (counts + _SETTINGS.prior_share)
     return means

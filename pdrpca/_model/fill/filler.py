@@ -72,15 +72,14 @@ class Filler:
         return self._fill_of(self.series, is_rough=False)
 
     def _fill_of(self, series: Prepared, is_rough: bool) -> Fill:
-        steps, parts, tails = np.flatnonzero(series.kept), [], []
+        steps, rows, tails = series.kept.nonzero()[0], np.empty((4, len(series.values))), []
         for piece, at, own in series.pieces():
             fill = self._fill_of_piece(piece, steps[at], is_rough)
-            excess = np.broadcast_to(fill.excess, fill.values.shape)
-            parts.append([fill.values[own], fill.low[own], fill.high[own], excess[own]])
+            excess = fill.excess + np.zeros(len(fill.values))
+            rows[:, at][:, own] = fill.values[own], fill.low[own], fill.high[own], excess[own]
             tails.append(fill.tail)
-        *ends, excess = np.hstack(parts)
-        values, low, high = map(series.restored, ends)
-        return Fill(values, low, high, float(np.mean(tails)), series.spread_out(excess * series.units.spread))
+        values, low, high = map(series.spread_out, series.units.restored(rows[:3]))
+        return Fill(values, low, high, sum(tails) / len(tails), series.spread_out(rows[3] * series.units.spread))
 
     def _fill_of_piece(self, piece: Prepared, steps: Ints, is_rough: bool) -> Fill:
         if by_day := _folded_by_day(piece.layout):

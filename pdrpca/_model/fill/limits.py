@@ -41,7 +41,9 @@ class Limits:
         return clip(fills, *self.range)
 
     def applied(self, fills: Floats) -> Floats:
-        return np.where(self.is_silent & ~np.isnan(fills), 0.0, self.within_range(fills))
+        possible = self.within_range(fills)
+        possible[self.is_silent & ~np.isnan(fills)] = 0
+        return possible
 
 
 def plain_range(values: Floats) -> tuple[Floats, Floats]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from pdrpca._arrays import Floats
 
@@ -29,9 +29,7 @@ class Fill:
     def mapped(self, function: Callable[[Floats], Floats]) -> Fill:
         """With the function applied to the fills and to each of their quantiles."""
         median = None if self.median is None else function(self.median)
-        return replace(
-            self, values=function(self.values), low=function(self.low), high=function(self.high), median=median
-        )
+        return Fill(function(self.values), function(self.low), function(self.high), self.tail, self.excess, median)
 
     def moved(self, amounts: Floats) -> Fill:
         return self.mapped(lambda own: own + amounts)

@@ -12,7 +12,6 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.linalg.lapack import dposv
-from scipy.ndimage import uniform_filter1d
 
 from pdrpca._arrays import Bools, Floats, Ints
 from pdrpca._model.fill.components import (
@@ -26,6 +25,7 @@ from pdrpca._model.fill.components import (
     Factor,
     departure_path,
 )
+from pdrpca._model.stats.sequences import moving_mean
 
 _FIRST_VARIANCES = np.array([0.3, 0.1, 0.3, 0.002, 0.02, 0.005, 0.02])
 
@@ -151,7 +151,7 @@ class Smoother:
         doubt = old / (1 + old * (share / (1 - share)))
         squares = np.minimum(shocks[heavy] ** 2, _VARIANCE_OF_A_GAP) / variances + doubt
         capped = np.minimum(squares, _SETTINGS.max_volatility)
-        nearby = uniform_filter1d(capped, _SETTINGS.volatility_steps) / capped.mean(axis=1, keepdims=True)
+        nearby = moving_mean(capped, _SETTINGS.volatility_steps) / capped.mean(axis=1, keepdims=True)
         weights = self.weights.copy()
         weights[heavy] = (_SETTINGS.degrees_of_freedom * nearby + squares) / (_SETTINGS.degrees_of_freedom + 1)
         return weights

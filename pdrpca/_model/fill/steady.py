@@ -6,12 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
-from scipy.ndimage import uniform_filter1d
 
 from pdrpca._arrays import Floats
 from pdrpca._model.pattern.usual import profile
 from pdrpca._model.series.layout import Layout
-from pdrpca._model.stats.sequences import interpolate_gaps, linear_trend
+from pdrpca._model.stats.sequences import interpolate_gaps, linear_trend, moving_mean
 
 
 @dataclass(frozen=True)
@@ -30,7 +29,7 @@ _SETTINGS = ShrinkageSettings()
 def steady_part(values: Floats, layout: Layout) -> tuple[Floats, Floats]:
     """The whole, and its trend alone. A straight trend counts as far as it explains the level."""
     departures = interpolate_gaps(values - profile(layout.fold(values))[layout.phase, 0])
-    level = uniform_filter1d(departures, layout.n_phases, mode="nearest")
+    level = moving_mean(departures, layout.n_phases, ends="nearest")
     line = linear_trend(departures)
     trend = line * min(line.var() / (level.var() + 1e-12), 1) ** 2
     # With the level left in, each phase's median would depend on which of its cycles are missing.
@@ -57,5 +56,5 @@ def _shrunk_profile(matrix: Floats, days_a_cycle: int) -> Floats:
 
 
 def _nearby_mean(powers: Floats) -> Floats:
-    means: Floats = np.maximum(uniform_filter1d(powers, _SETTINGS.nearby_harmonics, mode="reflect"), 0)
+    means: Floats = np.maximum(moving_mean(powers, _SETTINGS.nearby_harmonics, ends="reflect"), 0)
     return means

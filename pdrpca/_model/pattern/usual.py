@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from pdrpca._arrays import Floats
 from pdrpca._model.pattern.scales import phase_scales
 from pdrpca._model.stats.robust import clip, mean, median
-from pdrpca._model.stats.sequences import interpolate_gaps, odd
+from pdrpca._model.stats.sequences import interpolate_gaps, moving_median, odd
 
 # A new level or amplitude is taken as usual once it has lasted half of this many cycles.
 _LEVEL_CYCLES = 17
@@ -68,7 +67,7 @@ def running_median(values: Floats, width: int) -> Floats:
     """The window narrows at the ends, so trends and late steps are kept (Tukey's end-point rule)."""
     if len(values) < _SHORTEST_FOR_A_WINDOW:
         return np.full(len(values), np.median(values))
-    smooth: Floats = median_filter(values, min(width, len(values)))
+    smooth = moving_median(values, width)
     sides = (values, smooth), (values[::-1], smooth[::-1])
     for source, target in sides:
         end = source[:width].tolist()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from pdrpca._arrays import Bools, Floats, Ints
 from pdrpca._holidays import WORKING_DAY_NAME, holiday_number
@@ -28,6 +28,9 @@ class Days:
     """By the custom of the country that `holidays` names; otherwise Saturday and Sunday."""
 
     def __getitem__(self, rows: Bools | Ints | slice) -> Days:
+        if isinstance(rows, slice) and rows == slice(None):
+            # Stations with the same rows then share what is made of their dates.
+            return self
         return Days(**{name: values[rows] for name, values in vars(self).items()})
 
 
@@ -43,4 +46,4 @@ class Context:
     def __getitem__(self, rows: Bools | Ints | slice) -> Context:
         days = None if self.days is None else self.days[rows]
         covariates = None if self.covariates is None else self.covariates[:, rows]
-        return replace(self, days=days, covariates=covariates)
+        return Context(days, covariates, self.is_cumulative)

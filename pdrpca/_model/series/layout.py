@@ -174,13 +174,16 @@ def _whole_seasons(closed: Bools, seen: Bools, year: float) -> Bools:
 
 def _never_seen(slot: Ints, seen: Bools, explained: Bools, shortest_run: int = 1, is_year: bool = False) -> Bools:
     """Steps whose slot is never seen, in runs too unlikely for the gaps at the other slots."""
-    never = np.bincount(slot[seen], minlength=slot.max() + 1) == 0
-    if not never.any() or seen.sum() <= _CLOSING.min_sightings * (~never).sum():
+    never = np.bincount(slot, seen) == 0
+    n_never = np.count_nonzero(never)
+    if not n_never or np.count_nonzero(seen) <= _CLOSING.min_sightings * (len(never) - n_never):
         return np.zeros(len(slot), bool)
     visits = np.bincount(slot[~explained], minlength=len(never))
     slots = np.flatnonzero(visits)
     if is_year:
         shortest_run = max(shortest_run, int(_CLOSING.min_season * len(slots)))
+    if n_never < shortest_run:
+        return np.zeros(len(slot), bool)
     missing = ~seen[~never[slot] & ~explained]
     gap_lengths = np.sort(np.diff(runs(missing), axis=0)[0])
     steps_in_longer = np.cumsum(np.r_[gap_lengths, 0][::-1])[::-1]

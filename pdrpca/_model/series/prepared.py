@@ -34,7 +34,8 @@ class Prepared:
     @classmethod
     def of(cls, values: Floats, layout: Layout, closed_phases: Bools) -> Prepared:
         kept, layout = ~closed_phases[layout.phase], layout.without(closed_phases)
-        sound = np.where(sentinels(values[kept], layout), np.nan, values[kept])
+        sound = values[kept]
+        sound[sentinels(sound, layout)] = np.nan
         units = Units.of(sound)
         return cls(units.removed(sound), layout, units, values, closed_phases, kept)
 
@@ -47,7 +48,7 @@ class Prepared:
 
         With each come the steps that it covers, and those of its own steps that it answers for.
         """
-        known = np.flatnonzero(~np.isnan(self.values))
+        known = (~np.isnan(self.values)).nonzero()[0]
         count = len(known) // max(_PIECE_READINGS, _PIECE_CYCLES * self.layout.n_phases)
         if count < 2:
             yield self, slice(None), slice(None)

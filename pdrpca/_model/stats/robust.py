@@ -23,37 +23,48 @@ MEDIAN_VARIANCE = np.pi / 2
 
 def quantile(values: Floats, share: float, axis: int = -1) -> Floats:
     """Like `np.nanquantile`, but vectorised, and silently NaN where nothing is known."""
-    last = axis % values.ndim
-    return quantiles(values.transpose(*range(last), *range(last + 1, values.ndim), last), share)[0]
+    return quantiles(_axis_last(values, axis), share)[0]
 
 
 def quantiles(values: Floats, *shares: float) -> list[Floats]:
     """Along the last axis, leaving NaN out; NaN where nothing is known."""
-    width = values.shape[-1]
-    ordered = values.copy(order="C").reshape(-1, width)
-    ordered.sort()
-    # The gaps come last. In a row without any, the search for the first gives 0, which wraps round.
-    last = np.isnan(ordered).argmax(axis=1)
-    last -= 1
-    last %= width
-    flat, firsts = ordered.ravel(), np.arange(0, ordered.size, width)
-    found = []
+    ordered, last = _sorted_rows(values)
+    firsts, found = np.arange(0, ordered.size, values.shape[-1]), []
     for share in shares:
         place = share * last
         rank = place.astype(np.int64)
         beyond = place - rank
         rank += firsts
-        below, above = flat.take(rank), flat.take(rank + (beyond > 0))
+        below, above = ordered.take(rank), ordered.take(rank + (beyond > 0))
         found.append((below + (above - below) * beyond).reshape(values.shape[:-1]))
     return found
 
 
 def median(values: Floats, axis: int = -1) -> Floats:
-    return quantile(values, 0.5, axis)
+    values = _axis_last(values, axis)
+    ordered, twice = _sorted_rows(values)
+    twice += np.arange(0, 2 * ordered.size, 2 * values.shape[-1])
+    rank = twice >> 1
+    below = ordered.take(rank)
+    middle: Floats = below + (ordered.take(twice - rank) - below) * 0.5
+    return middle.reshape(values.shape[:-1])
+
+
+def _axis_last(values: Floats, axis: int) -> Floats:
+    last = axis % values.ndim
+    return values if axis == -1 else values.transpose(*range(last), *range(last + 1, values.ndim), last)
+
+
+def _sorted_rows(values: Floats) -> tuple[Floats, Ints]:
+    """And the rank of each row's last number."""
+    ordered = values.copy(order="C").reshape(-1, values.shape[-1])
+    ordered.sort()
+    # The gaps come last. In a row without any, the search for the first gives 0, which wraps round.
+    return ordered, (np.isnan(ordered).argmax(axis=1) - 1) % values.shape[-1]
 
 
 def mean(values: Floats | Bools) -> float:
-    return float(np.add.reduce(values, axis=None)) / max(values.size, 1)
+    return float(np.add.reduce(values, None)) / (values.size or 1)
 
 
 def std(values: Floats) -> float:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import median_filter, uniform_filter1d
 
 from pdrpca._arrays import Bools, Floats, Ints
 from pdrpca._model.stats.robust import clip, nan_to_zero
@@ -91,8 +91,7 @@ def odd(width: int) -> int:
 
 
 def moving_sum(values: Floats, width: int) -> Floats:
-    total: Floats = uniform_filter1d(values, width, mode="constant") * width
-    return total
+    return moving_mean(values, width, "constant") * width
 
 
 def take_along(table: Any, places: Ints) -> Any:
@@ -124,8 +123,15 @@ def circular_moving_sum(values: Floats, reach: int) -> Floats:
     return result
 
 
-def moving_mean(values: Floats, width: int, ends: str = "reflect", axis: int = -1) -> Floats:
+def moving_mean(values: Floats | Ints, width: int, ends: str = "reflect", axis: int = -1) -> Floats:
     """`ends` is SciPy's `mode`. With an array to write into, its filter takes half the time on a short series."""
     means = np.empty(values.shape)
     uniform_filter1d(values, width, axis, means, ends)
     return means
+
+
+def moving_median(values: Floats, width: int) -> Floats:
+    """Mirrored at the ends."""
+    medians = np.empty(len(values))
+    median_filter(values, min(width, len(values)), output=medians, mode="mirror")
+    return medians

@@ -6,14 +6,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from pdrpca._arrays import Floats, Ints
 from pdrpca._model.fill.analogues import nearby_days
 from pdrpca._model.fill.result import Fill
 from pdrpca._model.series.layout import Layout
 from pdrpca._model.stats.robust import half_normal_quantile, median
-from pdrpca._model.stats.sequences import interpolate_gaps
+from pdrpca._model.stats.sequences import interpolate_gaps, moving_mean
 
 
 @dataclass(frozen=True)
@@ -98,6 +97,6 @@ class UsePattern:
 
 
 def _over_cycles(matrix: Floats) -> Floats:
-    once = uniform_filter1d(matrix, USE.mean_cycles, mode="constant")
-    twice: Floats = uniform_filter1d(once, USE.mean_cycles, mode="constant")
+    once = moving_mean(matrix, USE.mean_cycles, ends="constant")
+    twice: Floats = moving_mean(once, USE.mean_cycles, ends="constant")
     return twice
