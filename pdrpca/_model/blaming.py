@@ -23,10 +23,10 @@ def needs_causes(job: Job, rules: RowRules, judgement: Judgement) -> bool:
     """`clean` replaces a reading whatever its cause, so it asks only if it may have to warn."""
     if job != "cleaned":
         return job != "imputed"
-    is_open = by_kind_alone(judgement.kinds) == Evidence.GRADUAL
+    is_open = by_kind_alone(judgement.kinds) == Evidence.GRADUAL.value
     at_stake = np.abs(rules.values[is_open] - judgement.centre[is_open]).sum()
     # A replacement may lie farther from the reading than the band's centre does.
-    return bool(2 * at_stake > MOST_OF_THE_WORLD * np.nansum(np.abs(rules.judged[~judgement.verdict.mask])))
+    return bool(2 * at_stake > MOST_OF_THE_WORLD * np.fmax(np.abs(rules.judged), 0) @ ~judgement.verdict.mask)
 
 
 def find_causes(

@@ -74,7 +74,7 @@ def to_increments(grid: Gridded, options: Options) -> Modelled:
 
 
 def check_enough(readings: Readings, layout: Layout) -> None:
-    steps = np.flatnonzero(np.bincount(readings.steps[readings.usable]))
+    steps = np.bincount(readings.steps[readings.usable]).nonzero()[0]
     if not len(steps):
         raise TooLittleData("There are no observations: every value is missing or excluded. Pass some readings.")
     cycles = (steps[-1] - steps[0] + 1) / layout.period

@@ -20,6 +20,7 @@ from pdrpca._model.parts import Assessment, GridFill, Job, Parts
 from pdrpca._model.pattern.low_rank import Report
 from pdrpca._model.screen import Screened
 from pdrpca._model.series.sentinels import sentinels
+from pdrpca._model.stats.robust import clip
 from pdrpca._options import Options
 
 # As a share of the way from the baseline to the faulty reading.
@@ -38,7 +39,7 @@ def rewrite(
 ) -> Assessment:
     """The three rungs: `imputed` replaces no reading, `repaired` the instrument's faults, `cleaned` all the flagged."""
     causes = causes_of(evidence)
-    is_mended, found = causes == Cause.INSTRUMENT, Parts(kind=judgement.kinds, cause=causes)
+    is_mended, found = causes == Cause.INSTRUMENT.value, Parts(kind=judgement.kinds, cause=causes)
     if job == "imputed":
         return Assessment(replace(found, imputed=imputed_rows(rules, fills).values))
     if job == "cleaned":
@@ -69,7 +70,7 @@ def _cleaned_rows(rules: RowRules, judgement: Judgement, fills: FillStage) -> Fl
     mask = judgement.verdict.mask
     if not (rules.is_gap | (mask & ~rules.frozen)).any():
         return rules.values
-    on_grid = fills.replacing(mask, is_rough=True)
+    on_grid = Fill.exact(fills.replacing(mask, is_rough=True).values)
     return _replaced_rows(rules, judgement, mask, on_grid, fills.screened.series.grid).values
 
 
@@ -79,7 +80,7 @@ def _replaced_rows(rules: RowRules, judgement: Judgement, rows: Bools, on_grid: 
     # A register's fills must never run backwards, which a clip could make them do.
     if not grid.readings.context.is_cumulative:
         is_clipped = rows & ~_in_real_event(rows, rules, judgement)
-        fill = replace(fill, values=np.where(is_clipped, _inside_band(fill.values, rules, judgement), fill.values))
+        fill.values[is_clipped] = _inside_band(fill.values, rules, judgement)[is_clipped]
     fill = _written(rules, rules.is_gap | (rows & ~rules.frozen), fill)
     if grid.max_gap is None:
         return fill
@@ -108,7 +109,7 @@ def _written(rules: RowRules, rows: Bools, fill: Fill) -> Fill:
 def _in_real_event(rows: Bools, rules: RowRules, judgement: Judgement) -> Bools:
     """The rows in a run of flags that also holds readings which stay. Their fills follow the event, out of the band."""
     mask, is_inside = judgement.verdict.mask, np.zeros(len(rows), bool)
-    if (mask & ~rows).any():
+    if np.count_nonzero(mask & ~rows):
         distinct, place = np.unique(rules.steps[mask], return_inverse=True)
         run = np.cumsum(np.diff(distinct, prepend=distinct[0]) > 1)[place]
         is_inside[mask] = np.isin(run, run[~rows[mask]])
@@ -125,4 +126,4 @@ def _inside_band(fills: Floats, rules: RowRules, judgement: Judgement) -> Floats
         short_of_reading = centre + _NEAREST_REPLACEMENT * (rules.judged - centre)
         lower = np.where(judgement.is_screened, np.where(rules.values < lower, short_of_reading, -np.inf), lower)
         upper = np.where(judgement.is_screened, np.where(rules.values > upper, short_of_reading, np.inf), upper)
-    return np.clip(fills, lower, upper)
+    return clip(fills, lower, upper)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from pdrpca._arrays import Floats
 from pdrpca._checks import check_lags, check_positive
+from pdrpca._model.stats.robust import clip
 from pdrpca._warnings import ConvergenceWarning, warn
 
 
@@ -53,10 +54,11 @@ class Penalties:
     ) -> Solution:
         """Complete X with its best A and the value of equation 2."""
         residual = np.where(np.isnan(data), 0.0, data - low_rank)
-        noise = np.clip(residual, -self.lambda2, self.lambda2)
+        noise = clip(residual, -self.lambda2, self.lambda2)
         sparse = residual - noise
-        roughness = sum(eta * np.square(low_rank[:, lag:] - low_rank[:, :-lag]).sum() for lag, eta in self.lags.items())
-        value = np.square(noise).sum() / 2 + self.lambda1 * nuclear_norm + self.lambda2 * np.abs(sparse).sum()
+        changes = ((eta, low_rank[:, lag:] - low_rank[:, :-lag]) for lag, eta in self.lags.items())
+        roughness = sum(eta * np.vdot(change, change) for eta, change in changes)
+        value = np.vdot(noise, noise) / 2 + self.lambda1 * nuclear_norm + self.lambda2 * np.abs(sparse).sum()
         return Solution(low_rank, sparse, rank, float(value + roughness), n_iter, converged)
 
 

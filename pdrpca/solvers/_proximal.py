@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from pdrpca._arrays import Floats
-from pdrpca._model.stats.robust import clip, median
+from pdrpca._model.stats.robust import clip, median, nan_to_zero
 from pdrpca.solvers._problem import Penalties, Solution
 from pdrpca.solvers._shrink import Shrinker
 
@@ -23,7 +23,7 @@ def solve_proximal(
     target, weights = np.where(observed, data, 0.0), observed * step
     shrink = Shrinker(rank)
     # Each step moves an entry by λ2 at most, so a start at zero would crawl towards data with an offset.
-    current: Floats = np.where(observed.any(axis=1), median(data), 0)[:, None] + np.zeros(data.shape)
+    current: Floats = nan_to_zero(median(data))[:, None] + np.zeros(data.shape)
     ahead, momentum, n_iter, converged = current, 1.0, 0, False
     while not converged and n_iter < max_iter:
         n_iter += 1

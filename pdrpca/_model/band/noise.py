@@ -65,7 +65,10 @@ NOISE = NoiseLimits()
 
 def rough_scale(residual: Floats, by_level: ByLevel) -> Floats:
     """A scale that follows the level only."""
-    return _calibrated(residual, _by_level(np.abs(residual), by_level), NOISE.size_quantile)
+    sizes = np.abs(residual)
+    return _calibrated(
+        sizes, _by_level(sizes, nearest_quantile(sizes, NOISE.size_quantile), by_level), NOISE.size_quantile
+    )
 
 
 def noise_scales(residual: Floats, level: Floats, layout: Layout) -> Floats:
@@ -75,14 +78,15 @@ def noise_scales(residual: Floats, level: Floats, layout: Layout) -> Floats:
     """
     known = ~np.isnan(residual)
     sizes, by_level = np.abs(residual), ByLevel.of(level, known)
-    shape = _by_level(sizes, by_level)
+    overall = nearest_quantile(sizes, NOISE.size_quantile)
+    shape = _by_level(sizes, overall, by_level)
     shape *= _by_hour(residual / shape, layout)
     shape *= _by_time(sizes / shape, layout)
-    scale = _calibrated(residual, shape**NOISE.shape_power, NOISE.calibration_quantile)
-    errors, factor = (residual / scale)[known], small_sample_factor(int(known.sum()), layout)
+    scale = _calibrated(sizes, shape**NOISE.shape_power, NOISE.calibration_quantile)
+    errors, factor = (residual / scale)[known], small_sample_factor(np.count_nonzero(known), layout)
     sides = np.array([[tail_of(-errors)], [tail_of(errors)]]) * (factor * scale)
     sides = _widened_for_heavy_tails(sides, np.abs(errors), swing=std(level[known]))
-    scales: Floats = np.minimum(sides, factor * _ceiling(sizes, by_level))
+    scales: Floats = np.minimum(sides, factor * _ceiling(sizes, overall, by_level))
     scales[1] = np.maximum(scales[1], skewed_scale(errors) * scale)
     by_hour = habitual_peaks(residual[known], scale[known], layout.hour[known])
     scales[1] = np.maximum(scales[1], by_hour.take(layout.hour, mode="clip"))
@@ -95,23 +99,21 @@ def small_sample_factor(n_readings: int, layout: Layout) -> float:
     return 1 + WIDENING.few_readings / n_readings + (NOISE.few_cycles / n_cycles) ** 2
 
 
-def _calibrated(residual: Floats, shape: Floats, share: float) -> Floats:
-    factor = nearest_quantile(np.abs(residual) / shape, share) / half_normal_quantile(share)
+def _calibrated(sizes: Floats, shape: Floats, share: float) -> Floats:
+    factor = nearest_quantile(sizes / shape, share) / half_normal_quantile(share)
     scale: Floats = np.maximum(shape * factor, LEAST_SCALE)
     return scale
 
 
-def _by_level(sizes: Floats, by_level: ByLevel) -> Floats:
+def _by_level(sizes: Floats, overall: float, by_level: ByLevel) -> Floats:
     local = by_level.quantile(sizes, NOISE.size_quantile)
-    floored: Floats = np.sqrt(
-        local**2 + (NOISE.level_floor * nearest_quantile(sizes, NOISE.size_quantile) + LEAST_SCALE) ** 2
-    )
+    floored: Floats = np.sqrt(local**2 + (NOISE.level_floor * overall + LEAST_SCALE) ** 2)
     return floored
 
 
-def _ceiling(sizes: Floats, by_level: ByLevel) -> Floats:
+def _ceiling(sizes: Floats, overall: float, by_level: ByLevel) -> Floats:
     """What keeps a spike in a quiet night from hiding under the noise of the day."""
-    lowest = NOISE.min_ceiling * nearest_quantile(sizes, NOISE.size_quantile) + LEAST_SCALE
+    lowest = NOISE.min_ceiling * overall + LEAST_SCALE
     ceiling: Floats = np.maximum(NOISE.times_rare * by_level.quantile(sizes, NOISE.rare_quantile), lowest)
     return ceiling
 
@@ -139,9 +141,8 @@ def _by_time(sizes: Floats, layout: Layout) -> Floats:
     capped = np.fmax(np.minimum(relative, NOISE.window_cap), 0)
     usual = mean(capped[known]) + LEAST_SCALE
     width = max(NOISE.window_days * layout.shortest, NOISE.min_window)
-    total = moving_sum(capped, width) + NOISE.window_prior * usual
-    count = moving_sum(known.astype(float), width) + NOISE.window_prior
-    factors: Floats = (total / count / usual) ** NOISE.window_power
+    total, count = moving_sum(np.array([capped / usual, known]), width) + NOISE.window_prior
+    factors: Floats = (total / count) ** NOISE.window_power
     return factors
 
 

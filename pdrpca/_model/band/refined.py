@@ -70,10 +70,10 @@ def refined_band(series: Prepared, usual: Floats, low_rank: Floats, report: Repo
     lasting = departure_scores(distances[read], std(low_rank[read]), alone, least_noise, series.layout)
     # Inside a departure the neighbours vouch for each other, so the low-rank part alone is the judge.
     is_departure = lasting > np.maximum(alone, DEFAULT_THRESHOLD)
-    departure = read[is_departure]
-    centre[departure] = low_rank[departure]
-    scale[departure] = np.abs(values - centre)[departure] / lasting[is_departure]
-    tails[0][departure] = tails[1][departure] = 1
+    if len(departure := read[is_departure]):
+        centre[departure] = low_rank[departure]
+        scale[departure] = np.abs(values - centre)[departure] / lasting[is_departure]
+        tails[0][departure] = tails[1][departure] = 1
 
     scores = ranked_by_neighbours(np.maximum(raised_by_scan(np.where(is_departure, 0, alone)), lasting))
     least_score = np.zeros(len(centre))
@@ -102,11 +102,9 @@ def _first_look(values: Floats, low_rank: Floats) -> Floats:
 
 def _nearby(series: Prepared, usual: Floats, by_level: ByLevel, least_noise: float) -> Floats:
     """Each reading as its neighbours predict it. The level is that of a first look."""
-    values, rough = series.values, by_level.level
+    values, residual = series.values, series.values - by_level.level
     # Doubtful readings are hidden, so that a fault cannot vouch for itself or accuse its neighbours.
-    trusted = np.abs(values - rough) < CENTRE.max_trusted * np.maximum(
-        rough_scale(values - rough, by_level), least_noise
-    )
+    trusted = np.abs(residual) < CENTRE.max_trusted * np.maximum(rough_scale(residual, by_level), least_noise)
     return usual + from_others(np.where(trusted, values - usual, np.nan), series.layout)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +30,8 @@ class Verdict:
     def raised_to(self, least_score: Floats, threshold: float) -> Verdict:
         """With no score smaller than its least, where that does not pass the threshold."""
         is_raised = (np.abs(self.score) < least_score) & (least_score <= threshold)
-        return replace(self, score=np.where(is_raised, np.copysign(least_score, self.score), self.score))
+        score = np.where(is_raised, np.copysign(least_score, self.score), self.score)
+        return Verdict(score, self.mask, self.lower, self.upper)
 
     def excusing(self, rows: Bools, values: Floats, threshold: float) -> Verdict:
         """With the band widened to hold the readings in `rows`."""

@@ -53,9 +53,8 @@ def rule_scores(codes: Ints, sizes: Floats, weekends: tuple[Weekend, ...]) -> Fl
     known = ~np.isnan(sizes) & (codes != UNDATED)
     sizes, cells = np.where(known, sizes, 0), (codes * len(sizes) + np.arange(len(sizes))[:, None]).ravel()
     rules, n_cells = _sparse_rules(weekends), len(sizes) * N_CODES
-    totals, counts = (
-        (rules @ np.bincount(cells, own.ravel(), n_cells).reshape(N_CODES, -1)).T for own in (sizes, known)
-    )
+    by_code = np.hstack([np.bincount(cells, own.ravel(), n_cells).reshape(N_CODES, -1) for own in (sizes, known)])
+    totals, counts = (rules @ by_code).T.reshape(2, len(sizes), -1)
     variance = np.maximum(np.square(sizes).sum(axis=1) / np.maximum(known.sum(axis=1), 1), 1)
     scores = np.abs(totals) / np.sqrt(np.maximum(counts, 1) * variance[:, None])
     return np.where(counts >= DATE_TESTS.fewest_months, scores, 0.0)

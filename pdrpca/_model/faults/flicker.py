@@ -87,5 +87,6 @@ class FlickerDetector(Detector):
 
 def _may_be_still(readings: Floats, block: int) -> bool:
     """A cheap first look: a still window holds a whole block of half its width."""
-    ranges = np.ptp(readings[: len(readings) // block * block].reshape(-1, block), axis=1)
+    blocks = readings[: len(readings) // block * block].reshape(-1, block).T.copy()
+    ranges = blocks.max(axis=0) - blocks.min(axis=0)
     return bool(ranges.min() < 2 * _LIMITS.of_median_range * nearest_quantile(ranges, 0.5))

@@ -17,9 +17,10 @@ def frozen_faults(values: Floats, layout: Layout) -> list[Fault]:
     steps = (~np.isnan(values)).nonzero()[0]
     readings = values[steps]
     is_zero = readings == 0
-    if is_zero.all():
-        return []
     is_tie = np.concatenate([[False], readings[1:] == readings[:-1]])
+    n_zeros = np.count_nonzero(is_zero)
+    if n_zeros == len(readings) or not (n_zeros or np.count_nonzero(is_tie[1:] & is_tie[:-1])):
+        return []
     ties = Hits(is_tie & ~is_zero, ~is_zero, steps, layout)
     zeros = Hits(is_zero, np.ones(len(steps), bool), steps, layout, min_witnesses=1)
     rounding = Rounding(readings)

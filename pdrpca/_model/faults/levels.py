@@ -53,7 +53,7 @@ class Levels:
     @cached_property
     def moves(self) -> Floats:
         """The size of the step from each level to the next."""
-        return np.abs(np.diff(self.levels))
+        return np.abs(self.levels[1:] - self.levels[:-1])
 
     @cached_property
     def totals(self) -> Floats:
@@ -73,14 +73,14 @@ class Levels:
 
     def after_gaps(self, least_steps: int) -> Ints:
         """The places that follow a gap of so many steps or more. Closing times are no gaps."""
-        open_steps = (~self.is_closed).cumsum()[self.steps]
+        open_steps = (~self.is_closed).cumsum()[self.steps] if self.is_closed.any() else self.steps
         places: Ints = (open_steps[1:] - open_steps[:-1] > least_steps).nonzero()[0] + 1
         return places
 
     def means(self, starts: Ints, stops: Ints) -> Floats:
         """Of `smooth`, over stretches that may reach past the ends."""
         starts, stops = np.maximum(starts, 0), np.minimum(stops, len(self.steps))
-        means: Floats = (self.totals[stops] - self.totals[starts]) / np.maximum(stops - starts, 1)
+        means: Floats = (self.totals.take(stops) - self.totals.take(starts)) / np.maximum(stops - starts, 1)
         return means
 
     def contrasts(self, starts: Ints, stops: Ints) -> Floats:

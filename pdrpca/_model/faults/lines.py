@@ -44,9 +44,12 @@ def line_faults(values: Floats, layout: Layout) -> list[Fault]:
     tolerance = np.maximum(
         _LIMITS.stored_precision * np.abs(readings), is_rounded * _LIMITS.rounded_bend * rounding.step
     )
+    is_straight = bends <= tolerance
+    if not np.count_nonzero(is_straight[1:] & is_straight[:-1]):
+        return []
     # Flat stretches are straight too, and have had a test of their own.
     is_moving = np.concatenate([[False], readings[2:] != readings[:-2], [False]])
-    straight = Hits((bends <= tolerance) & is_moving, is_moving, steps, layout)
+    straight = Hits(is_straight & is_moving, is_moving, steps, layout)
     lines = LineDetector(straight, None if is_rounded else rounding).detect()
     return [Fault.of(Kind.INTERPOLATED, steps[line.places], line.score) for line in lines]
 

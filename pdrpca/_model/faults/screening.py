@@ -122,6 +122,6 @@ def _of_unit_size(values: Floats) -> Floats:
 
 def _leaves_enough(faults: list[Fault], values: Floats, layout: Layout) -> bool:
     is_read = ~np.isnan(values)
-    is_healthy = ~np.isnan(without_faults(faults, values))
+    is_healthy = ~np.isnan(without_faults(faults, values)) if faults else is_read
     phases_read = layout.count_phases(is_read)
     return bool(np.count_nonzero(is_healthy) >= max(FEWEST_HEALTHY_CYCLES * phases_read, _FEWEST_HEALTHY_READINGS))

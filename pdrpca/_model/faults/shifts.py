@@ -21,7 +21,8 @@ from pdrpca._model.faults.shape import loses_its_shape
 from pdrpca._model.faults.stretches import EdgePairDetector
 from pdrpca._model.pattern.usual import profile
 from pdrpca._model.series.layout import Layout
-from pdrpca._model.stats.robust import mean
+from pdrpca._model.stats.robust import TINY, mean, nearest_quantile
+from pdrpca._model.stats.sequences import median_of_five
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,8 @@ class ShiftThresholds:
     # Readings below this share of the mean, such as a solar panel's at night, say nothing of a gain. So many must.
     negligible: float = 0.01
     min_logarithms: int = 24
+    # While daily readings stay within this factor of the usual ones, their logarithms show nothing that they do not.
+    min_factor: float = 2.0
 
 
 _LIMITS = ShiftThresholds()
@@ -71,9 +74,11 @@ class _Proposal(NamedTuple):
 
 
 def shift_faults(values: Floats, levels: Levels) -> list[Fault]:
-    views, logarithms = [levels], _logarithms(values, levels.layout)
-    if np.count_nonzero(~np.isnan(logarithms)) > _LIMITS.min_logarithms:
-        views.append(Levels.of(logarithms, levels.layout))
+    views = [levels]
+    if has_days(levels.layout) or _strays_by_a_factor(levels):
+        logarithms = _logarithms(values, levels.layout)
+        if np.count_nonzero(~np.isnan(logarithms)) > _LIMITS.min_logarithms:
+            views.append(Levels.of(logarithms, levels.layout))
     found = [shift for view in views for shift in _shifts(EdgePairDetector(view, view is not levels))]
     for view in reversed(views) if has_days(levels.layout) else ():
         if view is not levels or np.fmin.reduce(values) >= 0:
@@ -129,6 +134,12 @@ def _compatible(shifts: list[_Proposal]) -> list[_Proposal]:
         if all(shift.is_apart_from(other) or shift.holds(other) or other.holds(shift) for other in chosen):
             chosen.append(shift)
     return [shift for shift in chosen if not any(other.holds(shift) for other in chosen)]
+
+
+def _strays_by_a_factor(levels: Levels) -> bool:
+    usual = levels.seasonal[levels.steps] + nearest_quantile(levels.levels, 0.5)
+    ratios = median_of_five(levels.readings / np.where(usual == 0, TINY, usual))
+    return bool(ratios.min() < 1 / _LIMITS.min_factor or ratios.max() > _LIMITS.min_factor)
 
 
 def _logarithms(values: Floats, layout: Layout) -> Floats:

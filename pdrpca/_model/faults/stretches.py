@@ -65,6 +65,7 @@ class EdgePairThresholds:
 _LIMITS = EdgePairThresholds()
 # The measures of so many stretches fit the processor's cache.
 _AT_ONCE = 2048
+_PART_ENDS = np.arange(_LIMITS.parts + 1)[:, None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,10 +91,12 @@ class EdgePairDetector(Detector):
         pairs, agreement = self._pairs, self._agreements
         product: Floats = pairs.sharpness * agreement
         product[(agreement <= _LIMITS.min_agreement) | (product <= _LIMITS.min_product / _LIMITS.max_made_up)] = 0
-        if (is_hopeful := product > 0).any():
-            product[is_hopeful] *= self._prominence(pairs[is_hopeful])
-        if (is_hopeful := product > _LIMITS.min_product).any():
-            product[is_hopeful] *= self._likeness(pairs[is_hopeful])
+        if len(hopeful := product.nonzero()[0]):
+            starts, stops = pairs.starts[hopeful], pairs.stops[hopeful]
+            sizes = np.abs(self.levels.contrasts(starts, stops)) + LEAST_SCALE
+            product[hopeful] *= self._prominence(stops - starts, sizes)
+            if (is_enough := product[hopeful] > _LIMITS.min_product).any():
+                product[hopeful[is_enough]] *= self._likeness(pairs[hopeful[is_enough]], sizes[is_enough])
         return product / _LIMITS.min_product
 
     def select(self, candidates: list[Candidate]) -> list[Candidate]:
@@ -114,7 +117,7 @@ class EdgePairDetector(Detector):
         first, second = pairs_within(len(edges.places), _LIMITS.partners)
         rises, falls = edges.sizes[first], -edges.sizes[second]
         sharpness = np.minimum(np.sqrt(edges.sharpness[first] * edges.sharpness[second]), _LIMITS.max_sharpness)
-        sharpness *= np.where(self._at_outage(edges.places), _LIMITS.times_before_outage, 1)[second]
+        sharpness[self._at_outage(edges.places)[second]] *= _LIMITS.times_before_outage
         pairs = _EdgePairs(edges.places[first], edges.places[second], rises, falls, sharpness)
         # The edges alone set a limit on the agreement, which is far dearer to measure.
         most_agreement = rises * falls / np.maximum(np.maximum(rises**2, falls**2), LEAST_SCALE**2)
@@ -125,7 +128,7 @@ class EdgePairDetector(Detector):
     def _at_outage(self, places: Ints) -> Bools:
         """Whether an outage lies at each place, or next to it."""
         outages = self.levels.after_gaps(_LIMITS.outage_steps)
-        if len(outages) >= _LIMITS.max_outage_share * len(self.levels):
+        if not 0 < len(outages) < _LIMITS.max_outage_share * len(self.levels):
             return np.zeros(len(places), dtype=bool)
         is_near: Bools = outages.searchsorted(places - 1) < outages.searchsorted(places + 1, side="right")
         return is_near
@@ -136,33 +139,40 @@ class EdgePairDetector(Detector):
         return np.concatenate([self._agreement(block) for block in blocks])
 
     def _agreement(self, pairs: _EdgePairs) -> Floats:
-        means, starts, stops, lengths = self.levels.means, pairs.starts, pairs.stops, pairs.lengths
+        starts, stops, lengths = pairs.starts, pairs.stops, pairs.lengths
         flank, briefly = np.maximum(lengths, LEAST_FLANK), np.minimum(lengths, _LIMITS.lasting_readings)
-        reaches = np.array([flank, _LIMITS.wide_flank * flank, briefly])
-        before, well_before, just_before = means(starts - reaches, starts)
-        after, well_after, just_after = means(stops, stops + reaches)
-        inside, first, last = means(
-            np.array([starts, starts, stops - briefly]), np.array([stops, starts + briefly, stops])
+        wide, cuts = _LIMITS.wide_flank * flank, starts + lengths * _PART_ENDS // _LIMITS.parts
+        windows = [
+            (starts - flank, starts), (starts - wide, starts), (starts - briefly, starts),
+            (stops, stops + flank), (stops, stops + wide), (stops, stops + briefly),
+            (starts, stops), (starts, starts + briefly), (stops - briefly, stops),
+            *zip(cuts[:-1], np.maximum(cuts[1:], cuts[:-1] + 1), strict=True),
+        ]  # fmt: skip
+        means = np.sign(pairs.sizes) * self.levels.means(*np.array(windows).swapaxes(0, 1))
+        before, well_before, just_before, after, well_after, just_after, inside, first, last = means[: -_LIMITS.parts]
+        whole = (
+            np.abs(pairs.sizes),
+            np.abs(pairs.falls),
+            inside - before,
+            inside - after,
+            inside - (well_before + well_after) / 2,
         )
-        cuts = starts + lengths * np.arange(_LIMITS.parts + 1)[:, None] // _LIMITS.parts
-        parts = means(cuts[:-1], np.maximum(cuts[1:], cuts[:-1] + 1)) - (before + after) / 2
-        around = (well_before + well_after) / 2
-        side = np.sign(pairs.sizes)
-        measures = side * np.array([pairs.sizes, pairs.falls, inside - before, inside - after, inside - around, *parts])
-        lasting_step = np.minimum(side * (first - just_before), side * (last - just_after))
+        measures = np.concatenate([whole, means[-_LIMITS.parts :] - (before + after) / 2])
+        lasting_step = np.minimum(first - just_before, last - just_after)
         agreement: Floats = np.minimum(measures.min(axis=0), lasting_step) / measures.max(axis=0)
         return agreement
 
-    def _prominence(self, pairs: Segments) -> Floats:
-        sizes, lengths = self._contrasts(pairs), pairs.lengths
+    def _prominence(self, lengths: Ints, sizes: Floats) -> Floats:
         unit = min(std(self.levels.readings), _LIMITS.max_log_deviation if self.is_logarithmic else np.inf)
-        powers = np.interp(lengths, _LIMITS.rarity_lengths, (0, _LIMITS.max_rarity_power))
-        octaves, usual = np.log2(lengths).round().astype(np.int64), np.ones(len(sizes))
-        for octave in set(octaves[powers > 0].tolist()):
-            usual[octaves == octave] = self._usual_contrast(2**octave)
-        rarity = (sizes / usual / _LIMITS.times_usual_contrast) ** powers
-        largeness = np.minimum(sizes / (unit + LEAST_SCALE), _LIMITS.max_size) ** _LIMITS.size_power
-        prominence: Floats = largeness * rarity
+        prominence: Floats = np.minimum(sizes / (unit + LEAST_SCALE), _LIMITS.max_size) ** _LIMITS.size_power
+        is_long = lengths > _LIMITS.rarity_lengths[0]
+        if is_long.any():
+            octaves = np.rint(np.log2(lengths[is_long])).tolist()
+            usual = {octave: self._usual_contrast(2 ** int(octave)) for octave in set(octaves)}
+            rarity = sizes[is_long] / [_LIMITS.times_usual_contrast * usual[octave] for octave in octaves]
+            prominence[is_long] *= rarity ** np.interp(
+                lengths[is_long], _LIMITS.rarity_lengths, (0, _LIMITS.max_rarity_power)
+            )
         return prominence
 
     def _usual_contrast(self, length: int) -> float:
@@ -173,16 +183,11 @@ class EdgePairDetector(Detector):
         contrast = nearest_quantile(np.abs(self.levels.contrasts(starts, starts + length)), share)
         return contrast / half_normal_quantile(share) + LEAST_SCALE
 
-    def _contrasts(self, pairs: Segments) -> Floats:
-        return np.abs(self.levels.contrasts(pairs.starts, pairs.stops)) + LEAST_SCALE
-
-    def _likeness(self, pairs: Segments) -> Floats:
+    def _likeness(self, pairs: Segments, sizes: Floats) -> Floats:
         """At most 1, for a stretch that keeps the usual pattern at an odd level."""
-        smoothness = self._roughness(pairs) ** np.interp(
-            pairs.lengths, _LIMITS.short_and_long, _LIMITS.roughness_powers
-        )
-        likeness: Floats = smoothness * np.interp(
-            self._oddness(pairs) / self._contrasts(pairs), _LIMITS.oddness, (0, 1)
+        powers = np.interp(pairs.lengths, _LIMITS.short_and_long, _LIMITS.roughness_powers)
+        likeness: Floats = self._roughness(pairs) ** powers * np.interp(
+            self._oddness(pairs) / sizes, _LIMITS.oddness, (0, 1)
         )
         return likeness
 

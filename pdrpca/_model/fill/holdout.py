@@ -77,9 +77,9 @@ def _covered(starts: Ints, stops: Ints, size: int) -> Bools:
 
 def depth_in_gap(missing: Bools) -> Floats:
     """For each missing step, left x right / (left + right) of its distances to the nearest readings."""
-    known = np.concatenate([[-_FAR_AWAY], np.flatnonzero(~missing), [_FAR_AWAY]])
-    places = np.flatnonzero(missing)
-    after = np.searchsorted(known, places)
+    known = np.concatenate([[-_FAR_AWAY], (~missing).nonzero()[0], [_FAR_AWAY]])
+    places = missing.nonzero()[0]
+    after = known.searchsorted(places)
     left, right = places - known[after - 1], known[after] - places
     depth: Floats = 1 / (1 / left + 1 / right)
     return depth

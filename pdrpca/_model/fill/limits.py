@@ -54,8 +54,9 @@ def plain_range(values: Floats) -> tuple[Floats, Floats]:
 
 
 def _is_limit(is_on: Bools) -> Bools:
-    visits = is_on[..., 0] + (is_on[..., 1:] & ~is_on[..., :-1]).sum(axis=-1)
-    is_limit: Bools = (is_on.sum(axis=-1) >= _LIMITS.min_readings) & (visits >= _LIMITS.min_visits)
+    is_limit: Bools = is_on.sum(axis=-1) >= _LIMITS.min_readings
+    if is_limit.any():
+        is_limit &= is_on[..., 0] + (is_on[..., 1:] & ~is_on[..., :-1]).sum(axis=-1) >= _LIMITS.min_visits
     return is_limit
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from pdrpca._arrays import Floats, Ints
 from pdrpca._model.fill.result import Fill
 from pdrpca._model.series.layout import Layout
-from pdrpca._model.stats.robust import TINY, nan_to_zero
+from pdrpca._model.stats.robust import TINY, clip, nan_to_zero
 
 # Pearson and Tukey's three-point approximation gives this weight to each of the 5% and 95% quantiles.
 _END_WEIGHT = 0.185
@@ -60,8 +60,8 @@ def winsorised(errors: Floats) -> Floats:
     """`errors` are in units of the readings' spread, and have no NaN."""
     errors = np.where(np.abs(errors) > _OUTLIERS.max_size, 0, errors)
     rank = min(max(_OUTLIERS.rank, int(_OUTLIERS.share * len(errors))), (len(errors) + 1) // 2)
-    low, high = np.partition(errors, [rank - 1, -rank])[[rank - 1, -rank]]
-    return np.clip(errors, low, high)
+    ordered = np.sort(errors)
+    return clip(errors, ordered[rank - 1], ordered[-rank])
 
 
 def part_of_day(layout: Layout) -> Ints:

@@ -28,6 +28,9 @@ class Fill:
 
     def mapped(self, function: Callable[[Floats], Floats]) -> Fill:
         """With the function applied to the fills and to each of their quantiles."""
+        if self.low is self.values is self.high and self.median is None:
+            exact = function(self.values)
+            return Fill(exact, exact, exact, self.tail, self.excess)
         median = None if self.median is None else function(self.median)
         return Fill(function(self.values), function(self.low), function(self.high), self.tail, self.excess, median)
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 from scipy.linalg.lapack import dposv
@@ -25,6 +25,7 @@ from pdrpca._model.fill.components import (
     Factor,
     departure_path,
 )
+from pdrpca._model.stats.robust import clip, winsorise
 from pdrpca._model.stats.sequences import moving_mean
 
 _FIRST_VARIANCES = np.array([0.3, 0.1, 0.3, 0.002, 0.02, 0.005, 0.02])
@@ -45,12 +46,12 @@ class SmootherSettings:
     min_profile_variance: float = 0.01
     start_change: tuple[float, float] = (0.1, 2)
     # Traces are estimated from random signs: about this many, or one for each step.
-    trace_samples: int = 2200
+    trace_samples: int = 1400
 
 
 _SETTINGS = SmootherSettings()
 # A slope that may leap would overshoot in the gap before a sudden fall.
-_HEAVY_TAILED = (NOISE, LEVEL, DEPARTURE, SEASON)
+_HEAVY_TAILED = np.array([NOISE, LEVEL, DEPARTURE, SEASON])
 _MOST_DETERMINED = 1 - 1e-6
 # Larger ones would cost the Cholesky factor its precision.
 _VARIANCE_OF_A_GAP = 1e5
@@ -89,16 +90,11 @@ class Smoother:
         """Of forecasts one step ahead, in units of their expected size."""
         return self.factor.whitened(self.components.differenced(rows))
 
-    def corrections(self, errors: Floats) -> Floats:
-        """Row x gap: what the guesses in the gaps lack, given each row's forecast errors."""
-        pulls = self.components.pulls(self.factor.back(errors))[:, NOISE]
-        return -_VARIANCE_OF_A_GAP * pulls[:, ~self.known]
-
-    def passing_part(self, errors: Floats) -> Floats:
-        """The smoothed noise and departure at each step, given a row's forecast errors."""
-        shocks = self._shock_variances * self.components.pulls(self.factor.back(errors[None]))[0]
-        passing: Floats = shocks[NOISE] + departure_path(shocks[DEPARTURE])
-        return passing
+    def smoothed(self, values: Floats) -> tuple[Floats, Floats]:
+        """The values in the gaps, and the noise and the departure together at each step."""
+        pulls = self.components.pulls(self.factor.back(self.errors(values[None])))[0]
+        noise, departures = (self._shock_variances[own] * pulls[own] for own in (NOISE, DEPARTURE))
+        return (values - _VARIANCE_OF_A_GAP * pulls[NOISE])[~self.known], noise + departure_path(departures)
 
     def fill_variances(self, steps: Ints) -> Floats:
         """Of the fills' errors at some of the gaps."""
@@ -127,34 +123,37 @@ class Smoother:
         """By MacKay's update of the first cycle's variances. A profile that is mostly chance is then shrunk away."""
         fixed, first = self.fixed.copy(), np.s_[SEASON : SMOOTH_SEASON + 1, : self.cycle]
         ratios = np.square(pulls[first]).sum(axis=1) / by_chance[first].sum(axis=1)
-        fixed[first] *= ratios.clip(*_SETTINGS.start_change)[:, None]
+        fixed[first] *= clip(ratios, *_SETTINGS.start_change)[:, None]
         return fixed
 
     def _newton_step(self, shocks: Floats, excess: Floats) -> Floats:
         """On the logarithms, with the average information matrix in place of the Hessian."""
         traces, count = self.factor.whitened(self.components.traces(shocks)), len(self.variances)
-        prior = _SETTINGS.prior_precision * (np.eye(count) - (1 - _SETTINGS.prior_on_size) / count)
+        prior = _prior_precision(count)
         gradient = excess / 2 - prior @ np.log(self.variances / _FIRST_VARIANCES[:count])
         curvature = traces @ traces.T / 2 + prior
         # This keeps a step short while the variance is far from its best.
         curvature.flat[:: count + 1] += np.abs(excess) / 4
-        step = dposv(curvature, gradient)[1].clip(-_SETTINGS.max_log_step, _SETTINGS.max_log_step)
-        variances: Floats = self.variances * np.exp(step)
+        variances: Floats = self.variances * np.exp(winsorise(dposv(curvature, gradient)[1], _SETTINGS.max_log_step))
         return variances
 
     def _reweighted(self, shocks: Floats, determined: Floats) -> Floats:
-        heavy = [component for component in _HEAVY_TAILED if component < len(shocks)]
-        shares = determined / len(self.known)
-        shares[NOISE] = determined[NOISE] / np.count_nonzero(self.known)
-        share = np.minimum(shares[heavy, None], _MOST_DETERMINED)
-        old, variances = self.weights[heavy], self.variances[heavy, None]
-        doubt = old / (1 + old * (share / (1 - share)))
-        squares = np.minimum(shocks[heavy] ** 2, _VARIANCE_OF_A_GAP) / variances + doubt
+        heavy, size = _HEAVY_TAILED[: None if self.cycle > 1 else -1], len(self.known)
+        share = determined[heavy, None] / size
+        share[NOISE] *= size / np.count_nonzero(self.known)
+        share, old = np.minimum(share, _MOST_DETERMINED), self.weights[heavy]
+        squares = np.minimum(np.square(shocks[heavy]), _VARIANCE_OF_A_GAP) / self.variances[heavy, None]
+        squares += old / (1 + old * (share / (1 - share)))
         capped = np.minimum(squares, _SETTINGS.max_volatility)
-        nearby = moving_mean(capped, _SETTINGS.volatility_steps) / capped.mean(axis=1, keepdims=True)
+        nearby = moving_mean(capped, _SETTINGS.volatility_steps) * (size / capped.sum(axis=1, keepdims=True))
         weights = self.weights.copy()
         weights[heavy] = (_SETTINGS.degrees_of_freedom * nearby + squares) / (_SETTINGS.degrees_of_freedom + 1)
         return weights
+
+
+@cache
+def _prior_precision(count: int) -> Floats:
+    return _SETTINGS.prior_precision * (np.eye(count) - (1 - _SETTINGS.prior_on_size) / count)
 
 
 @lru_cache(maxsize=4)

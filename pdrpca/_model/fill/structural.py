@@ -18,7 +18,7 @@ from pdrpca._model.fill.standardise import Standardised
 from pdrpca._model.fill.swing import WithSwing
 from pdrpca._model.fill.terms import Terms
 from pdrpca._model.series.layout import Layout
-from pdrpca._model.stats.robust import LEAST_SCALE, TINY, half_normal_quantile, nearest_quantile
+from pdrpca._model.stats.robust import LEAST_SCALE, TINY, half_normal_quantile, nearest_quantile, std
 from pdrpca._model.stats.sequences import interpolate_gaps, moving_sum
 
 
@@ -74,29 +74,30 @@ def has_faint_cycle(values: Floats, layout: Layout) -> bool:
 
 def structural_fill(values: Floats, layout: Layout, calendar: Terms | None, seed: int, is_rough: bool = False) -> Fill:
     """`is_rough` saves time on a cleaned series: it learns less, and takes the intervals from a random walk."""
-    known, cycle = ~np.isnan(values), short_cycle(layout) or 1
-    readings = values[known]
-    phases_read = np.count_nonzero(np.bincount(np.flatnonzero(known) % cycle))
-    if known.all() or len(readings) <= phases_read + 1 or np.ptp(readings) < LEAST_SCALE:
+    gaps, cycle = np.isnan(values), short_cycle(layout) or 1
+    steps = (~gaps).nonzero()[0]
+    phases_read = np.count_nonzero(np.bincount(steps % cycle))
+    if not phases_read + 1 < len(steps) < len(values) or np.fmax.reduce(values) - np.fmin.reduce(values) < LEAST_SCALE:
         return Fill.exact(interpolate_gaps(values))
     series = Standardised.of(values, cycle)
     components = WithSwing.on(series.profile, len(values)) if cycle in _WEEKS and not is_rough else Components.of(cycle)
-    smoother = Smoother.first(components, known, cycle, float(series.profile.var()))
-    terms = _terms(series.values, layout, cycle, calendar)
-    smoother, effect = _learned(
-        smoother, series.values, terms, _SETTINGS.rough_rounds if is_rough else _SETTINGS.rounds, seed
+    smoother = Smoother.first(components, ~gaps, cycle, std(series.profile) ** 2)
+    terms, rounds = (
+        _terms(series.values, layout, cycle, calendar),
+        _SETTINGS.rough_rounds if is_rough else _SETTINGS.rounds,
     )
+    smoother, effect = _learned(smoother, series.values, terms, rounds, seed)
 
-    errors = smoother.errors((series.values - effect)[None])
-    fills = series.values[~known] + smoother.corrections(errors)[0]
+    fills, passing = smoother.smoothed(series.values - effect)
+    fills += effect[gaps]
     if is_rough:
         reach, tail = _rough_reach(smoother), 1.0
     else:
         reach, tail = _reach(smoother.evened(), series.values - effect, series.is_telling)
     ends = np.array([values] * 3)
-    ends[:, ~known] = series.restored(np.array([fills, fills - reach, fills + reach]))
-    lasting = series.values - smoother.passing_part(errors[0])
-    lasting[~known] = fills
+    ends[:, gaps] = series.restored(np.array([fills, fills - reach, fills + reach]))
+    lasting = series.values - passing
+    lasting[gaps] = fills
     return Fill(ends[0], ends[1], ends[2], tail, _smearing(values, lasting, series))
 
 
@@ -106,9 +107,11 @@ def _smearing(values: Floats, lasting: Floats, series: Standardised) -> Floats:
     `lasting` is the smoothed series in the smoother's units. The residuals are taken to grow with the scale's slope.
     """
     known = ~np.isnan(values)
-    below, smooth, above = series.restored(np.add.outer([-0.5, 0, 0.5], lasting))
+    below, smooth, above = series.restored(lasting + np.array([[-0.5], [0], [0.5]]))
     slopes = above - below
-    return np.where(known, 0, slopes * winsorised((values - smooth)[known]).sum() / (slopes[known].sum() + TINY))
+    slopes *= winsorised((values - smooth)[known]).sum() / (slopes @ known + TINY)
+    slopes[known] = 0
+    return slopes
 
 
 def _terms(values: Floats, layout: Layout, cycle: int, calendar: Terms | None) -> Terms | None:

@@ -32,7 +32,8 @@ def sentinels(values: Floats, layout: Layout) -> Bools:
     """Extreme values that lie much farther from the rest than the rest's own range, such as -9999 or 1e300."""
     known = ~np.isnan(values)
     found = np.zeros(len(values), bool)
-    rest = np.sort(values[known])
+    rest = values[known]
+    rest.sort()
     for _ in range(_MOST_CODES):
         if not len(rest) or rest[0] == rest[-1]:
             break
@@ -86,8 +87,8 @@ def _is_apart(extreme: float, others: Floats) -> bool:
 def _split_off_farthest(ordered: Floats) -> tuple[float, Floats]:
     middle = ordered[len(ordered) // 2]
     if _half_distance(ordered[-1], middle) >= _half_distance(ordered[0], middle):
-        return ordered[-1], ordered[: np.searchsorted(ordered, ordered[-1])]
-    return ordered[0], ordered[np.searchsorted(ordered, ordered[0], side="right") :]
+        return ordered[-1], ordered[: ordered.searchsorted(ordered[-1])]
+    return ordered[0], ordered[ordered.searchsorted(ordered[0], "right") :]
 
 
 def _is_far(extreme: float, others: Floats) -> bool:
@@ -103,7 +104,7 @@ def _is_far(extreme: float, others: Floats) -> bool:
 
 def _half_distance(one: float, other: float) -> float:
     """A whole one could overflow."""
-    return float(abs(one / 2 - other / 2))
+    return abs(float(one) / 2 - float(other) / 2)
 
 
 def _is_seasonal(hits: Bools, known: Bools, layout: Layout) -> bool:

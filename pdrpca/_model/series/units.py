@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from pdrpca._arrays import Floats, Ints
-from pdrpca._model.stats.robust import nan_to_zero, nearest_quantile, winsorise
-from pdrpca._model.stats.sequences import take_along
+from pdrpca._model.stats.robust import nearest_quantile, winsorise
 
 # Readings are clipped at so many spreads, so that their squares stay finite.
 _FARTHEST = 1e6
@@ -29,16 +28,14 @@ class Units:
     @classmethod
     def of(cls, values: Floats) -> Units:
         """Of a series, or of each row of station x step."""
-        centre = _nearest(values, 0.5)
+        if values.ndim > 1:
+            return cls(*np.array([(own.centre, own.spread) for own in map(cls.of, values)]).reshape(-1, 2).T)
+        centre = nearest_quantile(values, 0.5)
         # In halves, which cannot overflow.
-        distances = np.abs(values / 2 - centre[..., None] / 2)
-        half = _nearest(distances, 0.9)
-        if not half.all():
-            half = np.where(half > 0, half, _nearest(np.where(distances > 0, distances, np.nan), 0.5))
-        spread = 2 * np.minimum(half, _LARGEST_SPREAD / 2)
-        spread = np.where(spread < _DUST * np.abs(centre), _SPREAD_OF_DUST * np.abs(centre), spread)
-        spread = np.where(spread > 0, np.minimum(spread, _LARGEST_SPREAD), 1.0)
-        return cls(centre, spread) if values.ndim > 1 else cls(float(centre), float(spread))
+        distances = np.abs(values / 2 - centre / 2)
+        half = nearest_quantile(distances, 0.9) or nearest_quantile(distances[distances > 0], 0.5)
+        spread = _SPREAD_OF_DUST * abs(centre) if 2 * half < _DUST * abs(centre) else 2 * half
+        return cls(centre, min(spread, _LARGEST_SPREAD) or 1.0)
 
     def at(self, stations: Ints) -> Units:
         """Shaped like `stations`."""
@@ -59,11 +56,3 @@ class Units:
     def restored(self, plain: Floats) -> Floats:
         restored: Floats = plain * self.spread + self.centre
         return restored
-
-
-def _nearest(values: Floats, share: float) -> Floats:
-    """`nearest_quantile` of each row."""
-    if values.ndim == 1:
-        return np.array(nearest_quantile(values, share))
-    ranks = np.rint(share * np.maximum((~np.isnan(values)).sum(axis=1) - 1, 0)).astype(np.int64)
-    return nan_to_zero(take_along(np.sort(values), ranks))

@@ -40,9 +40,9 @@ QUANTISATION = QuantisationLimits()
 def resolution(values: Floats, n_phases: int) -> Floats:
     """The floor for quantised readings, such as rare counts, from their seasonal differences."""
     changes = np.abs(values[:, n_phases:] - values[:, :-n_phases])
-    n_ties, n_known = (changes <= LEAST_SCALE).sum(axis=1), (~np.isnan(changes)).sum(axis=1)
-    floors = np.full(len(values), LEAST_SCALE)
-    for station in np.flatnonzero(n_ties > QUANTISATION.min_ties * n_known):
+    n_ties, n_known = (changes <= LEAST_SCALE).sum(axis=1), (changes >= 0).sum(axis=1)
+    floors = np.zeros(len(values)) + LEAST_SCALE
+    for station in (n_ties > QUANTISATION.min_ties * n_known).nonzero()[0]:
         own = np.sort(changes[station])[: n_known[station]]
         moves = own[_n_ties(own, n_ties[station]) :]
         ties = 1 - len(moves) / len(own)
@@ -86,7 +86,7 @@ def burst_size(values: Floats, n_phases: int) -> Floats:
     above, sizes = values - np.fmin.reduce(values, axis=1, keepdims=True), np.zeros(len(values))
     # Each reading at the lowest value makes two switches at most.
     may_switch = 2 * (above == 0).sum(axis=1) > INTERMITTENCY.min_switching * (above > 0).sum(axis=1)
-    for station in np.flatnonzero(may_switch):
+    for station in may_switch.nonzero()[0]:
         sizes[station] = _burst_size(fold_rows(above[station, None], n_phases)[0].T)
     return sizes
 
