@@ -77,9 +77,12 @@ def _of(stations: Sequence[Named]) -> str:
 def _is_logged_on_change(readings: Readings) -> bool:
     rows = np.isfinite(readings.values) & (readings.steps >= 0)
     steps, values = readings.steps[rows], readings.values[rows]
-    has_absent_rows = len(steps) > 0 and len(steps) <= (1 - _LEAST_ABSENT) * np.ptp(steps)
+    if not len(steps):
+        return False
+    span = int(steps.max() - steps.min())
+    has_absent_rows = len(steps) <= (1 - _LEAST_ABSENT) * span
     # A switch that is thrown twice a day or so passes for a grid of 12 hours, with several rows to a step.
-    is_switch = len(steps) > 0 and len(steps) > np.ptp(steps) + 1 and _chance_of_a_repeat(values) > _SWITCH_CHANCE
+    is_switch = len(steps) > span + 1 and _chance_of_a_repeat(values) > _SWITCH_CHANCE
     if not has_absent_rows and not is_switch:
         return False
     order = np.argsort(steps, kind="stable")

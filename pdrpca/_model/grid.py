@@ -47,8 +47,10 @@ def to_grid(
     readings: Readings, layout: Layout, options: Options, max_gap: int | None, is_open: Bools | None = None
 ) -> Gridded:
     """`is_open` marks the steps that a network knows to be no closing time."""
-    span = slice(readings.steps.min(), readings.steps.max() + 1)
-    readings, layout = replace(readings, steps=readings.steps - span.start), layout.between(span.start, span.stop)
+    span = slice(int(readings.steps.min()), int(readings.steps.max()) + 1)
+    if span.start:
+        readings = replace(readings, steps=readings.steps - span.start)
+    layout = layout.between(span.start, span.stop)
     values = readings.on_grid(layout.size)
     closed = layout.closed_steps(~np.isnan(values) if is_open is None else ~np.isnan(values) | is_open[span])
     frozen = closed[readings.steps] | left_open(readings, closed, max_gap, options)

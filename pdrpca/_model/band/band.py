@@ -43,9 +43,9 @@ class Band:
         Where a reading's least score passes the threshold, they narrow until it has that score.
         """
         below, above = ((tail * self.scale)[steps] for tail in self.tails)
-        if self.least_score is None:
+        least_score = None if self.least_score is None else self.least_score[steps]
+        if least_score is None or not np.count_nonzero(least_score > threshold):
             return below, above
-        least_score = self.least_score[steps]
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             narrowed = np.abs(values - centre) / least_score
         narrowed[(narrowed == 0) | (least_score <= threshold)] = np.nan

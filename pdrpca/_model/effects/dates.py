@@ -51,10 +51,10 @@ def date_codes(days: Days) -> Ints:
 def rule_scores(codes: Ints, sizes: Floats, weekends: tuple[Weekend, ...]) -> Floats:
     """Row x rule: the z-score of the mean of its days. `sizes` is row x day, standardised and capped."""
     known = ~np.isnan(sizes) & (codes != UNDATED)
-    sizes, cells = np.where(known, sizes, 0), (codes * len(sizes) + np.arange(len(sizes))[:, None]).ravel()
-    rules, n_cells = _sparse_rules(weekends), len(sizes) * N_CODES
-    by_code = np.hstack([np.bincount(cells, own.ravel(), n_cells).reshape(N_CODES, -1) for own in (sizes, known)])
-    totals, counts = (rules @ by_code).T.reshape(2, len(sizes), -1)
+    sizes, count = np.where(known, sizes, 0), 2 * len(sizes)
+    cells = codes * count + np.arange(count).reshape(2, -1, 1)
+    by_code = np.bincount(cells.ravel(), np.array([sizes, known]).ravel(), N_CODES * count)
+    totals, counts = (_sparse_rules(weekends) @ by_code.reshape(N_CODES, count)).T.reshape(2, len(sizes), -1)
     variance = np.maximum(np.square(sizes).sum(axis=1) / np.maximum(known.sum(axis=1), 1), 1)
     scores = np.abs(totals) / np.sqrt(np.maximum(counts, 1) * variance[:, None])
     return np.where(counts >= DATE_TESTS.fewest_months, scores, 0.0)

@@ -13,7 +13,7 @@ from functools import cache, reduce
 import numpy as np
 from scipy.linalg.lapack import dpbtrf, dtbtrs
 
-from pdrpca._arrays import Floats
+from pdrpca._arrays import Floats, Ints
 
 NOISE, LEVEL, DEPARTURE, SLOPE, SEASON, SMOOTH_SEASON = range(6)
 
@@ -30,15 +30,21 @@ _DEPARTURE_RESPONSE = np.convolve(_DEPARTURE_ONSET, _DEPARTURE_MEMORY ** np.aran
 
 
 def departure_path(shocks: Floats) -> Floats:
-    return np.convolve(shocks, _DEPARTURE_RESPONSE)[: len(shocks)]
+    return _filtered(shocks, _DEPARTURE_RESPONSE)
+
+
+def _filtered(values: Floats, response: Floats) -> Floats:
+    return np.convolve(values, response)[: len(values)]
 
 
 @dataclass(frozen=True, eq=False)
 class Components:
     filters: Floats
     """Component x lag: what a shock leaves in the filtered series. That of the noise is the difference filter."""
+    taps: tuple[Ints, Ints]
+    """The components and lags at which those are not zero."""
     products: Floats
-    """Component x lag x distance: what a shock's variance adds to the covariance of filtered steps."""
+    """Tap x distance: what a shock's variance adds to the covariance of filtered steps."""
 
     @staticmethod
     @cache
@@ -59,30 +65,29 @@ class Components:
         rows = [reduce(np.convolve, own) for own in factors[: None if cycle > 1 else SEASON]]
         width = max(map(len, rows))
         padded = np.array([np.pad(row, (0, 2 * width - len(row))) for row in rows])
-        filters, lags = padded[:, :width], np.arange(width)
-        return Components(filters, filters[:, :, None] * padded[:, lags[:, None] + lags])
+        component, lag = padded.nonzero()
+        products = padded[component, lag, None] * padded[component[:, None], lag[:, None] + np.arange(width)]
+        return Components(padded[:, :width], (component, lag), products)
 
     def __len__(self) -> int:
         return len(self.filters)
 
     def covariance(self, variances: Floats) -> Floats:
         """Step x distance: the band of the filtered series' covariance. `variances` is component x step."""
-        windows = self._shifted(variances, -1).reshape(-1, variances.shape[1])
-        band: Floats = windows.T @ self.products.reshape(len(windows), -1)
+        band: Floats = self._shifted(variances, -1)[self.taps].T @ self.products
         return band
 
     def differenced(self, rows: Floats) -> Floats:
-        differences: Floats = self.filters[NOISE] @ self._shifted(rows, -1)
-        return differences
+        return np.array([_filtered(row, self.filters[NOISE]) for row in rows])
 
     def traces(self, shocks: Floats) -> Floats:
         """Component x step: what each component's shocks leave in the filtered series."""
-        traces: Floats = (self.filters[:, None] @ self._shifted(shocks, -1))[:, 0]
-        return traces
+        return np.array([_filtered(row, own) for row, own in zip(shocks, self.filters, strict=True)])
 
     def pulls(self, rows: Floats) -> Floats:
         """Row x component x step: the transpose of `traces`."""
-        pulls: Floats = self.filters @ self._shifted(rows, 1)
+        # A contiguous copy lets BLAS do the products.
+        pulls: Floats = self.filters @ self._shifted(rows, 1).copy()
         return pulls
 
     def _shifted(self, rows: Floats, direction: int) -> Floats:
@@ -92,8 +97,7 @@ class Components:
         padded[:, width:-width] = rows
         item = padded.itemsize
         strides = padded.strides[0], direction * item, item
-        # A contiguous copy lets BLAS do the products.
-        return np.ndarray((count, width, size), float, padded, width * item, strides).copy()
+        return np.ndarray((count, width, size), float, padded, width * item, strides)
 
 
 @dataclass(frozen=True, eq=False)

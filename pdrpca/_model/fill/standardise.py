@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pdrpca._arrays import Bools, Floats
+from pdrpca._arrays import Floats
 from pdrpca._model.stats.box_cox import BoxCox
 from pdrpca._model.stats.robust import LEAST_SCALE, mean
 from pdrpca._model.stats.sequences import interpolate_gaps, moving_mean
@@ -19,31 +19,24 @@ class Standardised:
     """With a guess in each gap."""
     profile: Floats
     """At each phase."""
-    is_telling: Bools
-    """The readings that can be forecast: all but the first at each phase."""
     transform: BoxCox
     origin: float
     unit: float
 
     @classmethod
     def of(cls, values: Floats, cycle: int) -> Standardised:
-        is_telling, phase = ~np.isnan(values), np.arange(len(values)) % cycle
-        steps = is_telling.nonzero()[0]
-        is_at = phase[steps] == np.arange(cycle)[:, None]
-        counts = is_at.sum(axis=1)
+        steps, phase = (~np.isnan(values)).nonzero()[0], np.arange(len(values)) % cycle
+        counts = np.bincount(phase[steps], minlength=cycle)
         transform = BoxCox.of(values, cycle, lag=1, is_log=True)
         stable = transform.forward(values)
         departures = (stable - moving_mean(interpolate_gaps(stable), cycle, "nearest"))[steps]
-        profile = is_at @ departures / np.maximum(counts, 1)
+        profile = np.bincount(phase[steps], departures, cycle) / np.maximum(counts, 1)
         seasonal = profile[phase]
         levels = stable - seasonal
-        changes = levels[steps[1:]] - levels[steps[:-1]]
+        changes = np.diff(levels[steps])
         unit = mean(np.abs(changes - mean(changes))) * math.sqrt(math.pi / 2) + LEAST_SCALE * transform.spread
         origin = float(levels[steps[0]])
-        is_telling[steps[is_at.argmax(axis=1)[counts > 0]]] = False
-        return cls(
-            (interpolate_gaps(levels) + seasonal - origin) / unit, profile / unit, is_telling, transform, origin, unit
-        )
+        return cls((interpolate_gaps(levels) + seasonal - origin) / unit, profile / unit, transform, origin, unit)
 
     def restored(self, values: Floats) -> Floats:
         return self.transform.back(values * self.unit + self.origin)

@@ -8,7 +8,7 @@ from operator import add
 
 import numpy as np
 
-from pdrpca._arrays import Bools, Floats
+from pdrpca._arrays import Floats
 from pdrpca._model.fill.components import DEPARTURE, LEVEL, NOISE, Components
 from pdrpca._model.fill.holdout import depth_in_gap, tail_power
 from pdrpca._model.fill.mean import winsorised
@@ -93,7 +93,7 @@ def structural_fill(values: Floats, layout: Layout, calendar: Terms | None, seed
     if is_rough:
         reach, tail = _rough_reach(smoother), 1.0
     else:
-        reach, tail = _reach(smoother.evened(), series.values - effect, series.is_telling)
+        reach, tail = _reach(smoother.evened(), series.values - effect)
     ends = np.array([values] * 3)
     ends[:, gaps] = series.restored(np.array([fills, fills - reach, fills + reach]))
     lasting = series.values - passing
@@ -144,7 +144,7 @@ def _rough_reach(smoother: Smoother) -> Floats:
     return reach
 
 
-def _reach(smoother: Smoother, values: Floats, is_telling: Bools) -> tuple[Floats, float]:
+def _reach(smoother: Smoother, values: Floats) -> tuple[Floats, float]:
     """Half of each gap's 90% interval, and the tail's power. The model gives the shape, and its errors the size."""
     gaps, depth = np.flatnonzero(~smoother.known), np.log(depth_in_gap(~smoother.known))
     order = np.argsort(depth, kind="stable")
@@ -152,6 +152,9 @@ def _reach(smoother: Smoother, values: Floats, is_telling: Bools) -> tuple[Float
     probed = order[np.unique(np.searchsorted(depth[order], wanted))]
     variances = np.interp(depth, depth[probed], np.maximum.accumulate(smoother.fill_variances(gaps[probed])))
 
+    # The first reading at each phase cannot be forecast.
+    is_telling, read = smoother.known.copy(), np.flatnonzero(smoother.known)
+    is_telling[read[np.unique(read % smoother.cycle, return_index=True)[1]]] = False
     sizes = np.abs(smoother.errors(values[None])[0]) * is_telling
     usual = nearest_quantile(sizes[is_telling], _COVERAGE) + LEAST_SCALE
     capped = np.minimum(sizes, 2 * usual)

@@ -40,7 +40,7 @@ class WithSwing(Components):
         steps = np.arange(width + cycle)[:, None]
         start = (traces @ traces.T)[steps, steps + np.arange(width)]
         band = np.vstack([start[:width], np.resize(start[width:], (size, width))])
-        return cls(plain.filters, plain.products, loadings[:size], cycle, band[:size])
+        return cls(plain.filters, plain.taps, plain.products, loadings[:size], cycle, band[:size])
 
     def __len__(self) -> int:
         return len(self.filters) + 1

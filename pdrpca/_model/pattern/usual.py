@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 
-from pdrpca._arrays import Floats
+from pdrpca._arrays import Floats, Ints
 from pdrpca._model.pattern.scales import phase_scales
 from pdrpca._model.stats.robust import clip, mean, median
 from pdrpca._model.stats.sequences import interpolate_gaps, moving_median, odd
@@ -16,6 +18,8 @@ _LEVEL_STEPS = 49
 # A cycle's amplitude is measured only if its readings span this share of the profile's variance.
 _LEAST_COVER = 1 / 3
 _SHORTEST_FOR_A_WINDOW = 5
+# Sorting so many windows at each end takes less time than SciPy's filter needs to start.
+_SORTED_PLACES = 80
 
 
 def profile(matrix: Floats) -> Floats:
@@ -67,13 +71,21 @@ def running_median(values: Floats, width: int) -> Floats:
     """The window narrows at the ends, so trends and late steps are kept (Tukey's end-point rule)."""
     if len(values) < _SHORTEST_FOR_A_WINDOW:
         return np.full(len(values), np.median(values))
-    smooth = moving_median(values, width)
-    sides = (values, smooth), (values[::-1], smooth[::-1])
-    for source, target in sides:
-        end = source[:width].tolist()
-        for place in range(1, min(width // 2, (len(values) + 1) // 2)):
-            target[place] = sorted(end[: 2 * place + 1])[place]
-    for source, target in sides:
-        extrapolated = 3 * target[1] - 2 * target[2]
-        target[0] = sorted([source[0], target[1], extrapolated])[1]
+    ends, windows, middles = _end_windows(len(values), width)
+    smooth = moving_median(values, width) if len(ends) < len(values) else np.empty(len(values))
+    ordered = np.concatenate([values, [np.inf]]).take(windows)
+    ordered.sort()
+    smooth[ends] = ordered.take(middles)
+    for first, second, third in (0, 1, 2), (-1, -2, -3):
+        smooth[first] = sorted([values[first], smooth[second], 3 * smooth[second] - 2 * smooth[third]])[1]
     return smooth
+
+
+@lru_cache(maxsize=8)
+def _end_windows(size: int, width: int) -> tuple[Ints, Ints, Ints]:
+    """The places near either end; the window of each, padded with `size`; and where its median falls in that table."""
+    reaches = np.minimum(np.arange(size), np.arange(size)[::-1])
+    ends = (reaches < max(width // 2, _SORTED_PLACES)).nonzero()[0]
+    reaches, offsets = np.minimum(reaches[ends], width // 2), np.arange(width) - width // 2
+    windows = np.where(np.abs(offsets) <= reaches[:, None], ends[:, None] + offsets, size)
+    return ends, windows, np.arange(len(ends)) * width + reaches

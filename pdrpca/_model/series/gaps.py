@@ -11,6 +11,8 @@ from pdrpca._options import Options
 
 def left_open(readings: Readings, closed: Bools, max_gap: int | None, options: Options) -> Bools:
     """For each row of a whole series. The `closed` steps do not count towards a gap's length."""
+    if max_gap is None and options.limit_area is None:
+        return np.zeros(len(readings.steps), bool)
     is_read = np.isfinite(readings.values)
     read = readings.steps[is_read]
     is_open = ~is_read & outside_area(readings.steps, read.min(), read.max(), options.limit_area)

@@ -42,10 +42,10 @@ class Readings:
         """One value a step: the median of its usable rows."""
         rows = self.usable if hidden is None else self.usable & ~hidden
         steps, values, grid = self.steps[rows], self.values[rows], np.full(size, np.nan)
-        counts = np.bincount(steps, minlength=size)
-        if counts.max() <= 1:
-            grid[steps] = values
+        grid[steps] = values
+        if np.count_nonzero(np.isnan(grid)) + len(steps) == size:
             return grid
+        counts = np.bincount(steps, minlength=size)
         values, filled = values[np.lexsort((values, steps))], counts > 0
         first, counts = (np.cumsum(counts) - counts)[filled], counts[filled]
         grid[filled] = values[first + (counts - 1) // 2] / 2 + values[first + counts // 2] / 2
