@@ -6,6 +6,7 @@ import datetime
 import re
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 from numbers import Integral
 from typing import Literal, TypeAlias
 
@@ -76,6 +77,7 @@ def _offset_text(offset: pd.offsets.BaseOffset) -> str:
     return " ".join(f"{count * offset.n} {unit}" for unit, count in offset.kwds.items()) or f"{offset.n}D"
 
 
+@lru_cache
 def _spelled(text: str) -> Span | None:
     if re.fullmatch(r"P[\dT][\dDTHMS.]*|(\d+ days?,? )?\d+:\d\d:\d\d", text):
         try:

@@ -152,9 +152,10 @@ def counted_stamps(index: pd.Index, groups: Ints | None) -> Stamps:
 
 def _from_pandas(wall: pd.Index, aware: pd.Index | None, tick: int | None, zone: Any = None) -> Stamps:
     timed = np.asarray(wall.notna())
-    tick = tick or _tick_for(wall[timed])
+    wall = wall if timed.all() else wall[timed]
+    tick = tick or _tick_for(wall)
     unit = "ns" if tick == 1 else "us"
-    ticks = wall[timed].as_unit(unit).asi8
+    ticks = wall.as_unit(unit).asi8.copy()
     elapsed = ticks if aware is None else aware[timed].as_unit(unit).asi8
     kind: Literal["dates", "durations"] = "dates" if isinstance(wall, pd.DatetimeIndex) else "durations"
     return Stamps(kind, Calendar(tick=tick), timed, ticks, elapsed, zone)

@@ -87,7 +87,7 @@ def _is_logged_on_change(readings: Readings) -> bool:
         return False
     order = np.argsort(steps, kind="stable")
     gaps, is_repeat = np.diff(steps[order]), values[order][1:] == values[order][:-1]
-    if len(np.unique(gaps)) < _FEWEST_GAP_LENGTHS and not is_switch:
+    if np.count_nonzero(np.bincount(gaps)) < _FEWEST_GAP_LENGTHS and not is_switch:
         return False
     # Many loggers also write a row after a fixed time without a change.
     lengths, counts = np.unique(gaps[is_repeat], return_counts=True)

@@ -83,7 +83,8 @@ def noise_scales(residual: Floats, level: Floats, layout: Layout) -> Floats:
     shape *= _by_hour(residual / shape, layout)
     shape *= _by_time(sizes / shape, layout)
     scale = _calibrated(sizes, shape**NOISE.shape_power, NOISE.calibration_quantile)
-    errors, factor = (residual / scale)[known], small_sample_factor(np.count_nonzero(known), layout)
+    errors = (residual / scale)[known]
+    factor = small_sample_factor(len(errors), layout)
     sides = np.array([[tail_of(-errors)], [tail_of(errors)]]) * (factor * scale)
     sides = _widened_for_heavy_tails(sides, np.abs(errors), swing=std(level[known]))
     scales: Floats = np.minimum(sides, factor * _ceiling(sizes, overall, by_level))

@@ -59,4 +59,4 @@ class Rounding:
         are_many = np.count_nonzero(recurs) >= _LIMITS.min_recurring_values
         if are_many and visits[recurs].sum() > _LIMITS.min_recurring_share * len(arrivals):
             values = values[recurs]
-        return values[1:] - values[:-1]
+        return np.diff(values)

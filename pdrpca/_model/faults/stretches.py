@@ -169,10 +169,9 @@ class EdgePairDetector(Detector):
         if is_long.any():
             octaves = np.rint(np.log2(lengths[is_long])).tolist()
             usual = {octave: self._usual_contrast(2 ** int(octave)) for octave in set(octaves)}
-            rarity = sizes[is_long] / [_LIMITS.times_usual_contrast * usual[octave] for octave in octaves]
-            prominence[is_long] *= rarity ** np.interp(
-                lengths[is_long], _LIMITS.rarity_lengths, (0, _LIMITS.max_rarity_power)
-            )
+            rarity = sizes[is_long] / np.array([_LIMITS.times_usual_contrast * usual[octave] for octave in octaves])
+            powers: Floats = np.interp(lengths[is_long], _LIMITS.rarity_lengths, (0, _LIMITS.max_rarity_power))
+            prominence[is_long] *= np.power(rarity, powers)
         return prominence
 
     def _usual_contrast(self, length: int) -> float:

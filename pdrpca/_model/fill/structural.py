@@ -108,7 +108,7 @@ def _smearing(values: Floats, lasting: Floats, series: Standardised) -> Floats:
     """
     known = ~np.isnan(values)
     below, smooth, above = series.restored(lasting + np.array([[-0.5], [0], [0.5]]))
-    slopes = above - below
+    slopes: Floats = above - below
     slopes *= winsorised((values - smooth)[known]).sum() / (slopes @ known + TINY)
     slopes[known] = 0
     return slopes

@@ -22,7 +22,7 @@ def overall_scale(residual: Floats) -> float:
 def phase_scales(residual: Floats) -> Floats:
     """The robust size of each phase's residual, as a column."""
     sizes = interpolate_gaps(median(np.abs(residual))) / half_normal_quantile(0.5)
-    n_cycles = max(np.count_nonzero(np.isfinite(residual).any(axis=0)), 2)
+    n_cycles = max(int(np.count_nonzero(np.isfinite(residual).any(axis=0))), 2)
     # Few cycles give sizes that are erratic, and too small, since the centre was fitted to the same readings.
     prior = _PRIOR_CYCLES * (1 / n_cycles)
     unbiased = (sizes + prior * mean(sizes)) / ((1 + prior) * (1 - 1 / n_cycles))

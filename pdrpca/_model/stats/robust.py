@@ -29,7 +29,8 @@ def quantile(values: Floats, share: float, axis: int = -1) -> Floats:
 def quantiles(values: Floats, *shares: float) -> list[Floats]:
     """Along the last axis, leaving NaN out; NaN where nothing is known."""
     ordered, last = _sorted_rows(values)
-    firsts, found = np.arange(0, ordered.size, values.shape[-1]), []
+    firsts = np.arange(0, ordered.size, values.shape[-1])
+    found: list[Floats] = []
     for share in shares:
         place = share * last
         rank = place.astype(np.int64)
