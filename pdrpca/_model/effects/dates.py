@@ -52,7 +52,7 @@ def rule_scores(codes: Ints, sizes: Floats, weekends: tuple[Weekend, ...]) -> Fl
     """Row x rule: the z-score of the mean of its days. `sizes` is row x day, standardised and capped."""
     known = ~np.isnan(sizes) & (codes != UNDATED)
     sizes, count = np.where(known, sizes, 0), 2 * len(sizes)
-    cells = codes * count + np.arange(count).reshape(2, -1, 1)
+    cells = codes.astype(np.int64) * count + np.arange(count).reshape(2, -1, 1)
     by_code = np.bincount(cells.ravel(), np.array([sizes, known]).ravel(), N_CODES * count)
     totals, counts = (_sparse_rules(weekends) @ by_code.reshape(N_CODES, count)).T.reshape(2, len(sizes), -1)
     variance = np.maximum(np.square(sizes).sum(axis=1) / np.maximum(known.sum(axis=1), 1), 1)

@@ -59,4 +59,5 @@ class Rounding:
         are_many = np.count_nonzero(recurs) >= _LIMITS.min_recurring_values
         if are_many and visits[recurs].sum() > _LIMITS.min_recurring_share * len(arrivals):
             values = values[recurs]
-        return np.diff(values)
+        spacings: Floats = values[1:] - values[:-1]
+        return spacings

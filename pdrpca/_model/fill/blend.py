@@ -34,8 +34,6 @@ class BlendSettings:
     # More would test the fills on a series that is much emptier than the real one; less would teach too little.
     held_share: float = 0.15
     held_runs_alike: int = 500
-    # With fewer cycles the profile is fitted again, or a held reading would be filled from one that it helped to make.
-    cycles_without_leak: int = 30
     # The candidates' prior weights, at a gap's edge and many days into it.
     edge_prior: tuple[float, ...] = (0.6, 0.4, 0, 0)
     deep_prior: tuple[float, ...] = (0.5, 0.2, 0, 0.3)
@@ -59,10 +57,9 @@ def blended_fill(series: Prepared, slow_pattern: Callable[[Floats], Floats], see
 
     held = gap_shaped(missing, _SETTINGS.held_share, np.random.default_rng(seed), _SETTINGS.held_runs_alike)
     unheld = np.where(held | missing, np.nan, stable)
-    unheld_usual = steady_part(unheld, layout)[0] if layout.n_cycles < _SETTINGS.cycles_without_leak else usual
-    process = GaussianProcess.across(unheld - unheld_usual, layout)
+    process = GaussianProcess.across(unheld - usual, layout)
     residual, noise = process.heteroscedastic()
-    trials = stack.candidates(unheld_usual, residual, held | missing, held, noise)
+    trials = stack.candidates(usual, residual, held | missing, held, noise)
     learned = stack.learned(trials, values[held])
 
     residual = np.where(missing, np.nan, stable - usual)

@@ -34,9 +34,8 @@ class RegimeThresholds:
     window_days: int = 7
     min_days: int = 3
     min_factor: float = 2
-    # Weather moves the swing too, so the change must also be so many times its scatter, unless it is this plain.
+    # Weather moves the swing too, so the change must also be so many times its scatter.
     times_scatter: float = 8
-    plain_factor: float = 12
     # A lockdown ends by degrees. This share of a change may be gone over the whole regime, in logarithms.
     max_faded: float = 0.35
     # A stretch that hardly moves at all is kept at this share of the largest one's size.
@@ -96,7 +95,7 @@ def _rough_breaks(values: Floats, day: int, week: int) -> list[int]:
     changes, sharpness = (np.abs(own[places + _LIMITS.window_days] - own[places]) for own in (middles, means))
     scatter = median(np.abs(windows - middles[:, None]))
     least = _LIMITS.times_scatter * (scatter[places] + scatter[places + _LIMITS.window_days]) / 2
-    is_change = changes > np.clip(least, np.log(_LIMITS.min_factor), np.log(_LIMITS.plain_factor))
+    is_change = changes > np.maximum(least, np.log(_LIMITS.min_factor))
     return [int(read[place]) * day for place in places[peaks(sharpness, is_change)]]
 
 

@@ -45,7 +45,8 @@ class SmootherSettings:
     first_slope_variance: float = 0.1
     min_profile_variance: float = 0.01
     start_change: tuple[float, float] = (0.1, 2)
-    # Traces are estimated from random signs: about this many, or one for each step.
+    # Traces are exact up to so many steps. Beyond that they are estimated from about so many random signs (Hutchinson).
+    exact_trace_steps: int = 64
     trace_samples: int = 1400
 
 
@@ -159,7 +160,7 @@ def _prior_precision(count: int) -> Floats:
 @lru_cache(maxsize=4)
 def random_signs(size: int, seed: int) -> Floats:
     """Rows whose mean outer product is the identity: exactly for a short series, and on average for a long one."""
-    count = max(_SETTINGS.trace_samples // size, 1)
-    if count >= size:
+    if size <= _SETTINGS.exact_trace_steps:
         return np.eye(size) * math.sqrt(size)
+    count = max(_SETTINGS.trace_samples // size, 1)
     return np.random.default_rng(seed).integers(0, 2, (count, size)) * 2.0 - 1

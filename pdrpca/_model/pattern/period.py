@@ -22,13 +22,10 @@ _SEARCH_RISK = 1e-8
 _WORTH_A_LONGER_CYCLE = 0.03
 # Every multiple of a period fits as well, so the shortest length with this share of the best power wins.
 _NEARLY_AS_GOOD = 0.9
-# A shorter season weaker than this gives way to the year.
-_WEAK_SEASON = 0.02
 # In a year of fewer steps than this, a short period is one of the year's own harmonics.
 _COARSE_YEAR = 60
-# A length off the calendar must explain so many times more, and be at most so many times longer.
+# A length off the calendar must explain so many times more.
 _CLEARLY_MORE = 2
-_LONGEST_RIVAL = 14
 # A fold's power is half the variance that it explains. From this share on, none can explain clearly more.
 _UNBEATABLE_POWER = 1 / 3
 # As a share of a period.
@@ -105,14 +102,14 @@ def _adds_to(longer: Fold, shorter: Fold, share: float) -> bool:
 def _outdoes(other: Fold, calendar: Fold) -> bool:
     length, calendar_length = other.layout.n_phases, calendar.layout.n_phases
     if calendar_length % length:
-        return length <= _LONGEST_RIVAL * calendar_length and other.power() > _CLEARLY_MORE * calendar.power()
+        return other.power() > _CLEARLY_MORE * calendar.power()
     # Closing hours keep to the calendar, though a shorter cycle may fit the open ones as well.
     is_always_open = bool(calendar.counts.all())
     return length < calendar_length and is_always_open and not _adds_to(calendar, other, share=0.0)
 
 
 def _gives_way_to(year: Layout, best: Fold | None) -> bool:
-    return best is None or not best.explains(_WEAK_SEASON) or year.period < _COARSE_YEAR
+    return best is None or year.period < _COARSE_YEAR
 
 
 def _is_harmonic(length: int, period: float) -> bool:

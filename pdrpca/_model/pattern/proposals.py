@@ -30,19 +30,19 @@ def proposed_lengths(values: Floats) -> list[int]:
     partial = partial_autocorrelation(values, min(longest, _LONGEST_LAG))
     lengths = {int(lag) + 2 for lag in np.argsort(partial[2:])[-_LAGS_TRIED:]}
     # A smooth season in much noise leaves no spike in the partial autocorrelation, but it does in the spectrum.
-    lengths |= {round(times * length) for length in _spectral_peaks(values, longest) for times in MULTIPLES}
+    peak = _spectral_peak(values, longest)
+    lengths |= {round(times * peak) for times in MULTIPLES}
     return sorted(length for length in lengths if 2 <= length <= longest)
 
 
-def _spectral_peaks(values: Floats, longest: int) -> list[float]:
-    """The lengths of the most prominent peak, and of the highest plain one."""
+def _spectral_peak(values: Floats, longest: int) -> float:
+    """The length of the highest peak that stands out from its background."""
     size = fft.next_fast_len(_PADDING * len(values), real=True)
     power = _padded_periodogram(values, size)
     background = running_median(power[::_PADDING], _BACKGROUND_WIDTH).repeat(_PADDING)[: len(power)]
-    prominence = power / (background + 1e-6 * power.max() + 1e-300)
+    is_plain = power > _PLAIN_PEAK * (background + 1e-6 * power.max())
     slowest = int(np.ceil(size / longest))
-    rankings = prominence, power * (prominence > _PLAIN_PEAK)
-    return [size / (slowest + int(ranking[slowest:].argmax())) for ranking in rankings]
+    return float(size / (slowest + int((power * is_plain)[slowest:].argmax())))
 
 
 def _padded_periodogram(values: Floats, size: int) -> Floats:

@@ -26,7 +26,7 @@ class BoxCoxSettings:
     range_quantiles: tuple[float, float] = (0.001, 0.995)
     # With fewer changes the bend would follow chance, and more add only cost.
     min_changes: int = 12
-    max_changes: int = 300
+    max_changes: int = 4000
     # Changes are winsorised here, since holidays and faults make the largest.
     outlier_quantile: float = 0.9
 

@@ -56,7 +56,7 @@ def test_fills_and_their_variances_are_those_of_kriging(cycle, size, has_swing):
     covariance = np.einsum("cik,ck,cjk->ij", own, variances, own)
     weights = np.linalg.solve(covariance[known][:, known], covariance[known][:, ~known]).T
 
-    fills = values[~known] + smoother.corrections(smoother.errors(values[None]))[0]
+    fills = smoother.smoothed(values)[0]
     np.testing.assert_allclose(fills, weights @ values[known], atol=2e-3)
     expected = np.diag(covariance[~known][:, ~known] - weights @ covariance[known][:, ~known])
     np.testing.assert_allclose(smoother.fill_variances(np.flatnonzero(~known)), expected, rtol=2e-3)
