@@ -13,10 +13,16 @@ from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.readings import Readings, TooLittleData
 from pdrpca._options import Options
 
-_FEWEST_READINGS = 6
-_FEWEST_CYCLES = 3
-# With about one reading at each phase, the pattern would be the readings themselves.
-_FEWEST_READINGS_A_PHASE = 1.2
+
+@dataclass(frozen=True)
+class SizeThresholds:
+    min_readings: int = 6
+    min_cycles: int = 3
+    # With about one reading at each phase, the pattern would be the readings themselves.
+    min_readings_a_phase: float = 1.2
+
+
+_LIMITS = SizeThresholds()
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,12 +88,12 @@ def check_enough(readings: Readings, layout: Layout) -> None:
     cycles = (steps[-1] - steps[0] + 1) / layout.period
     cycles_read = np.count_nonzero(np.bincount(layout.cycle[steps]))
     phases_read = layout.count_phases(steps)
-    if cycles <= _FEWEST_CYCLES - 1 or cycles_read < _FEWEST_CYCLES:
+    if cycles <= _LIMITS.min_cycles - 1 or cycles_read < _LIMITS.min_cycles:
         raise TooLittleData(
             f"Too few cycles: the observations span {cycles:.1f} cycles of {layout.period:g} steps, and at least "
-            f"{_FEWEST_CYCLES} must hold readings. Pass a longer series or a shorter period."
+            f"{_LIMITS.min_cycles} must hold readings. Pass a longer series or a shorter period."
         )
-    if len(steps) < max(_FEWEST_READINGS, _FEWEST_READINGS_A_PHASE * phases_read):
+    if len(steps) < max(_LIMITS.min_readings, _LIMITS.min_readings_a_phase * phases_read):
         raise TooLittleData(
             f"Too few observations: {len(steps)} readings cannot show a cycle of {layout.period:g} steps. "
             "Pass more data or a shorter period."

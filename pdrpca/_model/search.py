@@ -18,15 +18,21 @@ from pdrpca._options import Options
 
 Weights = dict[str, float]
 
-# How far each weight may move from where it starts, in powers of ten.
-_DECADES = 1.0
-# Until it has seen a few trials, the Gaussian process has nothing to go on.
-_RANDOM_TRIALS = 5
-_POINTS_SAMPLED = 1000
-# As a share of the first loss. The default of 1% would overlook the gains that there are.
-_LEAST_IMPROVEMENT = 1e-4
-# Round-off that differs between machines must not steer the search.
-_LOSS_DIGITS = 9
+
+@dataclass(frozen=True)
+class SearchSettings:
+    # How far each weight may move from where it starts, in powers of ten.
+    decades: float = 1.0
+    # Until it has seen a few trials, the Gaussian process has nothing to go on.
+    random_trials: int = 5
+    points_sampled: int = 1000
+    # As a share of the first loss. The default of 1% would overlook the gains that there are.
+    min_improvement: float = 1e-4
+    # Round-off that differs between machines must not steer the search.
+    loss_digits: int = 9
+
+
+_SETTINGS = SearchSettings()
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,16 +71,16 @@ def search(loss: Callable[[Weights], float], start: Weights, count: int, seed: i
     from skopt import Optimizer
     from skopt.utils import cook_estimator
 
-    space, seed = [(-_DECADES, _DECADES)] * len(start), seed % 2**32
+    space, seed = [(-_SETTINGS.decades, _SETTINGS.decades)] * len(start), seed % 2**32
     optimizer = Optimizer(
         space,
         # Given just the name "GP", the optimiser sets a parameter that scikit-learn 1.10 refuses.
         base_estimator=cook_estimator("GP", space=space, random_state=seed),
-        n_initial_points=1 + _RANDOM_TRIALS,
+        n_initial_points=1 + _SETTINGS.random_trials,
         acq_func="EI",
         acq_optimizer="sampling",
-        acq_optimizer_kwargs={"n_points": _POINTS_SAMPLED},
-        acq_func_kwargs={"xi": _LEAST_IMPROVEMENT},
+        acq_optimizer_kwargs={"n_points": _SETTINGS.points_sampled},
+        acq_func_kwargs={"xi": _SETTINGS.min_improvement},
         random_state=seed,
     )
     powers, first = [0.0] * len(start), 0.0
@@ -87,5 +93,5 @@ def search(loss: Callable[[Weights], float], start: Weights, count: int, seed: i
             # A flat loss is a fair result here, and scikit-optimize warns about it.
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
-                optimizer.tell(powers, round(value / first, _LOSS_DIGITS))
+                optimizer.tell(powers, round(value / first, _SETTINGS.loss_digits))
                 powers = optimizer.ask()

@@ -95,7 +95,7 @@ def test_a_series_cut_into_pieces_gets_as_good_a_result(monkeypatch):
     hidden = blocks(30_240, 12, 0.1) | np.isin(np.arange(30_240), [0, 30_239])
     given = truth.mask(hidden) + 80 * (np.arange(30_240) % 997 == 500)
     whole = given.rpca.decompose("1D")
-    monkeypatch.setattr(prepared, "_PIECE_READINGS", 7500)
+    monkeypatch.setattr(prepared, "_PIECES", prepared.PieceSettings(readings=7500))
     cut = given.rpca.decompose("1D")
     assert not cut.imputed.equals(whole.imputed)
     assert error(cut.imputed, truth, hidden) < 1.05 * error(whole.imputed, truth, hidden)

@@ -69,12 +69,15 @@ def defaults(request, monkeypatch):
         return
     before = sizes_of_a_new_stream()
     is_larger = request.param == "larger"
-    monkeypatch.setattr(pace, "_REMEMBERED_STEPS", 3000 if is_larger else 500)
-    monkeypatch.setattr(pace, "_REMEMBERED_CYCLES", (15, 150) if is_larger else (4, 60))
-    monkeypatch.setattr(pace, "_REFIT_STEPS", 600 if is_larger else 48)
-    monkeypatch.setattr(pace, "_MOST_CYCLES_A_REFIT", 25 if is_larger else 2)
-    monkeypatch.setattr(pace, "_REFIT_SHARE", 1 / 2 if is_larger else 1 / 40)
-    monkeypatch.setattr(memory, "_LONGEST_WINDOW", 2000 if is_larger else 3)
+    paces = pace.PaceSettings(
+        remembered_steps=3000 if is_larger else 500,
+        remembered_cycles=(15, 150) if is_larger else (4, 60),
+        refit_steps=600 if is_larger else 48,
+        max_cycles_a_refit=25 if is_larger else 2,
+        refit_share=1 / 2 if is_larger else 1 / 40,
+    )
+    monkeypatch.setattr(pace, "_PACE", paces)
+    monkeypatch.setattr(memory, "_SETTINGS", memory.TrackerSettings(longest_window=2000 if is_larger else 3))
     monkeypatch.setattr(memory, "SLOTS", 97 if is_larger else 67)
     after = sizes_of_a_new_stream()
     assert all(after[name] != before[name] for name in ("memory_length", "refit_interval", "holiday_slots"))

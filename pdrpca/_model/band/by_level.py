@@ -9,9 +9,15 @@ import numpy as np
 from pdrpca._arrays import Bools, Floats, Ints
 from pdrpca._model.stats.robust import quantile_bins
 
-# Fewer readings in a group make its noise erratic; more groups gain nothing.
-_MOST_GROUPS = 10
-_LEAST_GROUP = 100
+
+@dataclass(frozen=True)
+class GroupSettings:
+    # Fewer readings in a group make its noise erratic; more groups gain nothing.
+    max_count: int = 10
+    min_size: int = 100
+
+
+_GROUPS = GroupSettings()
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +28,7 @@ class ByLevel:
 
     @classmethod
     def of(cls, level: Floats, is_read: Bools) -> ByLevel:
-        groups = quantile_bins(np.where(is_read, level, np.nan), most=_MOST_GROUPS, least_size=_LEAST_GROUP)
+        groups = quantile_bins(np.where(is_read, level, np.nan), most=_GROUPS.max_count, least_size=_GROUPS.min_size)
         return cls(level, groups, level[groups].sum(axis=1) / groups.shape[1])
 
     def quantile(self, sizes: Floats, share: float) -> Floats:

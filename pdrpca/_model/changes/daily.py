@@ -16,14 +16,21 @@ _DAYS_A_WEEK = 7
 _LARGEST = 1e30
 # Readings are clipped at so many times their usual size.
 _FARTHEST = 1e6
-# A median over fewer repeats would take a part of each step for the season.
-_FEWEST_REPEATS = 3
-# A season is smoothed over this share of its length, as its single days are mostly weather.
-_SEASON_SMOOTHING = 1 / 36
-# Without a calendar, a cycle stands for a day if the series has so many.
-_FEWEST_CYCLES = 20
-# A day has a level if its readings usually make up this share of its total.
-_LEAST_SHARE_READ = 0.5
+
+
+@dataclass(frozen=True)
+class DaySettings:
+    # A median over fewer repeats would take a part of each step for the season.
+    min_repeats: int = 3
+    # A season is smoothed over this share of its length, as its single days are mostly weather.
+    season_smoothing: float = 1 / 36
+    # Without a calendar, a cycle stands for a day if the series has so many.
+    min_cycles: int = 20
+    # A day has a level if its readings usually make up this share of its total.
+    min_share_read: float = 0.5
+
+
+_SETTINGS = DaySettings()
 
 
 @dataclass(frozen=True)
@@ -47,7 +54,9 @@ class DayGrid:
         if days:
             length = round(days[-1])
         else:
-            is_long = not layout.rhythms and layout.period == layout.n_phases > 12 and layout.n_cycles >= _FEWEST_CYCLES
+            is_long = (
+                not layout.rhythms and layout.period == layout.n_phases > 12 and layout.n_cycles >= _SETTINGS.min_cycles
+            )
             length = layout.n_phases if is_long else 1
         seasons = tuple(cycle / length for cycle in cycles if cycle >= 2 * length)
         return cls(layout.size, length, int(layout.phase[0] % length), seasons, bool(days))
@@ -59,7 +68,7 @@ class DayGrid:
     @property
     def week(self) -> int:
         """After so many days, a day of the same kind comes round."""
-        has_weeks = _DAYS_A_WEEK in self.seasons and self.count >= _FEWEST_REPEATS * _DAYS_A_WEEK
+        has_weeks = _DAYS_A_WEEK in self.seasons and self.count >= _SETTINGS.min_repeats * _DAYS_A_WEEK
         return _DAYS_A_WEEK if has_weeks else 1
 
     @property
@@ -80,10 +89,10 @@ class DayGrid:
         """Station x day: the seasons that come round often enough, by the classical decomposition with medians."""
         total = np.zeros(levels.shape)
         for season in self.seasons:
-            if season <= longest and self.count >= _FEWEST_REPEATS * season:
+            if season <= longest and self.count >= _SETTINGS.min_repeats * season:
                 trend = moving_mean(interpolate_gaps(levels - total), round(season), ends="reflect")
                 swing = nan_to_zero(_phase_medians(levels - total - trend, season))
-                total += moving_mean(swing, int(_SEASON_SMOOTHING * season) | 1)
+                total += moving_mean(swing, int(_SETTINGS.season_smoothing * season) | 1)
         return total
 
 
@@ -141,7 +150,9 @@ def _of_days(table: Floats, usual: Floats) -> tuple[Floats, Floats]:
         swings = (shape * table).sum(axis=1) / np.square(shape).sum(axis=1)
         means = seen + (whole - part) * np.clip(np.nan_to_num(swings, nan=1.0), 0, 2)
     weights = np.abs(usual) + 0.1 * np.abs(usual).mean() * is_open
-    is_enough = is_read.any(axis=1) & ((weights * is_read).sum(axis=1) >= _LEAST_SHARE_READ * weights.sum(axis=1))
+    is_enough = is_read.any(axis=1) & (
+        (weights * is_read).sum(axis=1) >= _SETTINGS.min_share_read * weights.sum(axis=1)
+    )
     return np.where(is_enough, means, np.nan), np.where(is_enough & np.isfinite(swings), swings, np.nan)
 
 

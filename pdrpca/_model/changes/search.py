@@ -24,14 +24,20 @@ from pdrpca._model.series.layout import Layout
 from pdrpca._model.stats.partition import cuts_of
 from pdrpca._model.stats.robust import nearest_quantile
 
-# A change of the days' swing is measured on so many days either side.
-_SWING_DAYS = 28
-# Readings that vary by less than this share of their level, as pressures do, have no natural zero in sight.
-_LEAST_VARIATION = 0.02
-# Where a level holds for less than that, and this share of the series, before the first step, it is the odd one.
-_LEAST_FIRST_SHARE = 0.1
-# Clocks that jump within so many days of each other jump together.
-_SAME_DAYS = 3
+
+@dataclass(frozen=True)
+class ChangeThresholds:
+    # A change of the days' swing is measured on so many days either side.
+    swing_days: int = 28
+    # Readings that vary by less than this share of their level, as pressures do, have no natural zero in sight.
+    min_variation: float = 0.02
+    # Where a level holds for less than that, and this share of the series, before the first step, it is the odd one.
+    min_first_share: float = 0.1
+    # Clocks that jump within so many days of each other jump together.
+    same_days: int = 3
+
+
+_LIMITS = ChangeThresholds()
 
 
 @dataclass(frozen=True)
@@ -111,8 +117,8 @@ def _steps_and_drifts(detector: StepDetector) -> Iterator[Change]:
 
 def _step(detector: StepDetector, step: Candidate) -> Change:
     contrast, days = detector.contrast, detector.days
-    before, inside = days[: step.start][-_SWING_DAYS:], days[step.places][:_SWING_DAYS]
-    if not detector.returns(step) and step.start < min(_SWING_DAYS, _LEAST_FIRST_SHARE * detector.count):
+    before, inside = days[: step.start][-_LIMITS.swing_days :], days[step.places][: _LIMITS.swing_days]
+    if not detector.returns(step) and step.start < min(_LIMITS.swing_days, _LIMITS.min_first_share * detector.count):
         before, inside, step = inside, before, step._replace(start=0, stop=step.start, size=-step.size)
     growth = detector.slope * (inside.mean() - before.mean()) if contrast.is_log else 0.0
     is_gain = _is_gain(contrast, before, inside, step.size, growth)
@@ -125,9 +131,9 @@ def _drift(detector: StepDetector, drift: Drift) -> Iterator[Change]:
     """It is fitted again in the data's units, where `review` undoes it along a straight line."""
     contrast, grid, days = detector.contrast, detector.grid, detector.days[drift.places]
     ramp = drift.ramp
-    before, inside = days[: ramp.start + 1][-_SWING_DAYS:], days[ramp.shape > 0.5][-_SWING_DAYS:]
+    before, inside = days[: ramp.start + 1][-_LIMITS.swing_days :], days[ramp.shape > 0.5][-_LIMITS.swing_days :]
     is_gain = _is_gain(
-        contrast, before, inside, ramp.size * float(np.median(ramp.shape[ramp.shape > 0.5][-_SWING_DAYS:]))
+        contrast, before, inside, ramp.size * float(np.median(ramp.shape[ramp.shape > 0.5][-_LIMITS.swing_days :]))
     )
     ramp = Ramp.robust(days, _in_units(contrast, days, drift.values - ramp.base, is_gain), ramp.last)
     sizes = _sizes(contrast, ramp.size / (1 + ramp.base) if is_gain else ramp.size, is_gain)
@@ -161,7 +167,7 @@ def _in_units(contrast: Contrast, days: Ints, excess: Floats, is_gain: bool) -> 
 def _is_gain(contrast: Contrast, before: Ints, inside: Ints, size: float, growth: float = 0.0) -> bool:
     """A gain scales the swing within the day, as steady `growth` does, and an offset leaves it as it was."""
     daily = contrast.daily
-    if not daily.is_positive or daily.spread < _LEAST_VARIATION * nearest_quantile(daily.means, 0.5):
+    if not daily.is_positive or daily.spread < _LIMITS.min_variation * nearest_quantile(daily.means, 0.5):
         return False
     old, new = contrast.swings[before], contrast.swings[inside]
     if 2 * np.isnan(old).sum() > len(old) or 2 * np.isnan(new).sum() > len(new):
@@ -185,7 +191,7 @@ def _clocks(detector: ClockDetector, station: DailyLevels) -> Iterator[Change]:
 def _unshared(clocks: list[list[Change]], grid: DayGrid) -> list[list[Change]]:
     """Less the jumps that more than half of the stations make."""
     every = np.array([(own.start, own.stop, own.delay) for changes in clocks for own in changes]).reshape(-1, 3)
-    reach = [_SAME_DAYS * grid.length, _SAME_DAYS * grid.length, 0]
+    reach = [_LIMITS.same_days * grid.length, _LIMITS.same_days * grid.length, 0]
 
     def is_shared(own: Change) -> bool:
         is_near = np.abs(every - [own.start, own.stop, own.delay]) <= reach

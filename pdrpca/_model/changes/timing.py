@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +13,18 @@ from pdrpca._model.changes.daily import DailyLevels, DayGrid
 from pdrpca._model.stats.robust import median, nan_to_zero
 from pdrpca._model.stats.segments import best_split
 
-# The change lies within a day of the cut. The levels on either side are taken from so many days beyond that.
-_FLANK_DAYS = 2
-# A day is compared with the median of so many of its weekday that had the right time.
-_LIKE_DAYS = 6
-# As a share of the mean: keeps the ratios of empty hours finite.
-_LOW_COUNT = 0.05
+
+@dataclass(frozen=True)
+class TimingSettings:
+    # The change lies within a day of the cut. The levels on either side are taken from so many days beyond that.
+    flank_days: int = 2
+    # A day is compared with the median of so many of its weekday that had the right time.
+    like_days: int = 6
+    # As a share of the mean: keeps the ratios of empty hours finite.
+    low_count: float = 0.05
+
+
+_SETTINGS = TimingSettings()
 
 
 class Edge(NamedTuple):
@@ -31,7 +38,7 @@ class Edge(NamedTuple):
 
 def level_edge(contrast: Contrast, grid: DayGrid, days: Ints, cut: int) -> Edge:
     """`cut` is a place among the `days` that have a level."""
-    near = days[max(cut - 1 - _FLANK_DAYS, 0) : cut + 1 + _FLANK_DAYS]
+    near = days[max(cut - 1 - _SETTINGS.flank_days, 0) : cut + 1 + _SETTINGS.flank_days]
     if grid.length == 1:
         return Edge(int(days[cut]), 1.0, np.nan)
     # Days that have no level may still have readings.
@@ -39,7 +46,7 @@ def level_edge(contrast: Contrast, grid: DayGrid, days: Ints, cut: int) -> Edge:
     near = np.union1d(near, between)
     read, expected = contrast.daily.table[near].ravel(), _expected(contrast, near).ravel()
     is_known, day = ~np.isnan(read - expected), near.repeat(grid.length)
-    floor = _LOW_COUNT * contrast.unit
+    floor = _SETTINGS.low_count * contrast.unit
 
     def level(places: slice | Ints, expected: Floats = expected) -> float:
         own, theirs = read[places][is_known[places]], expected[places][is_known[places]]
@@ -84,18 +91,18 @@ def _expected(contrast: Contrast, days: Ints) -> Floats:
 def _departures(station: DailyLevels, days: Ints, is_log: bool) -> Floats:
     if not is_log:
         return station.table[days] - station.usual[days]
-    floor = _LOW_COUNT * np.nanmean(station.means)
+    floor = _SETTINGS.low_count * np.nanmean(station.means)
     ratios: Floats = (np.maximum(station.table[days], 0) + floor) / (np.maximum(station.usual[days], 0) + floor)
     return ratios
 
 
 def clock_edge(station: DailyLevels, grid: DayGrid, day: int, delays: tuple[int, int], right_days: Ints) -> int:
     """The first step with the second of the `delays`, near the start of `day`."""
-    near = np.arange(max(day - _FLANK_DAYS, 0), min(day + _FLANK_DAYS, grid.count))
+    near = np.arange(max(day - _SETTINGS.flank_days, 0), min(day + _SETTINGS.flank_days, grid.count))
     usual = np.empty((len(near), grid.length))
     for row, own in enumerate(near):
         like = right_days[(right_days - own) % grid.week == 0]
-        like = like[np.argsort(np.abs(like - own))[:_LIKE_DAYS]] if len(like) else right_days
+        like = like[np.argsort(np.abs(like - own))[: _SETTINGS.like_days]] if len(like) else right_days
         usual[row] = median(station.table[like], axis=0)
     read = _shape(station.table[near])
     old, new = (np.abs(read - _shape(np.roll(usual, delay, axis=1))) for delay in delays)

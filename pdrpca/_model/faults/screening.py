@@ -23,11 +23,17 @@ from pdrpca._model.series.sentinels import codes
 from pdrpca._model.stats.robust import clip, nearest_quantile
 from pdrpca._options import Options
 
-# What is left must be enough to judge by: so many cycles and readings.
-FEWEST_HEALTHY_CYCLES = 1.5
-_FEWEST_HEALTHY_READINGS = 16
-# Readings are clipped at so many times their usual size, so that sums of them keep their precision.
-_FARTHEST = 1e6
+
+@dataclass(frozen=True)
+class ScreeningThresholds:
+    # What is left must be enough to judge by.
+    min_healthy_cycles: float = 1.5
+    min_healthy_readings: int = 16
+    # Readings are clipped at so many times their usual size, so that sums of them keep their precision.
+    max_size: float = 1e6
+
+
+SCREENING = ScreeningThresholds()
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,11 +123,13 @@ def _of_unit_size(values: Floats) -> Floats:
     unit = nearest_quantile(sizes[sizes > 0], 0.5) or 1.0
     with np.errstate(over="ignore"):
         scaled: Floats = np.ldexp(values, -np.frexp(unit)[1])
-    return clip(scaled, -_FARTHEST, _FARTHEST)
+    return clip(scaled, -SCREENING.max_size, SCREENING.max_size)
 
 
 def _leaves_enough(faults: list[Fault], values: Floats, layout: Layout) -> bool:
     is_read = ~np.isnan(values)
     is_healthy = ~np.isnan(without_faults(faults, values)) if faults else is_read
     phases_read = layout.count_phases(is_read)
-    return bool(np.count_nonzero(is_healthy) >= max(FEWEST_HEALTHY_CYCLES * phases_read, _FEWEST_HEALTHY_READINGS))
+    return bool(
+        np.count_nonzero(is_healthy) >= max(SCREENING.min_healthy_cycles * phases_read, SCREENING.min_healthy_readings)
+    )

@@ -17,16 +17,24 @@ from pdrpca._arrays import Floats, Ints
 
 NOISE, LEVEL, DEPARTURE, SLOPE, SEASON, SMOOTH_SEASON = range(6)
 
-# The share that is left after one step.
-_SLOPE_MEMORY = 0.88
-_DEPARTURE_MEMORY = 0.6
-# A departure, such as a cold spell, comes on over two steps.
-_DEPARTURE_ONSET = (0.75, 0.25)
-# A smooth change of the cycle spreads over this part of it on each side.
-_SMOOTH_PART = 3
-# After so many steps, nothing is left of a departure.
-_DEPARTURE_STEPS = 24
-_DEPARTURE_RESPONSE = np.convolve(_DEPARTURE_ONSET, _DEPARTURE_MEMORY ** np.arange(_DEPARTURE_STEPS))
+
+@dataclass(frozen=True)
+class ComponentSettings:
+    # The share that is left after one step.
+    slope_memory: float = 0.88
+    departure_memory: float = 0.6
+    # A departure, such as a cold spell, comes on over two steps.
+    departure_onset: tuple[float, float] = (0.75, 0.25)
+    # A smooth change of the cycle spreads over this part of it on each side.
+    smooth_part: int = 3
+    # After so many steps, nothing is left of a departure.
+    departure_steps: int = 24
+
+
+_SETTINGS = ComponentSettings()
+_DEPARTURE_RESPONSE = np.convolve(
+    _SETTINGS.departure_onset, _SETTINGS.departure_memory ** np.arange(_SETTINGS.departure_steps)
+)
 
 
 def departure_path(shocks: Floats) -> Floats:
@@ -51,13 +59,13 @@ class Components:
     def of(cycle: int) -> Components:
         """With a cycle of one step, the last two components are left out."""
         total, change = np.ones(cycle), [1, -1]
-        slope, departure = [1, -_SLOPE_MEMORY], [1, -_DEPARTURE_MEMORY]
-        box = np.ones(max(cycle // _SMOOTH_PART, 2))
+        slope, departure = [1, -_SETTINGS.slope_memory], [1, -_SETTINGS.departure_memory]
+        box = np.ones(max(cycle // _SETTINGS.smooth_part, 2))
         smooth = np.convolve(box, box) / np.linalg.norm(np.convolve(box, box))
         factors = [
             (total, change, slope, departure),
             (total, slope, departure),
-            (total, change, slope, _DEPARTURE_ONSET),
+            (total, change, slope, _SETTINGS.departure_onset),
             (total, departure),
             (slope, departure),
             (slope, departure, smooth),

@@ -6,6 +6,7 @@ It assumes nothing of how one hour bears on the next, so its errors are not thos
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -14,20 +15,26 @@ from pdrpca._arrays import Floats, Ints
 from pdrpca._model.fill.analogues import ANALOGUES, similar_days
 from pdrpca._model.series.pace import Pace
 
-_DAYS = 10
-_TURNS = 11
-# A day this many turns away has half the weight.
-_HALF_WEIGHT_TURNS = 4
+
+@dataclass(frozen=True)
+class CausalAnalogueSettings:
+    days: int = 10
+    folds: int = 11
+    # A day this many folds away has half the weight.
+    half_weight_folds: int = 4
+
+
+_SETTINGS = CausalAnalogueSettings()
 
 
 @cache
 def lags_of(pace: Pace) -> tuple[Ints, Floats]:
     """How far back the days lie, and their weights before they are compared. Some lie ahead in the open cycle."""
-    days = np.arange(1 - min(pace.n_phases // pace.day, _DAYS), _DAYS + 1) * pace.day
-    lags = np.union1d(days[days != 0], np.arange(1, _TURNS + 1) * pace.fold_length)
+    days = np.arange(1 - min(pace.n_phases // pace.day, _SETTINGS.days), _SETTINGS.days + 1) * pace.day
+    lags = np.union1d(days[days != 0], np.arange(1, _SETTINGS.folds + 1) * pace.fold_length)
     lags = lags[lags <= pace.memory_length]
     weights = np.where(lags % pace.fold_length == 0, 1, ANALOGUES.other_weekday_weight)
-    return lags, weights / (_HALF_WEIGHT_TURNS + np.abs(lags) / pace.fold_length)
+    return lags, weights / (_SETTINGS.half_weight_folds + np.abs(lags) / pace.fold_length)
 
 
 def likeliest(read: Callable[[Ints], Floats], places: Ints, before: Ints, after: Ints, pace: Pace) -> Floats:

@@ -1,7 +1,8 @@
-"""The default model's fills: the forecast, the residual bridged across the gap, and a vote of like days."""
+"""The default model's fills: the forecast, the kriged residual, and the analogue of similar days."""
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -28,16 +29,22 @@ Departures: TypeAlias = Literal["none", "real", "all"]
 HINDSIGHT = FilterState._fields.index("hindsight")
 _RESIDUAL = FilterState._fields.index("residual")
 
-# In scales: a reading in a departure pulls a fill no farther than this.
-_FARTHEST_PULL = 12.0
-# Real errors have heavier tails than the Gaussian model's.
-_INTERVAL_WIDENING = 1.1
-# The like days' weight where the bridge knows nothing, and how far off they may vote, in the bridge's errors.
-_VOTE = 0.6
-_FARTHEST_VOTE = 3.0
-# Its weight is halved this many blocks from the nearest reading, where likeness says little.
-_VOTING_BLOCKS = 2.0
-_MOSTLY_HELD = 0.5
+
+@dataclass(frozen=True)
+class CausalFillSettings:
+    # In scales: a reading in a departure pulls a fill no farther than this.
+    farthest_pull: float = 12.0
+    # Real errors have heavier tails than the Gaussian model's.
+    interval_widening: float = 1.1
+    # The similar days' weight where kriging knows nothing, and how far off they may pull, in its standard errors.
+    analogue_weight: float = 0.6
+    max_analogue_distance: float = 3.0
+    # Its weight is halved this many blocks from the nearest reading, where likeness says little.
+    analogue_blocks: float = 2.0
+    mostly_held: float = 0.5
+
+
+_SETTINGS = CausalFillSettings()
 
 
 def filled(
@@ -52,7 +59,7 @@ def filled(
     members, steps = np.nonzero(is_trusted)
     residual[:, : pace.lookback] = forecast.recent[stations]
     latest = fleet.filter_states[stations[members], steps + 1, _RESIDUAL]
-    residual[members, steps + pace.lookback] = winsorise(latest, _FARTHEST_PULL)
+    residual[members, steps + pace.lookback] = winsorise(latest, _SETTINGS.farthest_pull)
     gaps = FillSites.around(
         residual, numbers, places + pace.lookback, np.minimum(stops, pace.refit_interval) + pace.lookback
     )
@@ -67,19 +74,19 @@ def filled(
     # The remembered readings still hold the effect of holidays, days of the month and covariates.
     if pace.n_phases > 1 and not rows.covariates.size:
         votes = _votes(fleet, stations, is_trusted, gaps)
-        weight = _VOTE * unexplained * (1 - state.held) * (rows.holiday == NO_HOLIDAY)
+        weight = _SETTINGS.analogue_weight * unexplained * (1 - state.held) * (rows.holiday == NO_HOLIDAY)
         weight *= (state.unit_gain == 1) & (state.unit_shift == 0)
         if fleet.memory.dates.size:
             weight *= ~forecast.month_days.are_marked(own, rows.date)
         distance = np.minimum(gaps.places - gaps.before, np.abs(gaps.after - gaps.places))
-        weight /= 1 + distance / (_VOTING_BLOCKS * pace.block)
-        plain = plain + weight * nan_to_zero(winsorise(votes - plain, _FARTHEST_VOTE * error))
+        weight /= 1 + distance / (_SETTINGS.analogue_blocks * pace.block)
+        plain = plain + weight * nan_to_zero(winsorise(votes - plain, _SETTINGS.max_analogue_distance * error))
     cells = own, places % pace.fold_length
     if fleet.options.estimate == "mean":
         reach = expected.scale * np.sqrt(unexplained)
         skew = forecast.fill_rules.skew[cells] - total_weight * forecast.fill_rules.kriged_skew[own]
         plain = expected_value(plain, plain - reach, plain + reach, skew)
-    scale = _INTERVAL_WIDENING * error * state.volatility * units.spread
+    scale = _SETTINGS.interval_widening * error * state.volatility * units.spread
     return _possible(Guess(units.restored(plain), scale), fleet, cells, state)
 
 
@@ -107,7 +114,7 @@ def _possible(guess: Guess, fleet: Fleet, cells: tuple[Ints, Ints], state: Filte
     is_unchanged = (state.unit_gain == 1) & (state.unit_shift == 0)
     floor = np.where((state.low >= floor) & is_unchanged, floor, -np.inf)
     ceiling = np.where((state.high <= ceiling) & is_unchanged, ceiling, np.inf)
-    is_silent = rules.is_silent[cells] & (state.held < _MOSTLY_HELD)
+    is_silent = rules.is_silent[cells] & (state.held < _SETTINGS.mostly_held)
     return Guess(np.where(is_silent, 0, clip(guess.value, floor, ceiling)), guess.scale * ~is_silent)
 
 

@@ -22,14 +22,21 @@ from pdrpca._model.series.pace import Pace
 from pdrpca._model.stats.sequences import fold_rows
 from pdrpca._options import Options
 
-# So many remembered steps are fitted at a time, and so many steps watched: the arrays then stay in the cache.
+# So many remembered steps are fitted at a time, and so many steps filtered: the arrays then stay in the cache.
 _FITTED_AT_ONCE = 2**16
 _FILTERED_AT_ONCE = 2**17
-# Two readings of one step that lie more than this many scales apart are not averaged.
-_CONFLICT = 8.0
-_FEWEST_CYCLES = 3
-_FEWEST_READINGS = 12
-_FEWEST_READINGS_A_PHASE = 2
+
+
+@dataclass(frozen=True)
+class FleetThresholds:
+    # Two readings of one step that lie more than this many scales apart are not averaged.
+    conflict_scales: float = 8.0
+    min_cycles: int = 3
+    min_readings: int = 12
+    min_readings_a_phase: int = 2
+
+
+_LIMITS = FleetThresholds()
 
 KIND = FilterState._fields.index("kind")
 FARTHEST_READING = 1e15
@@ -171,7 +178,7 @@ class Fleet:
         forecast, cells = self.forecast, (stations, places % self.pace.fold_length)
         usual = forecast.units.at(stations).restored(forecast.usual[cells])
         mean, apart = low / 2 + high / 2, (high / 2 - low / 2) / forecast.units.spread[stations]
-        is_conflict = (2 * apart > _CONFLICT * forecast.scale[cells]) & self.memory.is_started[stations]
+        is_conflict = (2 * apart > _LIMITS.conflict_scales * forecast.scale[cells]) & self.memory.is_started[stations]
         chosen = np.where(is_conflict, np.where(usual < mean, low, high), mean)
         return np.where(self.memory.is_cumulative[stations] | (low == high), high, chosen)
 
@@ -269,8 +276,8 @@ class Fleet:
 
     def _with_enough(self, stations: Ints) -> Ints:
         seen = fold_rows(~np.isnan(self.memory.past[stations]), self.pace.n_phases)
-        fewest = np.maximum(_FEWEST_READINGS_A_PHASE * seen.any(axis=1).sum(axis=1), _FEWEST_READINGS)
-        has_cycles = seen.any(axis=2).sum(axis=1) >= (self.options.burn_in or _FEWEST_CYCLES)
+        fewest = np.maximum(_LIMITS.min_readings_a_phase * seen.any(axis=1).sum(axis=1), _LIMITS.min_readings)
+        has_cycles = seen.any(axis=2).sum(axis=1) >= (self.options.burn_in or _LIMITS.min_cycles)
         chosen: Ints = stations[has_cycles & (seen.sum(axis=(1, 2)) >= fewest)]
         return chosen
 

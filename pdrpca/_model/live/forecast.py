@@ -28,17 +28,23 @@ from pdrpca._model.stats.robust import LEAST_SCALE, half_normal_quantile, nan_to
 from pdrpca._model.stats.sequences import circular_moving_sum, fold_rows
 from pdrpca._options import Options
 
-# In scales: a remembered residual counts for no more than this in the covariance, and beyond that guides no fill.
-_COVARIANCE_CLIP = 2.0
-_WILD = 8.0
-# The share of the level's past drift that counts as residual. The rest is taken to be a change that has come to stay.
-_DRIFT_KEPT = 0.5
-# A trend is carried on for this many times the steps that a fill looks back on.
-_TREND_REACH = 10
-# The cycles on which the noise of the paper's model is measured.
-_PLAIN_CYCLES = 10
-# A stream cannot go back to flag the start of a run, so where ties are unheard of, two make a fault.
-_UNSEEN_TIE = 7.5
+
+@dataclass(frozen=True)
+class ForecastSettings:
+    # In scales: a remembered residual counts for no more than this in the covariance, and beyond that guides no fill.
+    covariance_clip: float = 2.0
+    outlier_scales: float = 8.0
+    # The share of the level's past drift that counts as residual. The rest is a change that has come to stay.
+    drift_kept: float = 0.5
+    # A trend is carried on for this many times the steps that a fill looks back on.
+    trend_reach: int = 10
+    # The cycles on which the noise of the paper's model is measured.
+    plain_cycles: int = 10
+    # A stream cannot go back to flag the start of a run, so where ties are unheard of, two make a fault.
+    unseen_tie_neg_log_p: float = 7.5
+
+
+_SETTINGS = ForecastSettings()
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,11 +148,15 @@ class Forecast:
             usual = usual + profile.scale * np.tile(coming, pace.fold_length // pace.n_phases)
         else:
             plain_noise = np.maximum(_plain_noise(memory, profile, pace), tails.least.min(axis=1))
-        drift = np.where(np.abs(profile.drift) < _WILD, winsorise(profile.drift, _COVARIANCE_CLIP), 0)
-        residual = profile.residual + _DRIFT_KEPT * drift
+        drift = np.where(
+            np.abs(profile.drift) < _SETTINGS.outlier_scales, winsorise(profile.drift, _SETTINGS.covariance_clip), 0
+        )
+        residual = profile.residual + _SETTINGS.drift_kept * drift
         recent = profile.residual[:, -pace.lookback :]
-        recent = np.where(np.abs(recent) < _WILD, residual[:, -pace.lookback :], np.nan)
-        covariance = autocovariance(winsorise(residual, _COVARIANCE_CLIP), pace) * np.square(profile.inflation)[:, None]
+        recent = np.where(np.abs(recent) < _SETTINGS.outlier_scales, residual[:, -pace.lookback :], np.nan)
+        covariance = (
+            autocovariance(winsorise(residual, _SETTINGS.covariance_clip), pace) * np.square(profile.inflation)[:, None]
+        )
         shares, doubts = memory.holiday_evidence.shares() if memory.holidays.size else np.zeros((2, count, 0, 2))
         return cls(
             units=fit.units,
@@ -174,7 +184,9 @@ class Forecast:
     def at(self, stations: Ints, places: Ints, holidays: Ints, dates: Ints, covariates: Floats) -> Expected:
         """The arguments have one shape, but `covariates` has a last axis of its own."""
         cells = stations, places % self.usual.shape[1]
-        usual = self.usual[cells] + self.slope[stations] * np.minimum(places, _TREND_REACH * self.recent.shape[1])
+        usual = self.usual[cells] + self.slope[stations] * np.minimum(
+            places, _SETTINGS.trend_reach * self.recent.shape[1]
+        )
         height, scale, neg_log_p = self.height[cells], self.scale[cells], self.tie_neg_log_p[cells]
         error = np.zeros(usual.shape)
         if self.month_days.marks.size:
@@ -199,12 +211,14 @@ def _ties(readings: Floats, pace: Pace) -> tuple[Floats, Floats]:
     if (near := pace.day // 24) > 1:
         # One phase has few readings, so a tie is at least as likely as in the hours around it.
         neg_log_p = np.minimum(neg_log_p, -np.log(circular_moving_sum(np.exp(-neg_log_p), near) / (2 * near + 1)))
-    return np.where(neg_log_p < RUNS.max_neg_log_p, neg_log_p, _UNSEEN_TIE), limit
+    return np.where(neg_log_p < RUNS.max_neg_log_p, neg_log_p, _SETTINGS.unseen_tie_neg_log_p), limit
 
 
 def _plain_noise(memory: Memory, profile: Profile, pace: Pace) -> Floats:
     """One scale for every phase that varies at all."""
-    cycles = fold_rows(profile.residual, pace.n_phases)[:, -max(_PLAIN_CYCLES, pace.lookback // pace.n_phases) :]
+    cycles = fold_rows(profile.residual, pace.n_phases)[
+        :, -max(_SETTINGS.plain_cycles, pace.lookback // pace.n_phases) :
+    ]
     sizes = np.abs(cycles - memory.tracker.project(cycles, 1e-2).low_rank)
     varies = quantiles(np.abs(cycles).swapaxes(1, 2), 0.5)[0] > LEAST_SCALE
     usual = quantiles(np.where(varies[:, None], sizes, np.nan).reshape(len(sizes), -1), 0.8)[0]

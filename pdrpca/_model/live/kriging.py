@@ -6,6 +6,7 @@ or a week away. So each fill is one small linear system, and any number of them 
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
 
@@ -17,15 +18,21 @@ from pdrpca._model.series.pace import Pace
 from pdrpca._model.stats.robust import TINY, nan_to_zero
 from pdrpca._model.stats.sequences import last_true, next_true
 
-# An autocovariance from this many readings is half drawn towards a plain exponential decay.
-_DOUBTFUL_READINGS = 100
-# Variance that no fit to the remembered readings can show: the level's drift since, as a share of the whole.
-_DRIFT_SHARE = 0.02
-_DRIFT_BLOCKS = 10
-# Keeps the system solvable where stretches overlap.
-_NUGGET = 1e-3
-_STRETCHES_BEFORE = 6
-_STRETCHES_AFTER = 5
+
+@dataclass(frozen=True)
+class KrigingSettings:
+    # An autocovariance from this many readings is half drawn towards a plain exponential decay.
+    prior_readings: int = 100
+    # Variance that no fit to the remembered readings can show: the level's drift since, as a share of the whole.
+    drift_share: float = 0.02
+    drift_blocks: int = 10
+    # Keeps the system solvable where stretches overlap.
+    nugget: float = 1e-3
+    stretches_before: int = 6
+    stretches_after: int = 5
+
+
+_SETTINGS = KrigingSettings()
 _FILLS_AT_ONCE = 256
 _NOWHERE = -(2**40)
 
@@ -45,8 +52,8 @@ def autocovariance(residual: Floats, pace: Pace) -> Floats:
     spectrum = fft.rfft(_decayed_into_gaps(plain, known, decay), size)
     seen = fft.irfft(spectrum.real**2 + spectrum.imag**2, size)[:, : pace.lookback + 1]
     seen *= variance / (seen[:, :1] + TINY)
-    trust = count / (count + _DOUBTFUL_READINGS)
-    drift = _DRIFT_SHARE * np.exp(-lags / (_DRIFT_BLOCKS * pace.block))
+    trust = count / (count + _SETTINGS.prior_readings)
+    drift = _SETTINGS.drift_share * np.exp(-lags / (_SETTINGS.drift_blocks * pace.block))
     covariance: Floats = (trust * seen + variance * ((1 - trust) * decay + drift)) * _taper(pace.lookback)
     return covariance
 
@@ -135,7 +142,7 @@ def _edges(count: int, longest: int) -> Ints:
 
 
 def _stretches(places: Ints, before: Ints, after: Ints, pace: Pace) -> tuple[Ints, Ints]:
-    back, ahead = _edges(_STRETCHES_BEFORE, 3 * pace.block), _edges(_STRETCHES_AFTER, pace.block)
+    back, ahead = _edges(_SETTINGS.stretches_before, 3 * pace.block), _edges(_SETTINGS.stretches_after, pace.block)
     lag, half = pace.shortest_lag, pace.shortest_lag // 48
     around = np.array([places] * 4 + [before] * 2 + [after] * 2).T
     seasonal = around + np.array([-lag, lag, -2 * lag, -pace.longest_lag, -lag, lag, -lag, lag])
@@ -175,6 +182,6 @@ def _weights(
     # The mean of part of a stretch is a noisy view of the mean of all of it.
     sampling = 1 / np.maximum(count, 1) - 1 / lengths[:, :-1]
     diagonal = np.arange(count.shape[1])
-    system[:, diagonal, diagonal] += variance[:, None] * (_NUGGET + sampling / 2)
+    system[:, diagonal, diagonal] += variance[:, None] * (_SETTINGS.nugget + sampling / 2)
     weights = np.linalg.solve(system, link[..., None])[..., 0]
-    return weights, np.maximum(variance - (weights * link).sum(axis=1), _NUGGET * variance)
+    return weights, np.maximum(variance - (weights * link).sum(axis=1), _SETTINGS.nugget * variance)

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pdrpca._arrays import Bools, Floats, Ints
 from pdrpca._model.faults.frozen import frozen_faults
 from pdrpca._model.faults.impossible import impossible_readings
-from pdrpca._model.faults.screening import FEWEST_HEALTHY_CYCLES
+from pdrpca._model.faults.screening import SCREENING
 from pdrpca._model.live.filter import FilterParams, FilterState
 from pdrpca._model.live.forecast import Forecast, MemoryFit
 from pdrpca._model.live.memory import Memory, live_penalties
@@ -24,12 +24,18 @@ from pdrpca.solvers._online import EXACT, Tracker
 from pdrpca.solvers._problem import Solution
 from pdrpca.solvers._proximal import solve_proximal
 
-# The filter corrects the default model's low-rank part, so a rough solve is enough.
-_ROUGH = 3e-2
-_ROUGH_BURN_IN = 0.3
-_BURN_IN_TOL = 1e-3
-# The slow part's variance at the start and after a long silence, in usual scales squared.
-_FIRST_VARIANCE = 0.25
+
+@dataclass(frozen=True)
+class RefitSettings:
+    # The filter corrects the default model's low-rank part, so a rough solve is enough.
+    rough_tolerance: float = 3e-2
+    rough_burn_in_tolerance: float = 0.3
+    burn_in_tolerance: float = 1e-3
+    # The slow part's variance at the start and after a long silence, in usual scales squared.
+    first_variance: float = 0.25
+
+
+_SETTINGS = RefitSettings()
 
 
 def begun(memory: Memory, pace: Pace, options: Options) -> tuple[Memory, Forecast]:
@@ -69,7 +75,7 @@ def _frozen(values: Floats, layout: Layout) -> Bools:
         for fault in frozen_faults(values, layout):
             is_frozen[fault.steps] = True
     is_read = ~np.isnan(values)
-    is_frozen &= np.count_nonzero(is_read & ~is_frozen) >= FEWEST_HEALTHY_CYCLES * layout.count_phases(is_read)
+    is_frozen &= np.count_nonzero(is_read & ~is_frozen) >= SCREENING.min_healthy_cycles * layout.count_phases(is_read)
     return is_frozen
 
 
@@ -107,7 +113,9 @@ def _first_tracker(matrix: Floats, blank: Tracker, options: Options) -> tuple[Tr
     known, rank, window = ~np.isnan(matrix), blank.basis.shape[2], blank.inliers.shape[1]
     matrix = matrix[:, known.any(axis=0).argmax() :]
     penalties = live_penalties(options, (max(known.any(axis=1).sum(), 1), max(known.any(axis=0).sum(), 1)))
-    solution = solve_proximal(matrix, penalties, rank, _ROUGH_BURN_IN if options.refine else _BURN_IN_TOL)
+    solution = solve_proximal(
+        matrix, penalties, rank, _SETTINGS.rough_burn_in_tolerance if options.refine else _SETTINGS.burn_in_tolerance
+    )
     return Tracker.start(matrix, solution, penalties, rank, window), solution
 
 
@@ -115,7 +123,7 @@ def learned(memory: Memory, places: Ints, pace: Pace, options: Options) -> tuple
     """`places` are the steps of `past` that the closed span has become."""
     fit = MemoryFit.of(memory, pace, options)
     cycles = fold_rows(take_along(fit.profile.residual, places), pace.n_phases)
-    projection = memory.tracker.project(cycles, _ROUGH if options.refine else EXACT)
+    projection = memory.tracker.project(cycles, _SETTINGS.rough_tolerance if options.refine else EXACT)
     memory = replace(
         memory,
         tracker=memory.tracker.learn(projection),
@@ -145,9 +153,10 @@ def diffuse(filter_state: FilterState, forecast: Forecast) -> FilterState:
     return filter_state._replace(
         offset=nothing,
         gain=nothing,
-        offset_variance=_FIRST_VARIANCE * np.square(forecast.scale.min(axis=1)),
+        offset_variance=_SETTINGS.first_variance * np.square(forecast.scale.min(axis=1)),
         covariance=nothing,
-        gain_variance=_FIRST_VARIANCE * np.square(forecast.scale.mean(axis=1) / (params.mean_height + params.swing)),
+        gain_variance=_SETTINGS.first_variance
+        * np.square(forecast.scale.mean(axis=1) / (params.mean_height + params.swing)),
         fast=nothing,
         staleness=nothing + 1,
         jump=nothing,

@@ -31,6 +31,6 @@ def unfilled(fleet: Fleet, rows: Rows, max_gap: int | None, limit_area: str | No
 def _open_steps_to(places: Ints, is_closed: Bools) -> Ints:
     """Closed steps do not count towards a gap's length."""
     counts = np.cumsum(~is_closed)
-    turns, phases = np.divmod(places, len(is_closed))
-    total: Ints = turns * counts[-1] + counts[phases]
+    folds, phases = np.divmod(places, len(is_closed))
+    total: Ints = folds * counts[-1] + counts[phases]
     return total

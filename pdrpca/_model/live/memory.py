@@ -24,15 +24,21 @@ from pdrpca.solvers._problem import Penalties
 NEVER = -(2**60)
 """The step of a reading that has not come."""
 
-_RANK = 4
-_PLAIN_RANK = 8
-# The default model leaves quick change to its filter, so its low-rank part is stiffer and follows slow change closely.
-_LAMBDA1_SHARE = 0.5
-_STIFFNESS = 30.0
-# A silence is remembered up to this share of memory, so that it cannot push out what was learned.
-_LONGEST_SILENCE = 1 / 8
-# Room for the whole window is taken at the start, and a longer one differs little from none.
-_LONGEST_WINDOW = 1000
+
+@dataclass(frozen=True)
+class TrackerSettings:
+    rank: int = 4
+    plain_rank: int = 8
+    # The default model leaves quick change to its filter, so its low-rank part is stiffer, and follows slow change.
+    lambda1_share: float = 0.5
+    stiffness: float = 30.0
+    # A silence is remembered up to this share of memory, so that it cannot push out what was learned.
+    longest_silence: float = 1 / 8
+    # Room for the whole window is taken at the start, and a longer one differs little from none.
+    longest_window: int = 1000
+
+
+_SETTINGS = TrackerSettings()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -178,11 +184,11 @@ def bounds_row(options: Options) -> tuple[float, float]:
 
 
 def is_long_silence(steps: Ints, pace: Pace) -> Bools:
-    return steps > _LONGEST_SILENCE * pace.memory_length
+    return steps > _SETTINGS.longest_silence * pace.memory_length
 
 
 def remembered_silence(steps: Ints, pace: Pace) -> Ints:
-    """A long one loses whole turns, so every phase keeps its place."""
+    """A long one loses whole folds, so every phase keeps its place."""
     return np.where(is_long_silence(steps, pace), steps % pace.fold_length, steps)
 
 
@@ -191,13 +197,13 @@ def sizes_of(pace: Pace, options: Options) -> Sizes:
         memory_length=pace.memory_length,
         refit_interval=pace.refit_interval,
         fold_length=pace.fold_length,
-        window=options.window if options.window and options.window <= _LONGEST_WINDOW else 0,
+        window=options.window if options.window and options.window <= _SETTINGS.longest_window else 0,
         holiday_slots=0 if options.holidays is None else SLOTS,
     )
 
 
 def default_rank(options: Options, pace: Pace) -> int:
-    return min(options.rank or (_RANK if options.refine else _PLAIN_RANK), pace.n_phases)
+    return min(options.rank or (_SETTINGS.rank if options.refine else _SETTINGS.plain_rank), pace.n_phases)
 
 
 def live_penalties(options: Options, shape: tuple[int, int]) -> Penalties:
@@ -205,9 +211,9 @@ def live_penalties(options: Options, shape: tuple[int, int]) -> Penalties:
     given = penalties_for(options, shape)
     if not options.refine:
         return given
-    lags = {lag: _STIFFNESS * eta for lag, eta in given.lags.items()}
+    lags = {lag: _SETTINGS.stiffness * eta for lag, eta in given.lags.items()}
     return Penalties(given.lambda1 * lambda1_share(options), given.lambda2, lags)
 
 
 def lambda1_share(options: Options) -> float:
-    return _LAMBDA1_SHARE if options.refine else 1.0
+    return _SETTINGS.lambda1_share if options.refine else 1.0

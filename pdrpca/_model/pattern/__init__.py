@@ -1,4 +1,4 @@
 """What is usual?
 
-Start at `usual.py`, then `low_rank.py` for the paper's problem and `bridge.py` for what neighbouring readings add.
+Start at `usual.py`. `low_rank.py` has the paper's problem, and `gaussian_process.py` what neighbouring readings add.
 """

@@ -13,16 +13,22 @@ from pdrpca.solvers._pcp import pursue
 from pdrpca.solvers._problem import Penalties, Solution
 from pdrpca.solvers._proximal import solve_proximal
 
-_DEFAULT_ETA = 0.05
-# As a share of pure noise's largest singular value. A higher one loses weak patterns; a lower one follows noise.
-_DEFAULT_LAMBDA1 = 0.5
-# In units of the noise: beyond this, a residual pulls on the fit no harder.
-_DEFAULT_LAMBDA2 = 0.7
-_TOLERANCE = 1e-3
-_PCP_TOLERANCE = 1e-4
-# The later stages correct the low-rank part, so they need only a rough solve.
-_ROUGH_TOLERANCE = 3e-2
-_ROUGH_PCP_TOLERANCE = 1e-3
+
+@dataclass(frozen=True)
+class SolverDefaults:
+    eta: float = 0.05
+    # As a share of pure noise's largest singular value. A higher one loses weak patterns; a lower one follows noise.
+    lambda1: float = 0.5
+    # In units of the noise: beyond this, a residual pulls on the fit no harder.
+    lambda2: float = 0.7
+    tolerance: float = 1e-3
+    pcp_tolerance: float = 1e-4
+    # The later stages correct the low-rank part, so they need only a rough solve.
+    rough_tolerance: float = 3e-2
+    rough_pcp_tolerance: float = 1e-3
+
+
+_DEFAULTS = SolverDefaults()
 
 
 @dataclass(frozen=True)
@@ -43,21 +49,21 @@ class Report:
 
 def penalties_for(options: Options, shape: tuple[int, ...]) -> Penalties:
     """The user's weights, or the defaults. Pure noise has singular values up to √m + √n."""
-    lambda1 = options.lambda1 or _DEFAULT_LAMBDA1 * float(np.sqrt(shape).sum())
-    lambda2 = options.lambda2 or (max(shape) ** -0.5 if options.method == "pcp" else _DEFAULT_LAMBDA2)
+    lambda1 = options.lambda1 or _DEFAULTS.lambda1 * float(np.sqrt(shape).sum())
+    lambda2 = options.lambda2 or (max(shape) ** -0.5 if options.method == "pcp" else _DEFAULTS.lambda2)
     return Penalties(lambda1, lambda2, {lag: eta for lag, eta in lag_weights(options).items() if eta})
 
 
 def lag_weights(options: Options) -> dict[int, float]:
-    return dict(options.lags) if isinstance(options.lags, Mapping) else dict.fromkeys(options.lags, _DEFAULT_ETA)
+    return dict(options.lags) if isinstance(options.lags, Mapping) else dict.fromkeys(options.lags, _DEFAULTS.eta)
 
 
 def solve(matrix: Floats, penalties: Penalties, options: Options, slack: float = 1) -> tuple[Floats, Report]:
     """`slack` multiplies the tolerance."""
     if options.method == "pcp":
-        tolerance = _ROUGH_PCP_TOLERANCE if options.refine else _PCP_TOLERANCE
+        tolerance = _DEFAULTS.rough_pcp_tolerance if options.refine else _DEFAULTS.pcp_tolerance
         solution = pursue(matrix, penalties.lambda2, slack * tolerance)
     else:
-        tolerance = _ROUGH_TOLERANCE if options.refine else _TOLERANCE
+        tolerance = _DEFAULTS.rough_tolerance if options.refine else _DEFAULTS.tolerance
         solution = solve_proximal(matrix, penalties, options.rank, slack * tolerance)
     return solution.low_rank, Report.of(solution, penalties)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import fft
 
@@ -10,25 +12,31 @@ from pdrpca._model.pattern.spectrum import periodogram
 from pdrpca._model.pattern.usual import running_median
 from pdrpca._model.stats.sequences import interpolate_gaps, linear_trend
 
-_FEWEST_CYCLES = 3
-# The recursion's cost is quadratic in this; the spectrum finds longer periods.
-_LONGEST_LAG = 1000
-_LAGS_TRIED = 4
-# Padding places a peak between the plain transform's frequencies.
-_PADDING = 4
-# A peak is compared with the median of so many frequencies around it, and is plain at so many times that.
-_BACKGROUND_WIDTH = 41
-_PLAIN_PEAK = 15
+
+@dataclass(frozen=True)
+class ProposalSettings:
+    min_cycles: int = 3
+    # The recursion's cost is quadratic in this; the spectrum finds longer periods.
+    longest_lag: int = 1000
+    lags_tried: int = 4
+    # Padding places a peak between the plain transform's frequencies.
+    padding: int = 4
+    # A peak is compared with the median of so many frequencies around it, and is plain at so many times that.
+    background_width: int = 41
+    min_prominence: int = 15
+
+
+_SETTINGS = ProposalSettings()
 MULTIPLES = (1, 2, 3, 4)
 """The strongest peak may be a harmonic, so these multiples of its length are tried."""
 
 
 def proposed_lengths(values: Floats) -> list[int]:
-    longest = len(values) // _FEWEST_CYCLES
+    longest = len(values) // _SETTINGS.min_cycles
     if longest < 2:
         return []
-    partial = partial_autocorrelation(values, min(longest, _LONGEST_LAG))
-    lengths = {int(lag) + 2 for lag in np.argsort(partial[2:])[-_LAGS_TRIED:]}
+    partial = partial_autocorrelation(values, min(longest, _SETTINGS.longest_lag))
+    lengths = {int(lag) + 2 for lag in np.argsort(partial[2:])[-_SETTINGS.lags_tried :]}
     # A smooth season in much noise leaves no spike in the partial autocorrelation, but it does in the spectrum.
     peak = _spectral_peak(values, longest)
     lengths |= {round(times * peak) for times in MULTIPLES}
@@ -37,10 +45,12 @@ def proposed_lengths(values: Floats) -> list[int]:
 
 def _spectral_peak(values: Floats, longest: int) -> float:
     """The length of the highest peak that stands out from its background."""
-    size = fft.next_fast_len(_PADDING * len(values), real=True)
+    size = fft.next_fast_len(_SETTINGS.padding * len(values), real=True)
     power = _padded_periodogram(values, size)
-    background = running_median(power[::_PADDING], _BACKGROUND_WIDTH).repeat(_PADDING)[: len(power)]
-    is_plain = power > _PLAIN_PEAK * (background + 1e-6 * power.max())
+    background = running_median(power[:: _SETTINGS.padding], _SETTINGS.background_width).repeat(_SETTINGS.padding)[
+        : len(power)
+    ]
+    is_plain = power > _SETTINGS.min_prominence * (background + 1e-6 * power.max())
     slowest = int(np.ceil(size / longest))
     return float(size / (slowest + int((power * is_plain)[slowest:].argmax())))
 

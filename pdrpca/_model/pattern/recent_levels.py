@@ -12,20 +12,26 @@ from pdrpca._model.series.pace import Pace
 from pdrpca._model.stats.robust import LEAST_SCALE, TINY, median, nan_to_zero, quantiles
 from pdrpca._model.stats.sequences import fold_rows, interpolate_gaps, take_along
 
-# A trend is carried on in full once a cycle's rise is well over this share of the scatter of such rises.
-_CLEAR_RISE = 0.5
-_FEWEST_RISES = 50
-# Blocks on either side. The wide median is steady; the narrow one follows a step soon after it.
-_WIDE_REACH = 12
-_NARROW_REACH = 3
-# They differ by this many times their usual difference at a real step.
-_CLEAR_STEP = 6.0
-_OUTLIER = 2.0
-# A block shows its level if it has this share of the fullest one's readings. Its swing lies between two quantiles.
-_LEAST_FULLNESS = 0.4
-_EDGE = 0.15
-# Where a block shows little of the pattern's swing, its change is put down to the offset.
-_GAIN_RIDGE = 1.0
+
+@dataclass(frozen=True)
+class LevelThresholds:
+    # A trend is carried on in full once a cycle's rise is well over this share of the scatter of such rises.
+    clear_rise: float = 0.5
+    min_rises: int = 50
+    # Blocks on either side. The wide median is steady; the narrow one follows a step soon after it.
+    wide_reach: int = 12
+    narrow_reach: int = 3
+    # They differ by this many times their usual difference at a real step.
+    clear_step: float = 6.0
+    huber_limit: float = 2.0
+    # A block shows its level if it has this share of the fullest one's readings. Its swing lies between two quantiles.
+    min_fullness: float = 0.4
+    swing_quantile: float = 0.15
+    # Where a block shows little of the pattern's swing, its change is put down to the offset.
+    gain_ridge: float = 1.0
+
+
+_LIMITS = LevelThresholds()
 
 
 def trend(values: Floats, pace: Pace) -> Floats:
@@ -33,7 +39,9 @@ def trend(values: Floats, pace: Pace) -> Floats:
     lag = pace.n_phases * -(-pace.block // pace.n_phases)
     rises = values[:, lag:] - values[:, :-lag]
     low, rise, high = map(nan_to_zero, quantiles(rises, 0.25, 0.5, 0.75))
-    scatter = (high - low) * (_CLEAR_RISE + _FEWEST_RISES / (np.isfinite(rises).sum(axis=1) + _FEWEST_RISES))
+    scatter = (high - low) * (
+        _LIMITS.clear_rise + _LIMITS.min_rises / (np.isfinite(rises).sum(axis=1) + _LIMITS.min_rises)
+    )
     clarity = np.square(np.square(rise / (scatter + TINY)))
     slope: Floats = rise * clarity / (1 + clarity) / lag
     return slope
@@ -47,14 +55,19 @@ def aligned(values: Floats, pace: Pace) -> Floats:
     count, spare = len(values), values.shape[1] % pace.block
     blocks = fold_rows(values[:, spare:], pace.block)
     is_full = _is_full((~np.isnan(blocks)).sum(axis=2))
-    edges = np.concatenate([np.where(is_full, edge, np.nan) for edge in quantiles(blocks, _EDGE, 1 - _EDGE)])
-    smooth = _running_median(edges, _NARROW_REACH)
+    edges = np.concatenate(
+        [
+            np.where(is_full, edge, np.nan)
+            for edge in quantiles(blocks, _LIMITS.swing_quantile, 1 - _LIMITS.swing_quantile)
+        ]
+    )
+    smooth = _running_median(edges, _LIMITS.narrow_reach)
     wobble = nan_to_zero(median(np.abs(np.diff(edges, axis=1))))
     low, high = interpolate_gaps(smooth).reshape(2, count, -1)
     reference = np.argsort(low + high, axis=1, kind="stable")[:, low.shape[1] // 2, None]
     usual_low, usual_high = take_along(low, reference), take_along(high, reference)
     distance = np.abs(low - usual_low) + np.abs(high - usual_high)
-    is_apart = distance > _CLEAR_STEP * (wobble[:count] + wobble[count:])[:, None]
+    is_apart = distance > _LIMITS.clear_step * (wobble[:count] + wobble[count:])[:, None]
     if not is_apart.any():
         return values
     gain = np.where(high - low > LEAST_SCALE**2, (usual_high - usual_low) / (high - low + TINY), 1)
@@ -68,7 +81,7 @@ def _block_of_step(size: int, pace: Pace) -> Ints:
 
 
 def _is_full(counts: Ints) -> Bools:
-    is_full: Bools = counts > _LEAST_FULLNESS * counts.max(axis=1, keepdims=True)
+    is_full: Bools = counts > _LIMITS.min_fullness * counts.max(axis=1, keepdims=True)
     return is_full
 
 
@@ -94,12 +107,12 @@ def _by_block(residual: Floats, height: Floats, scale: Floats) -> tuple[Floats, 
     known, residual = ~np.isnan(residual), nan_to_zero(residual)
     precision, misfit = known / np.square(scale), residual
     for _ in range(2):
-        weights = precision / np.maximum(np.abs(misfit) / (_OUTLIER * scale), 1)
+        weights = precision / np.maximum(np.abs(misfit) / (_LIMITS.huber_limit * scale), 1)
         total = weights.sum(axis=2) + TINY
         mean_height, mean = (weights * height).sum(axis=2) / total, (weights * residual).sum(axis=2) / total
         centred = height - mean_height[..., None]
         weighted = weights * centred
-        ridge = _GAIN_RIDGE * total / (precision.sum(axis=2) + TINY) + TINY
+        ridge = _LIMITS.gain_ridge * total / (precision.sum(axis=2) + TINY) + TINY
         gain = (weighted * residual).sum(axis=2) / ((weighted * centred).sum(axis=2) + ridge)
         misfit = residual - mean[..., None] - gain[..., None] * centred
     is_known = _is_full(known.sum(axis=2))
@@ -108,11 +121,11 @@ def _by_block(residual: Floats, height: Floats, scale: Floats) -> tuple[Floats, 
 
 def _smoothed(offset: Floats, gain: Floats, mean_height: Floats, swing: Floats) -> tuple[Floats, Floats]:
     both, count = np.concatenate([offset, gain]), len(offset)
-    wide, narrow = _running_median(both, _WIDE_REACH), _running_median(both, _NARROW_REACH)
+    wide, narrow = _running_median(both, _LIMITS.wide_reach), _running_median(both, _LIMITS.narrow_reach)
     change = narrow - wide
     size = np.abs(change[:count] + mean_height[:, None] * change[count:]) + swing[:, None] * np.abs(change[count:])
     wobble = np.abs(np.diff(offset + mean_height[:, None] * gain, axis=1))
-    is_step = size > _CLEAR_STEP * nan_to_zero(median(wobble))[:, None]
+    is_step = size > _LIMITS.clear_step * nan_to_zero(median(wobble))[:, None]
     smooth = interpolate_gaps(np.where(np.concatenate([is_step, is_step]), narrow, wide))
     return smooth[:count], smooth[count:]
 

@@ -24,19 +24,26 @@ from pdrpca._model.stats.sequences import circular_moving_sum, fold_rows, interp
 
 # In the profile's mean a residual counts for at most this many scales.
 HUBER_LIMIT = 1.5
-_NOISE_CLIP = 2.0
-# The oldest remembered fold counts this much less than the newest, as a power of e.
-_FADING = 3.0
-# A phase's scale is drawn towards that of its time of day, and that towards the whole, as if by so many readings.
-_DAY_PRIOR = 12.0
-_WHOLE_PRIOR = 4.0
-_LEAST_SHARE_OF_SCALE = 0.1
+
+
+@dataclass(frozen=True)
+class ProfileSettings:
+    noise_clip: float = 2.0
+    # The oldest remembered fold counts this much less than the newest, as a power of e.
+    fading: float = 3.0
+    # A phase's scale is drawn towards that of its time of day, and that towards the whole, as if by so many readings.
+    day_prior: float = 12.0
+    whole_prior: float = 4.0
+    min_share_of_scale: float = 0.1
+    max_leverage: float = 0.6
+    share_of_resolution: float = 0.3
+    min_folds: float = 1.9
+
+
+_SETTINGS = ProfileSettings()
 _CLIPPED_MEAN_SIZE = 0.78
 """The mean of a standard normal's size, capped at `_SIZE_CAP`."""
 _SIZE_CAP = 2.0
-_MOST_LEVERAGE = 0.6
-_SHARE_OF_RESOLUTION = 0.3
-_FEWEST_FOLDS = 1.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +66,7 @@ class Profile:
     def of(cls, values: Floats, pace: Pace) -> Profile:
         """With about one reading for each phase of the week, a profile would fit them all, so it is the day's."""
         counts = (~np.isnan(fold_rows(values, pace.fold_length))).sum(axis=1)
-        is_young = (counts.sum(axis=1) < _FEWEST_FOLDS * (counts > 0).sum(axis=1)) & (pace.day < pace.fold_length)
+        is_young = (counts.sum(axis=1) < _SETTINGS.min_folds * (counts > 0).sum(axis=1)) & (pace.day < pace.fold_length)
         if not is_young.any():
             return cls.folded_on(pace.fold_length, values, pace)
         daily, n_days = cls.folded_on(pace.day, values[is_young], pace), pace.fold_length // pace.day
@@ -91,19 +98,19 @@ class Profile:
 
         scale = phase_scales(residual, step, pace)
         known = ~np.isnan(residual)
-        weights = known * np.exp(_FADING * np.linspace(-1, 0, n_folds))[:, None]
+        weights = known * np.exp(_SETTINGS.fading * np.linspace(-1, 0, n_folds))[:, None]
         total = weights.sum(axis=1) + TINY
         correction = (weights * nan_to_zero(winsorise(residual, HUBER_LIMIT * scale[:, None]))).sum(axis=1) / total
         share = np.where(known.any(axis=1), np.square(weights).sum(axis=1) / np.square(total), 1.0)
         mean = rough + today + correction
         spare = np.maximum(known.sum(axis=1) - 1, 0.5)
-        deviations = nan_to_zero(winsorise(residual - correction[:, None], _NOISE_CLIP * scale[:, None]))
+        deviations = nan_to_zero(winsorise(residual - correction[:, None], _SETTINGS.noise_clip * scale[:, None]))
         deviations *= np.sqrt(share * n_folds / spare)[:, None]
         usual, kept = smoothed(mean, deviations, scale * np.sqrt(share), pace.day)
 
         residual = (residual - (usual - rough - today)[:, None]) / scale[:, None]
         drift = (moved - today[:, None]) / scale[:, None]
-        leverage = np.minimum(kept * share.mean(axis=1), _MOST_LEVERAGE)
+        leverage = np.minimum(kept * share.mean(axis=1), _SETTINGS.max_leverage)
         return cls(
             usual, slope, scale, residual.reshape(level.shape), drift.reshape(level.shape), step, _inflation(leverage)
         )
@@ -117,7 +124,7 @@ class Profile:
         residual = (fold_rows(values, pace.fold_length) - usual[:, None]).reshape(values.shape)
         size = nan_to_zero(median(np.where(residual != 0, np.abs(residual), np.nan))) / half_normal_quantile(0.5)
         scale = np.maximum(size, LEAST_SCALE)[:, None]
-        leverage = np.minimum(pace.n_phases / np.maximum((~np.isnan(values)).sum(axis=1), 1), _MOST_LEVERAGE)
+        leverage = np.minimum(pace.n_phases / np.maximum((~np.isnan(values)).sum(axis=1), 1), _SETTINGS.max_leverage)
         nothing = np.zeros(values.shape)
         return cls(
             usual,
@@ -154,20 +161,20 @@ def phase_scales(residual: Floats, step: Floats, pace: Pace) -> Floats:
     counts = (~np.isnan(sizes)).sum(axis=1)
     day_counts = fold_rows(counts, day).sum(axis=1)
     whole = ((by_day * day_counts).sum(axis=1) / np.maximum(day_counts.sum(axis=1), 1))[:, None]
-    pooled_counts = circular_moving_sum(day_counts, near) + _WHOLE_PRIOR
-    cap = _SIZE_CAP * (circular_moving_sum(by_day * day_counts, near) + _WHOLE_PRIOR * whole) / pooled_counts
+    pooled_counts = circular_moving_sum(day_counts, near) + _SETTINGS.whole_prior
+    cap = _SIZE_CAP * (circular_moving_sum(by_day * day_counts, near) + _SETTINGS.whole_prior * whole) / pooled_counts
     # A mean is smoother from phase to phase than a quantile, and a rough scale would roughen the fills.
     totals = nan_to_zero(np.minimum(sizes.reshape(count, -1, day), cap[:, None])).sum(axis=1) / _CLIPPED_MEAN_SIZE
-    by_day = (circular_moving_sum(totals, near) + _WHOLE_PRIOR * whole) / pooled_counts
+    by_day = (circular_moving_sum(totals, near) + _SETTINGS.whole_prior * whole) / pooled_counts
     scale = np.tile(by_day, residual.shape[2] // day)
     if day < residual.shape[2]:
         own = nan_to_zero(np.minimum(sizes / (scale[:, None] + TINY), _SIZE_CAP)).sum(axis=1) / _CLIPPED_MEAN_SIZE
         scale = (
             scale
-            * (circular_moving_sum(own, near + 1) + _DAY_PRIOR)
-            / (circular_moving_sum(counts, near + 1) + _DAY_PRIOR)
+            * (circular_moving_sum(own, near + 1) + _SETTINGS.day_prior)
+            / (circular_moving_sum(counts, near + 1) + _SETTINGS.day_prior)
         )
     floored: Floats = np.hypot(
-        scale, _LEAST_SHARE_OF_SCALE * whole + _SHARE_OF_RESOLUTION * step[:, None] + LEAST_SCALE
+        scale, _SETTINGS.min_share_of_scale * whole + _SETTINGS.share_of_resolution * step[:, None] + LEAST_SCALE
     )
     return floored

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -12,9 +13,15 @@ from pdrpca._model.series.layout import Layout
 from pdrpca._model.stats.robust import median
 from pdrpca._model.stats.sequences import interpolate_gaps, moving_mean
 
-# The swing is the median over a block of at least so many cycles and steps: few enough to follow the seasons.
-_BLOCK_CYCLES = 9
-_BLOCK_STEPS = 150
+
+@dataclass(frozen=True)
+class BlockSettings:
+    # The swing is the median over a block of at least so many cycles and steps: few enough to follow the seasons.
+    cycles: int = 9
+    steps: int = 150
+
+
+_BLOCKS = BlockSettings()
 
 
 def rough_swing(values: Floats, layout: Layout) -> Floats:
@@ -24,7 +31,7 @@ def rough_swing(values: Floats, layout: Layout) -> Floats:
     overall = profile(layout.fold(values))[layout.phase, 0]
     level = moving_mean(interpolate_gaps(values - overall), layout.n_phases, ends="reflect")
     matrix = layout.fold(values - level)
-    return layout.unfold(block_medians(matrix, max(_BLOCK_CYCLES, _BLOCK_STEPS // layout.n_phases)))
+    return layout.unfold(block_medians(matrix, max(_BLOCKS.cycles, _BLOCKS.steps // layout.n_phases)))
 
 
 def block_medians(matrix: Floats, width: int) -> Floats:

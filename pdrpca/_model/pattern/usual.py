@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -11,12 +12,18 @@ from pdrpca._model.pattern.scales import phase_scales
 from pdrpca._model.stats.robust import clip, mean, median
 from pdrpca._model.stats.sequences import interpolate_gaps, moving_median, odd
 
-# A new level or amplitude is taken as usual once it has lasted half of this many cycles.
-_LEVEL_CYCLES = 17
-# Short cycles need more of them, or the level would follow the noise.
-_LEVEL_STEPS = 49
-# A cycle's amplitude is measured only if its readings span this share of the profile's variance.
-_LEAST_COVER = 1 / 3
+
+@dataclass(frozen=True)
+class PatternSettings:
+    # A new level or amplitude is taken as usual once it has lasted half of this many cycles.
+    level_cycles: int = 17
+    # Short cycles need more of them, or the level would follow the noise.
+    level_steps: int = 49
+    # A cycle's amplitude is measured only if its readings span this share of the profile's variance.
+    min_cover: float = 1 / 3
+
+
+_SETTINGS = PatternSettings()
 _SHORTEST_FOR_A_WINDOW = 5
 # Sorting so many windows at each end takes less time than SciPy's filter needs to start.
 _SORTED_PLACES = 80
@@ -34,7 +41,7 @@ def weekday_effects(weeks: Floats) -> Floats:
 
 def usual_pattern(matrix: Floats) -> Floats:
     """The profile, at the level and amplitude of the nearby cycles."""
-    width = max(_LEVEL_CYCLES, odd(_LEVEL_STEPS // len(matrix)))
+    width = max(_SETTINGS.level_cycles, odd(_SETTINGS.level_steps // len(matrix)))
     shape = profile(matrix - median(matrix - profile(matrix), axis=0))
     shape = shape - mean(shape)
     swing = shape * _smoothed_where_known(_amplitudes(matrix, shape), width)
@@ -62,7 +69,7 @@ def _amplitudes(matrix: Floats, shape: Floats) -> Floats:
     mean_seen = (shape * known).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
     centred = known * (shape - mean_seen)
     cover = np.square(centred).sum(axis=0)
-    cover[cover <= _LEAST_COVER * np.square(shape).sum()] = np.nan
+    cover[cover <= _SETTINGS.min_cover * np.square(shape).sum()] = np.nan
     slopes: Floats = (centred * np.where(known, matrix, 0)).sum(axis=0) / cover
     return slopes
 

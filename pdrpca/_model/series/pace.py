@@ -9,32 +9,36 @@ import numpy as np
 
 from pdrpca._arrays import Ints
 
-# Fitting more often than this costs time and gains next to nothing; less often lets the pattern go stale.
-_REFIT_STEPS = 336
-# A short cycle is refitted after at most so many, or as many as it has steps: a week of days after seven.
-_MOST_CYCLES_A_REFIT = 7
-_FEWEST_STEPS_A_REFIT = 28
-# A young model changes fast, so a span holds at most this share of the cycles learned so far.
-_REFIT_SHARE = 1 / 8
 
-_REMEMBERED_STEPS = 2000
-_FEWEST_REMEMBERED_STEPS = 480
-_REMEMBERED_CYCLES = (10, 120)
-_FEWEST_REMEMBERED_FOLDS = 5
-# A longer rhythm is folded on only if a few rounds of it fit in memory.
-_MOST_CYCLES_A_FOLD = 48
-_LONGEST_FOLD = 10_080
+@dataclass(frozen=True)
+class PaceSettings:
+    # Fitting more often than this costs time and gains next to nothing; less often lets the pattern go stale.
+    refit_steps: int = 336
+    # A short cycle is refitted after at most so many, or as many as it has steps: a week of days after seven.
+    max_cycles_a_refit: int = 7
+    min_steps_a_refit: int = 28
+    # A young model changes fast, so a span holds at most this share of the cycles learned so far.
+    refit_share: float = 1 / 8
+    remembered_steps: int = 2000
+    min_remembered_steps: int = 480
+    remembered_cycles: tuple[int, int] = (10, 120)
+    min_remembered_folds: int = 5
+    # A longer rhythm is folded on only if a few rounds of it fit in memory.
+    max_cycles_a_fold: int = 48
+    longest_fold: int = 10_080
+    level_shift_days: int = 2
+    level_shift_readings: int = 14
+    # Fast readings show a new level sooner, though not in under half a day.
+    max_level_shift_readings: int = 192
+    burn_in_steps: int = 400
+    burn_in_cycles: tuple[int, int] = (8, 20)
 
-_LEVEL_SHIFT_DAYS = 2
-_LEVEL_SHIFT_READINGS = 14
-# Fast readings show a new level sooner, though not in under half a day.
-_MOST_LEVEL_SHIFT_READINGS = 192
+
+_PACE = PaceSettings()
+
 
 _DAYS_A_WEEK = 7
 _DAYS_A_YEAR = range(360, 367)
-
-_BURN_IN_STEPS = 400
-_BURN_IN_CYCLES = (8, 20)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,7 +90,7 @@ class Pace:
         """What the pattern is folded on: the cycle, or the week if the cycle is a day."""
         if self.sizes:
             return self.sizes.fold_length
-        longest = min(_MOST_CYCLES_A_FOLD * self.n_phases, _LONGEST_FOLD)
+        longest = min(_PACE.max_cycles_a_fold * self.n_phases, _PACE.longest_fold)
         fitting = [length for length in self._whole_rhythms if length % self.n_phases == 0 and length <= longest]
         return (
             min(fitting, default=self.n_phases) if self.n_phases > 1 and self.period == self.n_phases else self.n_phases
@@ -108,10 +112,10 @@ class Pace:
         """The steps in memory: a whole number of folds."""
         if self.sizes:
             return self.sizes.memory_length
-        cycles = int(np.clip(_REMEMBERED_STEPS // self.n_phases, *_REMEMBERED_CYCLES))
+        cycles = int(np.clip(_PACE.remembered_steps // self.n_phases, *_PACE.remembered_cycles))
         steps = max(cycles, self.burn_in or 0) * self.n_phases
         return self.fold_length * max(
-            -(-max(steps, _FEWEST_REMEMBERED_STEPS) // self.fold_length), _FEWEST_REMEMBERED_FOLDS
+            -(-max(steps, _PACE.min_remembered_steps) // self.fold_length), _PACE.min_remembered_folds
         )
 
     @cached_property
@@ -124,27 +128,27 @@ class Pace:
         """The most steps between two fits: a whole number of cycles."""
         if self.sizes:
             return self.sizes.refit_interval
-        cycles = min(-(-_REFIT_STEPS // self.n_phases), max(_MOST_CYCLES_A_REFIT, self.n_phases))
-        return self.n_phases * max(cycles, -(-_FEWEST_STEPS_A_REFIT // self.n_phases))
+        cycles = min(-(-_PACE.refit_steps // self.n_phases), max(_PACE.max_cycles_a_refit, self.n_phases))
+        return self.n_phases * max(cycles, -(-_PACE.min_steps_a_refit // self.n_phases))
 
     def refit_interval_after(self, n_cycles: Ints) -> Ints:
         """The steps of a span that follows so many learned cycles."""
-        cycles = np.maximum((n_cycles * _REFIT_SHARE).astype(np.int64), 1)
+        cycles = np.maximum((n_cycles * _PACE.refit_share).astype(np.int64), 1)
         steps: Ints = np.minimum(cycles * self.n_phases, self.refit_interval)
         return steps
 
     @cached_property
     def level_shift_delay(self) -> int:
         """The readings after which a change of level is accepted."""
-        return min(_LEVEL_SHIFT_DAYS * self.block, max(_MOST_LEVEL_SHIFT_READINGS, self.block // 2))
+        return min(_PACE.level_shift_days * self.block, max(_PACE.max_level_shift_readings, self.block // 2))
 
     @cached_property
     def block(self) -> int:
         """The steps over which one level is measured."""
         is_a_year = self.shortest_lag == self.n_phases != self.period
-        is_a_day = self.shortest_lag > _LEVEL_SHIFT_READINGS and not is_a_year
-        return self.shortest_lag if is_a_day else _LEVEL_SHIFT_READINGS // _LEVEL_SHIFT_DAYS
+        is_a_day = self.shortest_lag > _PACE.level_shift_readings and not is_a_year
+        return self.shortest_lag if is_a_day else _PACE.level_shift_readings // _PACE.level_shift_days
 
     @property
     def burn_in_cycles(self) -> int:
-        return self.burn_in or int(np.clip(_BURN_IN_STEPS // self.n_phases, *_BURN_IN_CYCLES))
+        return self.burn_in or int(np.clip(_PACE.burn_in_steps // self.n_phases, *_PACE.burn_in_cycles))

@@ -14,10 +14,16 @@ from pdrpca._model.series.layout import Layout
 from pdrpca._model.series.sentinels import sentinels
 from pdrpca._model.series.units import Units
 
-_PIECE_READINGS = 80_000
-_PIECE_CYCLES = 100
-# A piece reaches this part of its length into each neighbour, so that its own ends see both sides.
-_OVERLAP_PART = 25
+
+@dataclass(frozen=True)
+class PieceSettings:
+    readings: int = 80_000
+    cycles: int = 100
+    # A piece reaches this part of its length into each neighbour, so that its own ends see both sides.
+    overlap_part: int = 25
+
+
+_PIECES = PieceSettings()
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,13 +55,13 @@ class Prepared:
         With each come the steps that it covers, and those of its own steps that it answers for.
         """
         known = (~np.isnan(self.values)).nonzero()[0]
-        count = len(known) // max(_PIECE_READINGS, _PIECE_CYCLES * self.layout.n_phases)
+        count = len(known) // max(_PIECES.readings, _PIECES.cycles * self.layout.n_phases)
         if count < 2:
             yield self, slice(None), slice(None)
             return
         # Cuts fall on readings, so no gap is split and no piece is empty.
         steps = np.r_[0, known[1:], self.layout.size]
-        margin = len(known) // count // _OVERLAP_PART
+        margin = len(known) // count // _PIECES.overlap_part
         for first, last in pairwise(np.linspace(0, len(known), count + 1).astype(int)):
             start, stop = steps[max(first - margin, 0)], steps[min(last + margin, len(known))]
             piece = replace(self, values=self.values[start:stop], layout=self.layout.between(start, stop))

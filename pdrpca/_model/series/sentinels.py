@@ -3,25 +3,32 @@
 from __future__ import annotations
 
 import re
+from dataclasses import dataclass
 
 import numpy as np
 
 from pdrpca._arrays import Bools, Floats
 from pdrpca._model.series.layout import Layout
 
-_MOST_CODES = 8
-# A code lies so many times farther from the other readings than they span; or than their central 98% span.
-_BEYOND_RANGE = 2
-_BEYOND_BULK = 1000
-# A constant has no range, so its own size stands in. Among zeros, anything plausible is a rare event.
-_BEYOND_CONSTANT = 100
-_IMPLAUSIBLE = 1e25
-# A value that fills this share of a phase belongs to the pattern.
-_REGULAR = 0.75
-# A spike, or a meter that catches up, stays within so many times the largest other reading.
-_BEYOND_ANY_SPIKE = 1e4
+
+@dataclass(frozen=True)
+class SentinelThresholds:
+    max_codes: int = 8
+    # A code lies so many times farther from the other readings than they span; or than their central 98% span.
+    beyond_range: int = 2
+    beyond_bulk: int = 1000
+    # A constant has no range, so its own size stands in. Among zeros, anything plausible is a rare event.
+    beyond_constant: int = 100
+    implausible: float = 1e25
+    # A value that fills this share of a phase belongs to the pattern.
+    regular_share: float = 0.75
+    # A spike, or a meter that catches up, stays within so many times the largest other reading.
+    beyond_any_spike: float = 1e4
+    min_other_count: int = 5
+
+
+_LIMITS = SentinelThresholds()
 _MISSING_COUNT = -1
-_LEAST_OTHER_COUNT = 5
 _NINES = re.compile(r"\d?9{3,}(\.9+)?|99\.99+")
 # Without their sign, these are plausible readings.
 _SHORT_CODES = (-99, -99.9)
@@ -34,7 +41,7 @@ def sentinels(values: Floats, layout: Layout) -> Bools:
     found = np.zeros(len(values), bool)
     rest = values[known]
     rest.sort()
-    for _ in range(_MOST_CODES):
+    for _ in range(_LIMITS.max_codes):
         if not len(rest) or rest[0] == rest[-1]:
             break
         extreme, rest = _split_off_farthest(rest)
@@ -60,7 +67,7 @@ def codes(values: Floats, layout: Layout) -> Bools:
     rest = values[~found & ~np.isnan(values)]
     largest = np.abs(rest).max()
     for value in np.unique(values[found]):
-        is_impossible = value < 0 <= rest.min() or abs(value) / _BEYOND_ANY_SPIKE > largest
+        is_impossible = value < 0 <= rest.min() or abs(value) / _LIMITS.beyond_any_spike > largest
         if not is_impossible and not _looks_like_a_code(value):
             found &= values != value
     return found
@@ -69,7 +76,7 @@ def codes(values: Floats, layout: Layout) -> Bools:
 def _is_missing_count(values: Floats) -> Bools:
     """Among readings that are otherwise well above zero. A coarse thermometer may really say -1."""
     is_code, rest = values == _MISSING_COUNT, values[values > _MISSING_COUNT]
-    is_foreign = len(rest) > 0 and rest.min() >= _LEAST_OTHER_COUNT
+    is_foreign = len(rest) > 0 and rest.min() >= _LIMITS.min_other_count
     marked: Bools = is_code & is_foreign
     return marked
 
@@ -95,11 +102,11 @@ def _is_far(extreme: float, others: Floats) -> bool:
     distance = min(_half_distance(extreme, others[0]), _half_distance(extreme, others[-1]))
     extent = _half_distance(others[0], others[-1])
     if extent == 0:
-        return distance / _BEYOND_CONSTANT > (abs(others[0]) or _IMPLAUSIBLE) / 2
+        return distance / _LIMITS.beyond_constant > (abs(others[0]) or _LIMITS.implausible) / 2
     # A lone huge value is judged against the bulk, so that another one cannot shield it.
     outer = len(others) // 100
     bulk = _half_distance(others[outer], others[-1 - outer])
-    return extent < distance / _BEYOND_RANGE or 0 < bulk < distance / _BEYOND_BULK
+    return extent < distance / _LIMITS.beyond_range or 0 < bulk < distance / _LIMITS.beyond_bulk
 
 
 def _half_distance(one: float, other: float) -> float:
@@ -110,5 +117,5 @@ def _half_distance(one: float, other: float) -> float:
 def _is_seasonal(hits: Bools, known: Bools, layout: Layout) -> bool:
     counts = np.bincount(layout.phase[hits], minlength=layout.n_phases)
     totals = np.bincount(layout.phase[known], minlength=layout.n_phases)
-    is_regular = (counts > _REGULAR * totals) & (counts > 1)
+    is_regular = (counts > _LIMITS.regular_share * totals) & (counts > 1)
     return bool(counts[is_regular].sum() > counts.sum() / 2)
