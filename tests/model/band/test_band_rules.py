@@ -110,6 +110,17 @@ def a_few_levels_with_a_flickering_digit_are_no_spikes():
     return n_flagged(pd.Series(levels + 0.1 * rng.integers(2, size=len(HOURS)), HOURS)) < 10
 
 
+def a_cloudy_day_is_no_departure():
+    cover = np.repeat(np.maximum(np.random.default_rng(0).standard_t(4, 70), 0), 24)
+    return n_flagged(WAVE + normal() - 60 * cover * np.sin(np.pi * HOURS.hour.to_numpy() / 24)) < 50
+
+
+def a_new_level_may_begin_in_the_middle_of_a_week():
+    given = healthy()
+    given.iloc[168 * 6 + 30 :] += 120
+    return given.rpca.anomalies("7D").sum() < 10
+
+
 RULES = [
     (a_small_spike_in_a_smooth_series_is_found, refined, "_blended", lambda values, low_rank, *_: low_rank),
     (a_slow_swell_is_found, refined, "departure_scores", lambda distances, *_: 0 * distances),
@@ -125,6 +136,8 @@ RULES = [
     (lognormal_noise_is_allowed_for, noise, "skewed_scale", lambda *_: 0.0),
     (an_oven_at_dinner_time_is_allowed_for, noise, "habitual_peaks", lambda *_: np.zeros(1)),
     (a_daily_job_may_be_a_few_minutes_late, noise, "job_scale", lambda _, __, day: np.zeros((1, day))),
+    (a_cloudy_day_is_no_departure, refined, "CENTRE", refined.CentreLimits(skew_power=0)),
+    (a_new_level_may_begin_in_the_middle_of_a_week, refined, "across_steps", lambda _, pattern, __: 0 * pattern),
     (rare_counts_are_no_spikes, refined, "noise_floor", lambda *_: [1e-6]),
     (a_few_levels_with_a_flickering_digit_are_no_spikes, floors, "_n_ties", lambda _, n_exact: n_exact),
 ]

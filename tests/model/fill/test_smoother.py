@@ -27,8 +27,8 @@ def responses(cycle, size, has_swing):
         return result
 
     level = passed([1], [1, -1])
-    found = [shocks, level, passed(parts._DEPARTURE_ONSET, [1, -parts._DEPARTURE_MEMORY])]
-    found.append(passed([1], [1, -1], [1, -parts._SLOPE_MEMORY]))
+    found = [shocks, level, passed(parts._SETTINGS.departure_onset, [1, -parts._SETTINGS.departure_memory])]
+    found.append(passed([1], [1, -1], [1, -parts._SETTINGS.slope_memory]))
     if cycle > 1:
         found += [passed([1], total, [1, -1]), passed(smooth, total, [1, -1])]
     if has_swing:
