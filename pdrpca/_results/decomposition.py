@@ -16,15 +16,15 @@ from pdrpca._checks import check_choice, check_share
 from pdrpca._containers.netcdf import saveable
 from pdrpca._containers.shell import Array, Shell
 from pdrpca._execution.call import Call
-from pdrpca._execution.outputs import Outputs, Reports
-from pdrpca._model.parts import PUBLIC_PARTS, Parts
+from pdrpca._execution.outputs import Outputs
+from pdrpca._model.parts import PUBLIC_PARTS
 from pdrpca._model.pattern.low_rank import lag_weights
-from pdrpca._model.stats.robust import half_normal_quantile
 from pdrpca._options import Options
 from pdrpca._results.display import as_html, as_text
 from pdrpca._results.events import events_table
 from pdrpca._results.findings import Findings, Note
-from pdrpca._results.record import audit_table, options_json, status_of
+from pdrpca._results.intervals import interval_at
+from pdrpca._results.record import agreed_settings, audit_table, options_json, status_of
 from pdrpca._results.summary import Health, health_of
 from pdrpca._spans import Span
 
@@ -141,7 +141,7 @@ class Decomposition(Generic[Data]):
         if self._options.period is None and self._findings.period is not None:
             found["period"] = self._findings.period.spelled()
         if not self._shell.is_lazy:
-            found |= _agreed_settings(self._reports)
+            found |= agreed_settings(self._reports)
         return replace(self._options, **found)
 
     def interval(self, level: float = 0.9) -> tuple[Data, Data]:
@@ -160,13 +160,12 @@ class Decomposition(Generic[Data]):
         24
         """
         check_share("level", level)
-        lows, highs = [], []
-        for block, parts, reports in zip(self._shell.blocks, self._parts, self._reports, strict=True):
-            groups = self._shell.groups
-            tail = reports.tail[..., None] if groups is None else reports.tail[..., groups]
-            stretch = (half_normal_quantile(level) / half_normal_quantile(0.9)) ** tail
-            lows.append(np.minimum(_interval_end(parts.low90, stretch, block.values, parts), parts.imputed))
-            highs.append(np.maximum(_interval_end(parts.high90, stretch, block.values, parts), parts.imputed))
+        blocks = zip(self._shell.blocks, self._parts, self._reports, strict=True)
+        ends = (
+            interval_at(level, block.values, parts, reports.tail, self._shell.groups)
+            for block, parts, reports in blocks
+        )
+        lows, highs = zip(*ends, strict=True)
         return self._as_readings(lows), self._as_readings(highs)
 
     def events(self) -> pd.DataFrame:
@@ -363,22 +362,3 @@ class Decomposition(Generic[Data]):
 
     def _part(self, name: str) -> Data:
         return cast(Data, self._shell.with_part([getattr(parts, name).copy() for parts in self._parts], name))
-
-
-def _agreed_settings(reports: Sequence[Reports]) -> dict[str, Any]:
-    """The settings that were chosen from the data, where every station that was solved chose the same."""
-    agreed = {}
-    for name in ("lambda1", "lambda2", "burn_in"):
-        chosen = np.concatenate([getattr(own, name).ravel() for own in reports])
-        distinct = np.unique(chosen[chosen > 0])
-        if len(distinct) == 1:
-            agreed[name] = distinct.item()
-    return agreed
-
-
-def _interval_end(end90: Array, stretch: Array, observed: Array, parts: Parts) -> Array:
-    """One end of the 90% interval, moved `stretch` times as far from the median."""
-    is_filled = ~np.isfinite(observed) & np.isfinite(parts.imputed)
-    reach = end90 - np.where(is_filled, parts.median, 0)
-    end = np.minimum(np.maximum(parts.median + stretch * reach, parts.floor), parts.ceiling)
-    return np.where(is_filled, end, parts.imputed)

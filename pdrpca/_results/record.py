@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pdrpca._containers.shell import Array, object_array
+from pdrpca._execution.outputs import Reports
 from pdrpca._holidays import spelled_holidays
 from pdrpca._kinds import FLAG_NAMES, KIND_NAMES, Status
 from pdrpca._model.series.gaps import gap_sizes
@@ -86,3 +87,14 @@ def _plain(value: Any) -> Any:
         return f"<{type(value).__name__}>"
     is_plain = value is None or isinstance(value, str | int) or (isinstance(value, float) and np.isfinite(value))
     return value if is_plain else str(value)
+
+
+def agreed_settings(reports: Sequence[Reports]) -> dict[str, Any]:
+    """The settings that were chosen from the data, where every station that was solved chose the same."""
+    agreed = {}
+    for name in ("lambda1", "lambda2", "burn_in"):
+        chosen = np.concatenate([getattr(own, name).ravel() for own in reports])
+        distinct = np.unique(chosen[chosen > 0])
+        if len(distinct) == 1:
+            agreed[name] = distinct.item()
+    return agreed
