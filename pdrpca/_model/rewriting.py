@@ -80,7 +80,7 @@ def _replaced_rows(rules: RowRules, judgement: Judgement, rows: Bools, on_grid: 
     # A register's fills must never run backwards, which a clip could make them do.
     if not grid.readings.context.is_cumulative:
         is_clipped = rows & ~_in_real_event(rows, rules, judgement)
-        fill.values[is_clipped] = _inside_band(fill.values, rules, judgement)[is_clipped]
+        fill = replace(fill, values=np.where(is_clipped, _inside_band(fill.values, rules, judgement), fill.values))
     fill = _written(rules, rules.is_gap | (rows & ~rules.frozen), fill)
     if grid.max_gap is None:
         return fill

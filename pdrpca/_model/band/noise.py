@@ -159,5 +159,5 @@ def _job_scale(residual: Floats, scales: Floats, layout: Layout) -> Floats | flo
         return 0.0
     reach = DEFAULT_THRESHOLD * np.where(residual > 0, scales[1], scales[0])
     errors, reach = (layout.fold(own).T.reshape(1, -1) for own in (residual, reach))
-    least: Floats = job_scale(errors, np.abs(errors) > reach, day)[0, layout.phase % day]
+    least: Floats = job_scale(errors, np.abs(errors) > reach, day, SCHEDULE.min_votes)[0, layout.phase % day]
     return least

@@ -23,14 +23,15 @@ class ScheduleLimits:
 
     slack_a_day: int = 48
     """A job may be late by this part of a day."""
-    min_votes: int = 5
+    min_votes: int = 7
     min_votes_a_day: float = 0.33
     min_contrast: float = 4.0
     """Its votes, over those of the median time of day."""
     times_usual: float = 1.5
     """The band reaches so many times its usual size."""
     recent_days: int = 7
-    """Those that vote in a stream, which must learn a new job sooner than its profile can."""
+    min_recent_votes: int = 5
+    """In a stream only those days vote, since it must learn a new job sooner than its profile can."""
     min_slack: int = 2
     """In steps. In coarser readings, a pattern that is fitted to the whole series holds a job wherever it falls."""
 
@@ -38,10 +39,10 @@ class ScheduleLimits:
 SCHEDULE = ScheduleLimits()
 
 
-def job_scale(errors: Floats, is_far: Bools, day: int) -> Floats:
+def job_scale(errors: Floats, is_far: Bools, day: int, min_votes: int) -> Floats:
     """Station x time of day: the least scale that leaves jobs alone. The arrays are station x step, in whole days."""
     scales, slack = np.zeros((len(errors), day)), day // SCHEDULE.slack_a_day
-    least = np.maximum(SCHEDULE.min_votes_a_day * (~np.isnan(errors)).sum(axis=1) / day, SCHEDULE.min_votes)
+    least = np.maximum(SCHEDULE.min_votes_a_day * (~np.isnan(errors)).sum(axis=1) / day, min_votes)
     often = np.flatnonzero(is_far.sum(axis=1) >= least)
     if len(often):
         far = np.where(is_far[often], errors[often], 0)

@@ -104,4 +104,5 @@ def _peak_scale(folded: Floats, noise: Floats, pace: Pace) -> Floats:
 def _job_scale(errors: Floats, width: Floats, pace: Pace) -> Floats:
     recent = errors[:, -SCHEDULE.recent_days * pace.day :]
     reach = DEFAULT_THRESHOLD * width[:, np.arange(-recent.shape[1], 0) % pace.fold_length]
-    return np.tile(job_scale(recent, np.abs(recent) > reach, pace.day), pace.fold_length // pace.day)
+    by_time = job_scale(recent, np.abs(recent) > reach, pace.day, SCHEDULE.min_recent_votes)
+    return np.tile(by_time, pace.fold_length // pace.day)

@@ -38,21 +38,19 @@ def proposed_lengths(values: Floats) -> list[int]:
     partial = partial_autocorrelation(values, min(longest, _SETTINGS.longest_lag))
     lengths = {int(lag) + 2 for lag in np.argsort(partial[2:])[-_SETTINGS.lags_tried :]}
     # A smooth season in much noise leaves no spike in the partial autocorrelation, but it does in the spectrum.
-    peak = _spectral_peak(values, longest)
-    lengths |= {round(times * peak) for times in MULTIPLES}
+    lengths |= {round(times * length) for length in _spectral_peaks(values, longest) for times in MULTIPLES}
     return sorted(length for length in lengths if 2 <= length <= longest)
 
 
-def _spectral_peak(values: Floats, longest: int) -> float:
-    """The length of the highest peak that stands out from its background."""
+def _spectral_peaks(values: Floats, longest: int) -> list[float]:
+    """The lengths of the most prominent peak, and of the highest plain one."""
     size = fft.next_fast_len(_SETTINGS.padding * len(values), real=True)
     power = _padded_periodogram(values, size)
-    background = running_median(power[:: _SETTINGS.padding], _SETTINGS.background_width).repeat(_SETTINGS.padding)[
-        : len(power)
-    ]
-    is_plain = power > _SETTINGS.min_prominence * (background + 1e-6 * power.max())
+    background = running_median(power[:: _SETTINGS.padding], _SETTINGS.background_width).repeat(_SETTINGS.padding)
+    prominence = power / (background[: len(power)] + 1e-6 * power.max() + 1e-300)
     slowest = int(np.ceil(size / longest))
-    return float(size / (slowest + int((power * is_plain)[slowest:].argmax())))
+    rankings = prominence, power * (prominence > _SETTINGS.min_prominence)
+    return [size / (slowest + int(ranking[slowest:].argmax())) for ranking in rankings]
 
 
 def _padded_periodogram(values: Floats, size: int) -> Floats:

@@ -30,7 +30,7 @@ class Readings:
         nowhere = np.zeros(len(values), bool)
         return cls(values, np.arange(len(values)), nowhere, nowhere)
 
-    def __getitem__(self, rows: Bools | Ints | slice) -> Readings:
+    def __getitem__(self, rows: Bools | Ints) -> Readings:
         return Readings(self.values[rows], self.steps[rows], self.excluded[rows], self.frozen[rows], self.context[rows])
 
     @property

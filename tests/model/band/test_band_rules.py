@@ -135,7 +135,7 @@ RULES = [
     (a_spike_in_a_quiet_night_is_found, noise, "_ceiling", lambda *_: np.inf),
     (lognormal_noise_is_allowed_for, noise, "skewed_scale", lambda *_: 0.0),
     (an_oven_at_dinner_time_is_allowed_for, noise, "habitual_peaks", lambda *_: np.zeros(1)),
-    (a_daily_job_may_be_a_few_minutes_late, noise, "job_scale", lambda _, __, day: np.zeros((1, day))),
+    (a_daily_job_may_be_a_few_minutes_late, noise, "job_scale", lambda _, __, day, ___: np.zeros((1, day))),
     (a_cloudy_day_is_no_departure, refined, "CENTRE", refined.CentreLimits(skew_power=0)),
     (a_new_level_may_begin_in_the_middle_of_a_week, refined, "across_steps", lambda _, pattern, __: 0 * pattern),
     (rare_counts_are_no_spikes, refined, "noise_floor", lambda *_: [1e-6]),

@@ -39,7 +39,7 @@ def limits(**changes):
 
 
 LONG = hours(400)
-OUTDOES = period._outdoes
+OUTDOES, PEAKS = period._outdoes, proposals._spectral_peaks
 RULES = {
     "wild readings are pulled in": (
         lambda: wave(24) + noise(0.5) + rng(2).uniform(50, 300, len(HOURS)) * (rng(3).random(len(HOURS)) < 0.004),
@@ -89,11 +89,16 @@ RULES = {
         53,
         (proposals, "partial_autocorrelation", lambda *_: np.zeros(2)),
     ),
-    "the spectrum proposes": (lambda: wave(101) + noise(1), 101, (proposals, "_spectral_peak", lambda *_: 0)),
-    "a peak must stand out": (
-        lambda: wave(50) + noise(1) + 6 * autoregressive(len(HOURS), 0.998, 4),
-        50,
-        (proposals, "_SETTINGS", proposals.ProposalSettings(min_prominence=0)),
+    "the spectrum proposes": (lambda: wave(101) + noise(1), 101, (proposals, "_spectral_peaks", lambda *_: [])),
+    "the most prominent peak is tried": (
+        lambda: 0.5 * wave(41) + noise(0.5) + np.sin(np.cumsum(rng(5).normal(2 * np.pi / 230, 0.15, len(HOURS)))),
+        41,
+        (proposals, "_spectral_peaks", lambda *given: PEAKS(*given)[1:]),
+    ),
+    "the highest plain peak is tried": (
+        lambda: 0.3 * wave(7) + noise(0.05) + wave(101) + 0.7 * autoregressive(len(HOURS), 0.9),
+        101,
+        (proposals, "_spectral_peaks", lambda *given: PEAKS(*given)[:1]),
     ),
     "a peak may be a harmonic": (
         lambda: wave(100) + 0.8 * wave(200) + noise(1),
