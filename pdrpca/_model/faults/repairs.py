@@ -94,7 +94,7 @@ def spread_back(amount: float, fills: Floats) -> Floats:
     shares = np.maximum(fills, 0)
     if not shares.sum():
         shares = np.ones(len(fills))
-    spread: Floats = amount * shares / shares.sum()
+    spread: Floats = amount * (shares / shares.sum())
     return spread
 
 

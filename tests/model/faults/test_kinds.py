@@ -170,3 +170,8 @@ def test_mending_noise_keeps_the_weather_under_it():
     gappy = truth.copy()
     gappy.iloc[rows] = np.nan
     assert error(given.rpca.repair("7D"), truth, rows) < 0.85 * error(gappy.rpca.impute("7D"), truth, rows)
+
+
+def test_a_catch_up_in_huge_units_is_spread_back_without_overflow():
+    given = with_catch_up(healthy(), 900, 5, np.nan)
+    np.testing.assert_allclose((1e200 * given).rpca.repair("7D") / 1e200, given.rpca.repair("7D"), rtol=1e-3)
