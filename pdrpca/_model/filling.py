@@ -73,9 +73,10 @@ class FillStage:
         if screened.totals is not None:
             return screened.totals.fill(values, self._expected_use)
         fill = self._of_sound(without_faults(screened.faults, values), is_rough)
+        if not screened.faults:
+            return fill
         undone = undo_faults(screened.faults, grid.values, fill.values, fill.high - fill.low, np.isnan(values))
-        fill = replace(fill.moved(undone - fill.values), values=undone)
-        return fill.mapped(self.limits.within_range) if screened.faults else fill
+        return replace(fill.moved(undone - fill.values), values=undone).mapped(self.limits.within_range)
 
     def use(self, totals: Fill) -> tuple[Floats, Floats] | None:
         """See `GridFill.use`."""

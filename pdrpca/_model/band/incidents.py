@@ -48,8 +48,7 @@ def raised_by_scan(scores: Floats) -> Floats:
         return scores
     before, after = _evidence_around(evidence)
     excused = SCAN.excused + SCAN.times_chance * 2 * SCAN.reach * _by_chance(evidence)
-    beside = _saturating(before + after - excused, SCAN.half_gain)
-    inside = _saturating(2 * np.minimum(before, after) - excused, SCAN.half_gain)
+    beside, inside = _saturating(np.array([before + after, 2 * np.minimum(before, after)]) - excused, SCAN.half_gain)
     raised = scores * (1 + SCAN.gain_beside * beside) + SCAN.gain_inside * inside
     doubt = _saturating(np.maximum(*neighbours(scores)) - SCAN.min_score, SCAN.half_adjacent)
     return _raised_towards(SCAN.adjacent_score, raised, doubt)

@@ -65,9 +65,9 @@ def verdict(
     elif options.direction == "down":
         upper = np.fmax(values, bounds.ceiling)
     # The band decides. Round-off, or a reading beyond the bounds, can leave the score on the wrong side.
-    past = np.nextafter(threshold, np.inf)
+    past, is_low, is_high = np.nextafter(threshold, np.inf), values < lower, values > upper
     if options.direction != "down":
-        score = np.where(values > upper, np.maximum(score, past), np.minimum(score, threshold))
+        score = np.where(is_high, np.maximum(score, past), np.minimum(score, threshold))
     if options.direction != "up":
-        score = np.where(values < lower, np.minimum(score, -past), np.maximum(score, -threshold))
-    return Verdict(score, (values < lower) | (values > upper), lower, upper)
+        score = np.where(is_low, np.minimum(score, -past), np.maximum(score, -threshold))
+    return Verdict(score, is_low | is_high, lower, upper)

@@ -13,7 +13,7 @@ from pdrpca._kinds import Kind
 from pdrpca._model.faults.detector import Candidate, Detector, Veto
 from pdrpca._model.faults.fault import Fault, strength_of
 from pdrpca._model.faults.levels import Levels
-from pdrpca._model.stats.robust import TINY, nearest_quantile
+from pdrpca._model.stats.robust import TINY, median, nearest_quantile
 from pdrpca._model.stats.segments import Segments
 from pdrpca._model.stats.sequences import runs
 
@@ -74,7 +74,7 @@ class CatchUpDetector(Detector):
         levels = self.levels
         place = levels.steps.searchsorted(silence.stop)
         reach = max(_LIMITS.nearby_days * levels.layout.day, _LIMITS.min_nearby)
-        level = np.median(levels.levels[max(place - reach, 0) : place + reach])
+        level = median(levels.levels[max(place - reach, 0) : place + reach])
         expected: Floats = np.maximum(level + levels.seasonal[silence.start : silence.stop + 1], 0)
         return expected
 

@@ -80,6 +80,8 @@ class NoiseDetector(Detector):
     def candidates(self) -> Segments:
         """By binary segmentation of each excursion of the CUSUM."""
         totals, (excursions, limit) = self._totals, self._excursions
+        if not len(excursions):
+            return excursions
         pending, found = list(zip(excursions.starts, excursions.stops, strict=True)), []
         while pending:
             first, last = pending.pop()

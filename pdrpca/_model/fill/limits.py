@@ -48,9 +48,9 @@ class Limits:
 
 def plain_range(values: Floats) -> tuple[Floats, Floats]:
     """The floor and the ceiling that many readings sit on, along the last axis; infinite where there is none."""
-    lowest, highest = np.fmin.reduce(values, axis=-1), np.fmax.reduce(values, axis=-1)
-    floor = np.where(_is_limit(values == lowest[..., None]), lowest, -np.inf)
-    return floor, np.where(_is_limit(values == highest[..., None]), highest, np.inf)
+    extremes = np.array([np.fmin.reduce(values, axis=-1), np.fmax.reduce(values, axis=-1)])
+    is_floor, is_ceiling = _is_limit(values == extremes[..., None])
+    return np.where(is_floor, extremes[0], -np.inf), np.where(is_ceiling, extremes[1], np.inf)
 
 
 def _is_limit(is_on: Bools) -> Bools:

@@ -103,11 +103,17 @@ class Layout:
     def fold(self, values: Floats) -> Floats:
         matrix = np.empty((self.n_cycles, self.n_phases))
         matrix.fill(np.nan)
-        matrix.ravel()[self.cells] = values
+        matrix.ravel()[self._used_cells] = values
         return matrix.T.copy()
 
     def unfold(self, matrix: Floats) -> Floats:
-        return matrix.T.ravel()[self.cells]
+        return matrix.T.flatten()[self._used_cells]
+
+    @cached_property
+    def _used_cells(self) -> Ints | slice:
+        """A slice, which is far quicker, unless some go unused in between."""
+        cells = self.cells
+        return slice(cells[0], cells[-1] + 1) if (cells[1:] - cells[:-1] == 1).all() else cells
 
     def closed_phases(self, seen: Bools, shortest_run: int = 1) -> Bools:
         """Phases that are never seen, when chance gaps cannot explain it: nights, weekends, closing hours."""
@@ -124,11 +130,18 @@ class Layout:
         for length in self.rhythms:
             is_year = length == self._year
             repeats = _CLOSING.min_years if is_year else _CLOSING.min_repeats
-            if (is_year or length == int(length)) and self.size >= repeats * length:
+            if self.size >= repeats * length and self._may_close(length, seen, closed):
                 slot = (np.arange(self.size) % length).astype(np.int64)
                 closing = _never_seen(slot, seen, closed, is_year=is_year)
                 closed |= _whole_seasons(closing, seen, length) if is_year else closing
         return _whole_seasons(closed, seen, self.period) if self._is_yearly else closed
+
+    def _may_close(self, length: float, seen: Bools, closed: Bools) -> bool:
+        """Whether a rhythm is worth a test. A closed season is a long gap."""
+        if length != self._year:
+            return length == int(length)
+        starts, stops = runs(~seen)
+        return bool(closed.any() or (stops - starts).max(initial=0) >= int(_CLOSING.min_season * length))
 
     @property
     def _is_yearly(self) -> bool:
