@@ -294,6 +294,19 @@ class TestShifts:
             found.append(any(inside[fault.steps].any() for fault in faults))
         assert np.mean(found) > 0.75
 
+    def test_daily_readings_that_fall_to_a_tenth_are_searched_in_their_logarithms(self, monkeypatch):
+        daily = PEDESTRIANS.loc["2019", "45 Queen Street"].resample("D").sum().to_numpy(float)
+
+        def share_found():
+            stretches = (rows(start, 30, len(daily)) for start in range(20, 300, 23))
+            return np.mean(
+                [(kinds(np.where(own, daily / 10, daily), 7, ())[own] == "shift").mean() for own in stretches]
+            )
+
+        assert share_found() > 0.9
+        monkeypatch.setattr("pdrpca._model.faults.shifts._strays_by_a_factor", lambda _: False)
+        assert share_found() < 0.9
+
     def test_a_new_cycle_moves_only_the_end_of_the_seasonal_component(self):
         matrix = rng(0).normal(size=(24, 60))
         assert (block_medians(matrix, 9)[:, :40] == block_medians(matrix[:, :-1], 9)[:, :40]).all()
