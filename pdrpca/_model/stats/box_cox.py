@@ -29,6 +29,8 @@ class BoxCoxSettings:
     max_changes: int = 4000
     # Changes are winsorised here, since holidays and faults make the largest.
     outlier_quantile: float = 0.9
+    # In log-likelihood for each change: what a bend must gain. Changes are not independent, so a small gain is chance.
+    min_gain: float = 0.01
 
 
 _SETTINGS = BoxCoxSettings()
@@ -65,6 +67,7 @@ class BoxCox:
         sizes[:, rank:] = sizes[:, rank, None]
         log_jacobian = -np.log(before + after).sum(axis=1) / (1 if is_log else 2)
         likelihood = log_jacobian - len(steps) * np.log(sizes.sum(axis=1) + TINY)
+        likelihood[-1] += _SETTINGS.min_gain * len(steps)
         return cls(low, high - low, _SETTINGS.shifts[likelihood.argmax()], is_log)
 
     @classmethod

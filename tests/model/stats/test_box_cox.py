@@ -2,8 +2,11 @@
 
 import numpy as np
 import pytest
+from explained import heating
+from planted import noisy, weekly_pattern
 from scipy.special import boxcox
 
+from pdrpca._model.stats import box_cox
 from pdrpca._model.stats.box_cox import BoxCox
 
 LEVELS = np.linspace(5, 400, 24)[:, None] * np.ones(300)
@@ -44,3 +47,11 @@ def test_closed_days_do_not_straighten_the_scale():
     rng = np.random.default_rng(0)
     matrix = np.array([[300], [700], *[[1000]] * 5]) * rng.normal(1, 0.04, (7, 156)) * (rng.random((7, 156)) > 0.035)
     assert BoxCox.of(matrix.T.ravel(), 7).shift < 1
+
+
+def test_weather_that_only_adds_does_not_bend_the_scale(monkeypatch):
+    _, air, snap = heating()
+    values = noisy(weekly_pattern(air.index) + 90 - 5 * air.ewm(halflife=12).mean()).mask(snap).to_numpy()
+    assert BoxCox.of(values, 168).shift == BoxCox.straight().shift
+    monkeypatch.setattr(box_cox, "_SETTINGS", box_cox.BoxCoxSettings(min_gain=0))
+    assert BoxCox.of(values, 168).shift < BoxCox.straight().shift
