@@ -90,7 +90,7 @@ class DayGrid:
         total = np.zeros(levels.shape)
         for season in self.seasons:
             if season <= longest and self.count >= _SETTINGS.min_repeats * season:
-                trend = moving_mean(interpolate_gaps(levels - total), round(season), ends="reflect")
+                trend = moving_mean(interpolate_gaps(levels - total), round(season))
                 swing = nan_to_zero(_phase_medians(levels - total - trend, season))
                 total += moving_mean(swing, int(_SETTINGS.season_smoothing * season) | 1)
         return total

@@ -17,6 +17,7 @@ from pdrpca._model.stats.robust import median
 _DAYS_SINCE_MONDAY = 3
 # Rows that start at ragged hours blur the count of steps in a day by up to this share.
 _RAGGEDNESS = 0.25
+# A longer series' almanac would hold on to too much memory in the cache.
 _SHORT = 2**12
 
 

@@ -19,6 +19,7 @@ def frozen_faults(values: Floats, layout: Layout) -> list[Fault]:
     is_zero = readings == 0
     is_tie = np.concatenate([[False], readings[1:] == readings[:-1]])
     n_zeros = np.count_nonzero(is_zero)
+    # A cheap first look: a fault needs a zero, or ties in a row.
     if n_zeros == len(readings) or not (n_zeros or np.count_nonzero(is_tie[1:] & is_tie[:-1])):
         return []
     ties = Hits(is_tie & ~is_zero, ~is_zero, steps, layout)

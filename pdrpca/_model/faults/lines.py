@@ -45,6 +45,7 @@ def line_faults(values: Floats, layout: Layout) -> list[Fault]:
         _LIMITS.stored_precision * np.abs(readings), is_rounded * _LIMITS.rounded_bend * rounding.step
     )
     is_straight = bends <= tolerance
+    # A cheap first look: a line needs straight readings in a row.
     if not np.count_nonzero(is_straight[1:] & is_straight[:-1]):
         return []
     # Flat stretches are straight too, and have had a test of their own.

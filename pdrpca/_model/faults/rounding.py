@@ -52,9 +52,7 @@ class Rounding:
     @cached_property
     def _spacings(self) -> Floats:
         arrivals = self.readings[np.concatenate([[True], self.readings[1:] != self.readings[:-1]])]
-        arrivals.sort()
-        firsts = np.concatenate([[True], arrivals[1:] != arrivals[:-1], [True]]).nonzero()[0]
-        values, visits = arrivals[firsts[:-1]], firsts[1:] - firsts[:-1]
+        values, visits = np.unique(arrivals, return_counts=True)
         recurs = visits >= _LIMITS.min_visits
         are_many = np.count_nonzero(recurs) >= _LIMITS.min_recurring_values
         if are_many and visits[recurs].sum() > _LIMITS.min_recurring_share * len(arrivals):

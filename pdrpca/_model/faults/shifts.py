@@ -42,7 +42,8 @@ class ShiftThresholds:
     # Readings below this share of the mean, such as a solar panel's at night, say nothing of a gain. So many must.
     negligible: float = 0.01
     min_logarithms: int = 24
-    # While daily readings stay within this factor of the usual ones, their logarithms show nothing that they do not.
+    # Without days to compare, logarithms are searched only if readings stray from the usual ones by this factor.
+    # That saves a short series about a twentieth of its time, and misses a few mild gains.
     min_factor: float = 2.0
 
 

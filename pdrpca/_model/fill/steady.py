@@ -56,5 +56,5 @@ def _shrunk_profile(matrix: Floats, days_a_cycle: int) -> Floats:
 
 
 def _nearby_mean(powers: Floats) -> Floats:
-    means: Floats = np.maximum(moving_mean(powers, _SETTINGS.nearby_harmonics, ends="reflect"), 0)
+    means: Floats = np.maximum(moving_mean(powers, _SETTINGS.nearby_harmonics), 0)
     return means

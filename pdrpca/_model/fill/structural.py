@@ -82,10 +82,8 @@ def structural_fill(values: Floats, layout: Layout, calendar: Terms | None, seed
     series = Standardised.of(values, cycle)
     components = WithSwing.on(series.profile, len(values)) if cycle in _WEEKS and not is_rough else Components.of(cycle)
     smoother = Smoother.first(components, ~gaps, cycle, std(series.profile) ** 2)
-    terms, rounds = (
-        _terms(series.values, layout, cycle, calendar),
-        _SETTINGS.rough_rounds if is_rough else _SETTINGS.rounds,
-    )
+    terms = _terms(series.values, layout, cycle, calendar)
+    rounds = _SETTINGS.rough_rounds if is_rough else _SETTINGS.rounds
     smoother, effect = _learned(smoother, series.values, terms, rounds, seed)
 
     fills, passing = smoother.smoothed(series.values - effect)

@@ -29,7 +29,7 @@ def rough_swing(values: Floats, layout: Layout) -> Floats:
     if layout.n_phases == 1:
         return np.zeros(layout.size)
     overall = profile(layout.fold(values))[layout.phase, 0]
-    level = moving_mean(interpolate_gaps(values - overall), layout.n_phases, ends="reflect")
+    level = moving_mean(interpolate_gaps(values - overall), layout.n_phases)
     matrix = layout.fold(values - level)
     return layout.unfold(block_medians(matrix, max(_BLOCKS.cycles, _BLOCKS.steps // layout.n_phases)))
 
